@@ -50,15 +50,15 @@ class Twinpath(App):  # type: ignore[misc]
         ofp_event.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER]
     )
     def _state_changed(self, event: Any) -> None:
-        switchboard = self._service.switchboard
+        datapaths = self._service.datapaths
         is_up = event.state == handler.MAIN_DISPATCHER
-        report = switchboard.connected if is_up else switchboard.disconnected
+        report = datapaths.connected if is_up else datapaths.disconnected
         self._service.loop.post(partial(report, event.datapath))
 
     @handler.set_ev_cls(_MESSAGES, handler.MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
     def _message(self, event: Any) -> None:
         message = event.msg
-        job = partial(self._service.switchboard.received, message.datapath, [bytes(message.buf)])
+        job = partial(self._service.datapaths.received, message.datapath, [bytes(message.buf)])
         self._service.loop.post(job)
 
     def _load_config(self) -> Config:

@@ -42,7 +42,7 @@ def run(load: Callable[[], Config]) -> int:
     apps.instantiate(framework.ofp_handler.OFPHandler)
     app = apps.instantiate(Twinpath, service=service)
     config = service.config
-    listener = Listener(config.listen, config.tls, service.loop, service.switchboard)
+    listener = Listener(config.listen, config.tls, service.loop, service.datapaths)
     for stop in (signal.SIGTERM, signal.SIGINT):
         signal.signal(stop, lambda *_: setattr(service, "stopping", True))
     app.start()

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 from benchmarks.controller.network import Network, Request
 from benchmarks.controller.switch import Switch, WrongAnswer
-from ryu_app.domain.ids import End
-from ryu_app.model.switch import ModelSwitch, Packet
-from ryu_app.model.trace import Fabric
+from ryu_app.domain.ids import PortId
 from ryu_app.openflow import wire
 from ryu_app.openflow.decode import decode
 from ryu_app.openflow.messages import GroupsReply, RulesReply
+from ryu_app.simulator.switch import ModelSwitch, Packet
+from ryu_app.simulator.trace import Fabric
 
 _MOST_TRACES = 300
 
@@ -28,7 +28,7 @@ def check_delivery(network: Network, flows: Sequence[Request]) -> None:
     for a, b in network.lengths:
         fabric.peers[a], fabric.peers[b] = b, a
     for dpid, switch in network.switches.items():
-        fabric.down.update(End(dpid, port) for port, up in switch.ports.items() if not up)
+        fabric.down.update(PortId(dpid, port) for port, up in switch.ports.items() if not up)
     for src, dst in random.Random(1).sample(flows, min(len(flows), _MOST_TRACES)):
         packet = Packet(int.from_bytes(src.mac, "big"), int.from_bytes(dst.mac, "big"))
         trace = fabric.trace(src.at, packet)

@@ -14,10 +14,10 @@ from typing import NamedTuple, TypeVar
 import networkx as nx
 
 from benchmarks.controller.switch import Switch, WrongAnswer, rule_key
-from ryu_app.domain.ids import End, Link
+from ryu_app.domain.ids import Link, PortId
+from ryu_app.engine.compile import pipeline
 from ryu_app.openflow import wire
 from ryu_app.openflow.rules import ETH_IPV4
-from ryu_app.tables import pipeline
 
 WINDOW = 128  # requests that may be unanswered at one time, over all switches
 _PATIENCE = 120.0
@@ -29,7 +29,7 @@ _T = TypeVar("_T")
 
 
 class Host(NamedTuple):
-    at: End
+    at: PortId
     mac: bytes
 
 
@@ -138,7 +138,7 @@ class Network:
                 raise ConnectionError("the controller closed the connection")
             key.data.receive(data)
 
-    def _add_port(self, dpid: int) -> End:
+    def _add_port(self, dpid: int) -> PortId:
         ports = self.switches[dpid].ports
         ports[len(ports) + 1] = True
-        return End(dpid, len(ports))
+        return PortId(dpid, len(ports))

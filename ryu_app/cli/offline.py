@@ -13,8 +13,8 @@ from ryu_app.cli.terminal import NEGATIVE, AsJson, fail, print_json, warn
 from ryu_app.domain.settings import Mode, Policy
 
 if TYPE_CHECKING:
-    from ryu_app.planning.answer import Answer
-    from ryu_app.planning.survey import Survey
+    from ryu_app.offline.answer import Answer
+    from ryu_app.offline.survey import Survey
 
 
 # Strings as well, or the Click of Python 3.9 refuses a member as a default.
@@ -86,9 +86,9 @@ def route(
 ) -> None:
     """Find the route between two nodes of a file. Exits with 1 if there is no disjoint pair."""
     from ryu_app.cli import offline_report as report
-    from ryu_app.planning.answer import Answer
-    from ryu_app.planning.export import preamble
-    from ryu_app.planning.fabric import Fabric
+    from ryu_app.offline.answer import Answer
+    from ryu_app.offline.export import preamble
+    from ryu_app.offline.fabric import Fabric
     from topology.formats import read_network
 
     with _reading():
@@ -145,9 +145,9 @@ def plan(
 ) -> None:
     """Show how well a whole network can be protected, and what its switches would need."""
     from ryu_app.cli import offline_report as report
-    from ryu_app.planning.export import preamble, write_csv, write_json
-    from ryu_app.planning.fabric import Fabric
-    from ryu_app.planning.survey import Survey
+    from ryu_app.offline.export import preamble, write_csv, write_json
+    from ryu_app.offline.fabric import Fabric
+    from ryu_app.offline.survey import Survey
     from topology.formats import read_demands, read_network
 
     if as_json and as_csv:
@@ -200,7 +200,7 @@ def _run(survey: "Survey", *, quiet: bool) -> Iterator["Answer"]:
 
 
 def _save_drawing(path: Path, network_file: Path, answer: "Answer", policy: Policy) -> None:
-    from ryu_app.planning.drawing import draw
+    from ryu_app.offline.drawing import draw
 
     try:
         if path.exists() and path.samefile(network_file):

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from ryu_app.cli.terminal import print_table, say
 from ryu_app.domain.settings import Limits, Policy
-from ryu_app.planning.answer import Answer, figure
-from ryu_app.planning.fabric import Fabric
-from ryu_app.planning.survey import Survey
+from ryu_app.offline.answer import Answer, figure
+from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.survey import Survey
 from topology import Route
 from topology.formats.errors import counted
 

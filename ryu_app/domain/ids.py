@@ -8,7 +8,7 @@ from typing import NamedTuple
 _MAC = re.compile(r"[0-9a-f]{2}([:-])[0-9a-f]{2}(\1[0-9a-f]{2}){4}", re.IGNORECASE)
 
 
-class End(NamedTuple):
+class PortId(NamedTuple):
     """One port of one switch."""
 
     switch: int
@@ -21,11 +21,11 @@ class End(NamedTuple):
 class Link(NamedTuple):
     """A cable. Build it with `between`, so that each cable has one spelling."""
 
-    a: End
-    b: End
+    a: PortId
+    b: PortId
 
     @classmethod
-    def between(cls, one: End, other: End) -> Link:
+    def between(cls, one: PortId, other: PortId) -> Link:
         return cls(one, other) if one < other else cls(other, one)
 
     def __str__(self) -> str:

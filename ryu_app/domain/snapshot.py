@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from ryu_app.domain.ids import End, Link
+from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.intents import DeclaredFlow, Drain
 from ryu_app.domain.journal import Event
 from ryu_app.domain.settings import Policy, Settings
@@ -52,7 +52,7 @@ class LinkView(NamedTuple):
 
 class HostView(NamedTuple):
     mac: int
-    at: End
+    at: PortId
     address: str | None  # the IP address in the frame that it was learned from
 
 

@@ -14,8 +14,8 @@ from eventlet.semaphore import Semaphore
 
 from ryu_app.config import Config
 from ryu_app.config.addresses import Address, format_address
-from ryu_app.core.controller import Controller
 from ryu_app.domain.journal import Level
+from ryu_app.engine.controller import Controller
 from ryu_app.runtime.loop import Loop
 from ryu_app.store import Store, StoreError
 from ryu_app.store.sqlite import SqliteStore, read_folder
@@ -100,7 +100,7 @@ class _Elected:
 
     def role(self) -> tuple[Role, str | None]:
         standing = self._standing
-        if self._core.term is not None:
+        if self._core.engine is not None:
             return "leader", standing.leader
         return "standby", None if standing.leading else standing.leader
 

@@ -13,10 +13,10 @@ import eventlet
 from ryu_app.config import Tls
 from ryu_app.config.addresses import Address, format_address
 from ryu_app.runtime import framework
+from ryu_app.runtime.datapaths import Datapaths
 from ryu_app.runtime.framework import Datapath
 from ryu_app.runtime.loop import Loop
-from ryu_app.runtime.switchboard import Switchboard
-from ryu_app.runtime.tap import PATIENCE, Tap
+from ryu_app.runtime.switch_socket import PATIENCE, SwitchSocket
 
 _log = logging.getLogger("twinpath")
 
@@ -35,13 +35,11 @@ def listen(address: Address, purpose: str) -> socket.socket:
 
 
 class Listener:
-    def __init__(
-        self, address: Address, tls: Tls | None, loop: Loop, switchboard: Switchboard
-    ) -> None:
+    def __init__(self, address: Address, tls: Tls | None, loop: Loop, datapaths: Datapaths) -> None:
         self.server = listen(address, "OpenFlow")
         self._context = _server_context(tls) if tls else None
         self._loop = loop
-        self._switchboard = switchboard
+        self._datapaths = datapaths
 
     def run(self) -> None:
         for accepted in itertools.count(1):
@@ -64,7 +62,7 @@ class Listener:
             fault = f"the handshake failed: {error!r}"
         stream.close()
         if fault:
-            self._loop.post(lambda _: self._switchboard.refused(address, fault))
+            self._loop.post(lambda _: self._datapaths.refused(address, fault))
 
     def _secure(self, context: ssl.SSLContext, stream: socket.socket) -> socket.socket:
         stream.settimeout(PATIENCE)
@@ -78,18 +76,18 @@ class Listener:
         return secured
 
     def _converse(self, stream: socket.socket, address: Any) -> str | None:
-        tap = Tap(
+        switch_socket = SwitchSocket(
             stream,
             self._loop,
             lambda: bool(datapath.state == framework.handler.MAIN_DISPATCHER),
-            lambda messages, now: self._switchboard.received(datapath, messages, now),
+            lambda messages, now: self._datapaths.received(datapath, messages, now),
         )
-        datapath: Datapath = framework.controller.Datapath(tap, address)
+        datapath: Datapath = framework.controller.Datapath(switch_socket, address)
         try:
             datapath.serve()
         finally:
             datapath.close()
-        return tap.fault
+        return switch_socket.fault
 
 
 def _server_context(tls: Tls) -> ssl.SSLContext:

@@ -13,8 +13,8 @@ import eventlet
 from eventlet.event import Event
 from eventlet.queue import LightQueue
 
-from ryu_app.core.controller import Controller, Output
 from ryu_app.domain.journal import Timing
+from ryu_app.engine.controller import Controller, Output
 
 _log = logging.getLogger("twinpath")
 

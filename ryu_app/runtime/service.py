@@ -15,17 +15,17 @@ from eventlet.semaphore import Semaphore
 
 from ryu_app.config import Config, ConfigError
 from ryu_app.config.addresses import format_address
-from ryu_app.core.connections import TICK
-from ryu_app.core.controller import Controller, Deposed, Output
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Level
 from ryu_app.domain.snapshot import RouteKey, RouteView, Snapshot
-from ryu_app.model.trace import Fabric
+from ryu_app.engine.controller import Controller, Deposed, Output
+from ryu_app.engine.sessions import TICK
 from ryu_app.runtime import leadership
+from ryu_app.runtime.datapaths import Datapaths
 from ryu_app.runtime.garbage import Collector
 from ryu_app.runtime.listener import listen
 from ryu_app.runtime.loop import Loop
-from ryu_app.runtime.switchboard import Switchboard
+from ryu_app.simulator.trace import Fabric
 from ryu_app.store import Store, StoreError
 from ryu_app.web import Metrics, Role, create_app
 
@@ -48,7 +48,7 @@ class Service:
         self._core = Controller(self.config.settings)
         self._writing = Semaphore()
         self._metrics = Metrics(self, self.config.route_series)
-        self.switchboard = Switchboard(self._core)
+        self.datapaths = Datapaths(self._core)
         self.loop = Loop(self._core, self._act, self._metrics.observe)
         self._http = listen(self.config.http, "HTTP")
         self._leadership = leadership.choose(self.config, self._core, self.loop, self._writing)
@@ -124,7 +124,7 @@ class Service:
         if isinstance(output, Deposed):
             self._leadership.deposed(output.generation)
         else:
-            self.switchboard.act(output)
+            self.datapaths.act(output)
 
     def _collect_garbage(self) -> None:
         """Not with the core's ticks, which are furthest apart just when most is allocated."""

@@ -10,7 +10,7 @@ from typing import Literal, Protocol, TypeVar
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Level
 from ryu_app.domain.snapshot import Snapshot
-from ryu_app.model.trace import Fabric
+from ryu_app.simulator.trace import Fabric
 from ryu_app.store import Store
 
 Role = Literal["single", "leader", "standby"]

@@ -10,7 +10,7 @@ from ryu_app.config.naming import Directory
 from ryu_app.domain.intents import Drain, Intents, SwitchEnd
 from ryu_app.domain.journal import Level
 from ryu_app.domain.snapshot import DrainView, Snapshot
-from ryu_app.web import shapes, views
+from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend
 from ryu_app.web.errors import Refusal, require_leader
 from ryu_app.web.preview import preview_drain
@@ -46,7 +46,7 @@ def drains(backend: Backend) -> Blueprint:
     return api
 
 
-def _add(backend: Backend, body: DrainBody, *, dry_run: bool) -> tuple[shapes.DrainResult, bool]:
+def _add(backend: Backend, body: DrainBody, *, dry_run: bool) -> tuple[responses.DrainResult, bool]:
     snapshot = require_leader(backend)
     drain = _drain(body, snapshot)
     if not body.force:

@@ -13,7 +13,7 @@ from ryu_app.config.naming import nearest
 from ryu_app.domain.ids import is_multicast
 from ryu_app.domain.intents import DeclaredFlow, HostEnd, Intents, Prefix, SwitchEnd, Traffic
 from ryu_app.domain.snapshot import DeclaredView, Snapshot
-from ryu_app.web import shapes, views
+from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
 from ryu_app.web.errors import Refusal, require_leader
 from ryu_app.web.preview import preview_flow
@@ -52,7 +52,7 @@ def flows(backend: Backend) -> Blueprint:
     return api
 
 
-def _shown(snapshot: Snapshot, name: str | None = None) -> Iterator[shapes.Flow]:
+def _shown(snapshot: Snapshot, name: str | None = None) -> Iterator[responses.Flow]:
     """In the order in which they match."""
     chosen = [view for view in snapshot.declared if name in (None, view.flow.name)]
     routes = {view.key: view for view in snapshot.routes} if chosen else {}

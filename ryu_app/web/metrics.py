@@ -20,7 +20,7 @@ from prometheus_client.samples import Sample
 from ryu_app.domain.ids import format_dpid
 from ryu_app.domain.journal import COUNTERS, Timing
 from ryu_app.domain.snapshot import RouteView, Snapshot
-from ryu_app.web import shapes, views
+from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -148,7 +148,7 @@ def _gauges(name: str, text: str, label: str, values: Iterable[tuple[str, float]
     return family
 
 
-def _controller(status: shapes.Status) -> Iterator[Metric]:
+def _controller(status: responses.Status) -> Iterator[Metric]:
     build = GaugeMetricFamily("twinpath_build_info", "Versions.", labels=["version", "python"])
     build.add_metric([status["version"], platform.python_version()], 1)
     yield build
@@ -160,7 +160,7 @@ def _controller(status: shapes.Status) -> Iterator[Metric]:
     yield _gauge("ready", "Whether it leads, and has learned the network.", status["ready"])
 
 
-def _network(snapshot: Snapshot, status: shapes.Status) -> Iterator[Metric]:
+def _network(snapshot: Snapshot, status: responses.Status) -> Iterator[Metric]:
     yield _gauge("switches", "Connected switches.", status["switches"])
     lost = len(snapshot.switches) - status["switches"]
     yield _gauge("switches_disconnected", "Known switches that have no connection.", lost)

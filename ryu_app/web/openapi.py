@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel, TypeAdapter
 
-from ryu_app.web import requests, shapes, views
+from ryu_app.web import requests, responses, views
 
 _Json = dict[str, Any]
 
@@ -24,47 +24,47 @@ class _Operation(NamedTuple):
 
 _WRITE = (400, 409, 413, 415, 422, 503)
 _PROBES = (
-    _Operation("GET /healthz", "Whether the process answers", {200: shapes.Health}),
+    _Operation("GET /healthz", "Whether the process answers", {200: responses.Health}),
     _Operation(
         "GET /readyz",
         "Whether this controller leads and knows the network",
-        {200: shapes.Readiness, 503: shapes.Readiness},
+        {200: responses.Readiness, 503: responses.Readiness},
     ),
 )
 _OPERATIONS = (
-    _Operation("GET /api/v1/status", "The role, and counts of everything", {200: shapes.Status}),
-    _Operation("GET /api/v1/topology", "Switches, ports and links", {200: shapes.Topology}),
-    _Operation("GET /api/v1/hosts", "Known hosts", {200: shapes.Hosts}),
+    _Operation("GET /api/v1/status", "The role, and counts of everything", {200: responses.Status}),
+    _Operation("GET /api/v1/topology", "Switches, ports and links", {200: responses.Topology}),
+    _Operation("GET /api/v1/hosts", "Known hosts", {200: responses.Hosts}),
     _Operation(
         "GET /api/v1/routes",
         "Routes as the switches have confirmed them, worst first",
-        {200: shapes.Routes},
+        {200: responses.Routes},
         (400, 422),
         requests.RoutesQuery,
     ),
     _Operation(
         "GET /api/v1/events",
         "Recent events, oldest first",
-        {200: shapes.Events},
+        {200: responses.Events},
         (400,),
         requests.EventsQuery,
     ),
-    _Operation("GET /api/v1/flows", "Declared flows, in matching order", {200: shapes.Flows}),
+    _Operation("GET /api/v1/flows", "Declared flows, in matching order", {200: responses.Flows}),
     _Operation(
         "POST /api/v1/flows",
         "Declare a flow",
-        {200: shapes.Flow, 201: shapes.Flow},
+        {200: responses.Flow, 201: responses.Flow},
         _WRITE,
         requests.FlowQuery,
         requests.FlowBody,
     ),
-    _Operation("GET /api/v1/flows/{name}", "One declared flow", {200: shapes.Flow}, (404, 503)),
+    _Operation("GET /api/v1/flows/{name}", "One declared flow", {200: responses.Flow}, (404, 503)),
     _Operation("DELETE /api/v1/flows/{name}", "Remove a flow", {204: None}, (400, 404, 503)),
-    _Operation("GET /api/v1/drains", "Drains", {200: shapes.Drains}),
+    _Operation("GET /api/v1/drains", "Drains", {200: responses.Drains}),
     _Operation(
         "POST /api/v1/drains",
         "Move every route off a link or a switch",
-        {200: shapes.DrainResult, 201: shapes.DrainResult},
+        {200: responses.DrainResult, 201: responses.DrainResult},
         _WRITE,
         requests.DrainQuery,
         requests.DrainBody,
@@ -73,7 +73,7 @@ _OPERATIONS = (
     _Operation(
         "POST /api/v1/trace",
         "Walk a packet through the installed tables",
-        {200: shapes.Trace},
+        {200: responses.Trace},
         (400, 413, 415, 422, 503),
         body=requests.TraceBody,
     ),
@@ -101,7 +101,7 @@ def describe(*, secured: bool) -> _Json:
 def _describe(operation: _Operation, schemas: _Json) -> _Json:
     is_open = operation in _PROBES
     refusals = operation.refusals if is_open else (401, 403, *operation.refusals)
-    answers = {**operation.answers, **dict.fromkeys(refusals, shapes.Error)}
+    answers = {**operation.answers, **dict.fromkeys(refusals, responses.Error)}
     described: _Json = {
         "operationId": "_".join(re.findall(r"\w+", operation.route.replace("api/v1", "").lower())),
         "summary": operation.summary,

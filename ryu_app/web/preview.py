@@ -19,10 +19,9 @@ from ryu_app.domain.snapshot import (
     RouteView,
     Snapshot,
 )
-from ryu_app.routes.components import Components
-from ryu_app.routes.graph import build_graph, usable_links
-from ryu_app.routes.legs import links_of
-from ryu_app.web import shapes, views
+from ryu_app.engine.plan.graph import Components, build_graph, usable_links
+from ryu_app.engine.plan.routes import links_of
+from ryu_app.web import responses, views
 from ryu_app.web.backend import Breathe, paced
 from topology import Path, Route, Router
 
@@ -99,7 +98,7 @@ def _path(path: Path) -> PathView:
     return PathView(path.nodes, links_of(path), path.length)
 
 
-def preview_drain(drain: Drain, snapshot: Snapshot, breathe: Breathe) -> shapes.Impact:
+def preview_drain(drain: Drain, snapshot: Snapshot, breathe: Breathe) -> responses.Impact:
     """What `drain` would add to the drains that the snapshot already has."""
     leaving = {view.link for view in snapshot.links if not view.drained and drain.covers(view.link)}
     connected = {view.dpid for view in snapshot.switches if view.connected}
@@ -107,7 +106,7 @@ def preview_drain(drain: Drain, snapshot: Snapshot, breathe: Breathe) -> shapes.
     before = Components(view.link for view in paced(snapshot.links, breathe) if view.usable)
     after = Components(view.link for view in paced(left, breathe))
     solver = _Solver(snapshot, left, _DRAIN_BUDGET, breathe)
-    impact: shapes.Impact = {
+    impact: responses.Impact = {
         "affected": 0,
         "weakened": [],
         "cut_off": [],
@@ -122,7 +121,7 @@ def preview_drain(drain: Drain, snapshot: Snapshot, breathe: Breathe) -> shapes.
         impact["affected"] += 1
         # The mode changes what a route costs, not how well it is protected.
         route = solver.route(RouteKey(src, dst, policy._replace(mode="approximate")))
-        change: shapes.Change = {
+        change: responses.Change = {
             **views.route_name(view.key),
             "before": view.protection,
             "after": route.protection if route else "down",

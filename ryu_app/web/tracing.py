@@ -9,15 +9,15 @@ from itertools import count
 from flask import Blueprint, Response, jsonify
 
 from ryu_app.config.naming import Directory
-from ryu_app.domain.ids import End, Link, format_mac
+from ryu_app.domain.ids import Link, PortId, format_mac
 from ryu_app.domain.intents import HostEnd
 from ryu_app.domain.snapshot import HostView, Snapshot
-from ryu_app.model.switch import ModelSwitch, Packet
 from ryu_app.openflow.rules import ETH_IPV4, ETH_IPV6
+from ryu_app.simulator.switch import ModelSwitch, Packet
 from ryu_app.web.backend import Backend, Breathe, paced
 from ryu_app.web.errors import Refusal, require_leader
-from ryu_app.web.narration import narrate
 from ryu_app.web.requests import EndBody, TraceBody
+from ryu_app.web.trace_text import narrate
 from ryu_app.web.wire import blaming, read_body
 
 
@@ -49,7 +49,7 @@ class _PacedSwitches(dict[int, ModelSwitch]):
         return self.get(dpid) or ModelSwitch()
 
 
-def _packet(body: TraceBody, snapshot: Snapshot) -> tuple[End, Packet]:
+def _packet(body: TraceBody, snapshot: Snapshot) -> tuple[PortId, Packet]:
     with blaming("src"):
         src_mac, src = _host(body.src, snapshot)
         if src is None:

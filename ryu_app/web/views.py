@@ -9,11 +9,11 @@ from functools import cache, lru_cache
 from importlib import metadata
 
 from ryu_app.domain import snapshot as seen
-from ryu_app.domain.ids import End, Link, format_dpid, format_mac
+from ryu_app.domain.ids import Link, PortId, format_dpid, format_mac
 from ryu_app.domain.intents import HostEnd, SwitchEnd
 from ryu_app.domain.journal import Event
 from ryu_app.domain.settings import LinkSelector, Settings, SwitchSettings
-from ryu_app.web import shapes
+from ryu_app.web import responses
 from ryu_app.web.backend import Role
 
 PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17, "icmpv6": 58, "sctp": 132}
@@ -29,7 +29,7 @@ def version() -> str:
         return "unknown"
 
 
-def status(snapshot: seen.Snapshot, role: Role, leader: str | None) -> shapes.Status:
+def status(snapshot: seen.Snapshot, role: Role, leader: str | None) -> responses.Status:
     links = Counter(view.state for view in snapshot.links)
     routes = Counter(view.protection for view in snapshot.routes)
     return {
@@ -49,7 +49,7 @@ def status(snapshot: seen.Snapshot, role: Role, leader: str | None) -> shapes.St
     }
 
 
-def switch(view: seen.SwitchView, settings: Settings) -> shapes.Switch:
+def switch(view: seen.SwitchView, settings: Settings) -> responses.Switch:
     return {
         "id": format_dpid(view.dpid),
         "name": settings.name_of(view.dpid),
@@ -64,11 +64,11 @@ def switch(view: seen.SwitchView, settings: Settings) -> shapes.Switch:
     }
 
 
-def end(at: End) -> shapes.End:
+def end(at: PortId) -> responses.End:
     return {"switch": format_dpid(at.switch), "port": at.port}
 
 
-def link(view: seen.LinkView) -> shapes.Link:
+def link(view: seen.LinkView) -> responses.Link:
     return {
         "id": str(view.link),
         "a": end(view.link.a),
@@ -80,7 +80,7 @@ def link(view: seen.LinkView) -> shapes.Link:
     }
 
 
-def host(view: seen.HostView) -> shapes.Host:
+def host(view: seen.HostView) -> responses.Host:
     return {"mac": format_mac(view.mac), **end(view.at), "address": view.address}
 
 
@@ -91,11 +91,11 @@ def worst_first(routes: Iterable[seen.RouteView]) -> list[seen.RouteView]:
     return [view for views in ranked.values() for view in views]
 
 
-def route_name(key: seen.RouteKey) -> shapes.RouteName:
+def route_name(key: seen.RouteKey) -> responses.RouteName:
     return {"src": format_dpid(key.src), "dst": format_dpid(key.dst), "policy": str(key.policy)}
 
 
-def route(view: seen.RouteView) -> shapes.Route:
+def route(view: seen.RouteView) -> responses.Route:
     return {
         **route_name(view.key),
         "protection": view.protection,
@@ -123,7 +123,7 @@ _dpid_text = lru_cache(maxsize=1 << 14)(format_dpid)
 _link_text = lru_cache(maxsize=1 << 14)(Link.__str__)
 
 
-def _path(view: seen.PathView) -> shapes.Path:
+def _path(view: seen.PathView) -> responses.Path:
     return {
         "switches": list(map(_dpid_text, view.switches)),
         "links": list(map(_link_text, view.links)),
@@ -131,7 +131,7 @@ def _path(view: seen.PathView) -> shapes.Path:
     }
 
 
-def event(noted: Event, clock_offset: float) -> shapes.Event:
+def event(noted: Event, clock_offset: float) -> responses.Event:
     """`clock_offset` is the wall clock less the core's clock."""
     moment = datetime.fromtimestamp(noted.time + clock_offset, timezone.utc)
     return {
@@ -143,7 +143,7 @@ def event(noted: Event, clock_offset: float) -> shapes.Event:
     }
 
 
-def flow(view: seen.DeclaredView, its_route: seen.RouteView | None) -> shapes.Flow:
+def flow(view: seen.DeclaredView, its_route: seen.RouteView | None) -> responses.Flow:
     declared, traffic = view.flow, view.flow.traffic
     return {
         "name": declared.name,
@@ -170,7 +170,7 @@ def _flow_end(at: HostEnd | SwitchEnd) -> dict[str, str]:
     return {"switch": format_dpid(at.switch)}
 
 
-def drain(view: seen.DrainView, snapshot: seen.Snapshot) -> shapes.Drain:
+def drain(view: seen.DrainView, snapshot: seen.Snapshot) -> responses.Drain:
     target = view.drain.target
     return {
         "id": drain_id(target),

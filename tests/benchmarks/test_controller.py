@@ -7,12 +7,12 @@ from benchmarks.controller import cut, report, requests, scale
 from benchmarks.controller.checks import check_delivery
 from benchmarks.controller.network import Network
 from benchmarks.controller.switch import WrongAnswer
+from ryu_app.engine.compile.programs import labelled
 from ryu_app.openflow import messages as m
 from ryu_app.openflow import wire
 from ryu_app.openflow.decode import decode
 from ryu_app.openflow.encode import encode
 from ryu_app.openflow.rules import Effect, output
-from ryu_app.tables.lanes import labelled
 
 
 def two_switches():

@@ -9,15 +9,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
-from ryu_app.core.connections import TICK, Close
-from ryu_app.core.controller import Controller, Deposed
-from ryu_app.domain.ids import End, Link
+from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.settings import LinkSelector, LinkSettings, Settings
-from ryu_app.model.switch import Packet
-from ryu_app.model.trace import Fabric
+from ryu_app.engine.controller import Controller, Deposed
+from ryu_app.engine.sessions import TICK, Close
 from ryu_app.openflow import messages as m
 from ryu_app.openflow.rules import CONTROLLER
+from ryu_app.simulator.switch import Packet
+from ryu_app.simulator.trace import Fabric
 from tests.ryu_app.emulated import EmulatedSwitch, Wire, to_frame, to_packet
 
 KEY = bytes(range(32))
@@ -26,7 +26,7 @@ BROADCAST = 0xFFFFFFFFFFFF
 
 class Host(NamedTuple):
     mac: int
-    at: End
+    at: PortId
 
 
 class Bench:
@@ -64,7 +64,7 @@ class Bench:
 
     def add_port(self, dpid, number=None):
         ports = self.switches[dpid].ports
-        end = End(dpid, number or max((n for n in ports if n < 1000), default=0) + 1)
+        end = PortId(dpid, number or max((n for n in ports if n < 1000), default=0) + 1)
         ports[end.port] = m.PortState(end.port, f"p{end.port}", 0xAA << 40 | next(self._numbers))
         self.switches[dpid].tell(m.PortStatus(ports[end.port]))
         return end
@@ -288,7 +288,7 @@ class Bench:
             lambda port: (switch.dpid, port) not in fabric.down,
         )
         for port, packet, _ in outputs:
-            end = End(switch.dpid, port)
+            end = PortId(switch.dpid, port)
             if end in fabric.down or end in fabric.silent:
                 continue
             if end in fabric.peers:

@@ -3,8 +3,8 @@
 import copy
 import itertools
 
-from ryu_app.model.trace import Fabric
-from ryu_app.tables.pipeline import FLOOD, LABELS
+from ryu_app.engine.compile.pipeline import FLOOD, LABELS
+from ryu_app.simulator.trace import Fabric
 from tests.ryu_app.bench import BROADCAST
 from tests.ryu_app.emulated import EmulatedSwitch
 

@@ -2,9 +2,9 @@
 
 from collections import deque
 
-from ryu_app.model.switch import ModelSwitch, Packet
-from ryu_app.network.frames import parse_ethernet
+from ryu_app.engine.view.frames import parse_ethernet
 from ryu_app.openflow import messages as m
+from ryu_app.simulator.switch import ModelSwitch, Packet
 
 TABLE_FULL, NO_SUCH_GROUP, NO_SUCH_METER = (5, 1), (2, 9), (12, 3)
 BAD_GROUP_TYPE, GROUP_EXISTS, OUT_OF_METERS, METER_EXISTS = (6, 10), (6, 0), (12, 10), (12, 1)

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from ryu_app.domain.ids import End, Link
-from ryu_app.routes.graph import Prices
+from ryu_app.domain.ids import Link, PortId
+from ryu_app.engine.plan.graph import Prices
 
 
 @pytest.fixture(autouse=True)
@@ -18,7 +18,7 @@ def files(tmp_path):
 
 
 def price(config, a, b, port=1):
-    return Prices(config.settings).of(Link.between(End(a, port), End(b, port)), 0)
+    return Prices(config.settings).of(Link.between(PortId(a, port), PortId(b, port)), 0)
 
 
 def test_nodes_are_matched_by_name_or_by_node(load):

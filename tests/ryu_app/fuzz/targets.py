@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from os_ken.ofproto import ofproto_v1_3_parser
 
-from ryu_app.domain.ids import End
-from ryu_app.network import frames, lldp
+from ryu_app.domain.ids import PortId
+from ryu_app.engine.view import frames, lldp
 from ryu_app.openflow import messages as m
 from ryu_app.openflow import wire
 from ryu_app.openflow.decode import ProtocolError, decode
@@ -24,7 +24,7 @@ from tests.ryu_app.bench import KEY
 from tests.ryu_app.openflow.test_decode import message, multipart, packet_in, port, rule
 from tests.ryu_app.openflow.test_encode import EFFECTS, MATCHES
 
-PROBE = lldp.Probe(End(1, 2), 3)
+PROBE = lldp.Probe(PortId(1, 2), 3)
 SIGNED = lldp.build(PROBE, 0xAA, KEY)
 
 
@@ -82,7 +82,7 @@ def check_stream(data):
 def check_handshake(data):
     """os-ken's parser trusts what it is given, so it must get only what it can read."""
     size = min(max(len(data), wire.HEADER.size), 0xFFFF)
-    # The tap has checked the version and the length by now.
+    # The switch_socket has checked the version and the length by now.
     whole = bytearray(data.ljust(size, b"\0")[:size])
     whole[0], whole[2:4] = wire.VERSION, pack("!H", size)
     try:

@@ -11,14 +11,14 @@ import pytest
 from mininet_scenarios.frames import BROADCAST, EXPERIMENTAL
 from mininet_scenarios.lab import Lab
 from mininet_scenarios.programs import run
-from ryu_app.domain.ids import End
-from ryu_app.model.switch import ModelSwitch, Packet
-from ryu_app.model.trace import Fabric
+from ryu_app.domain.ids import PortId
 from ryu_app.openflow import messages as m
 from ryu_app.openflow import wire
 from ryu_app.openflow.decode import decode
 from ryu_app.openflow.encode import encode
 from ryu_app.openflow.rules import CONTROLLER, ETH_LLDP
+from ryu_app.simulator.switch import ModelSwitch, Packet
+from ryu_app.simulator.trace import Fabric
 from tests.parts import wait_for
 from tests.ryu_app.emulated import to_frame
 from tests.ryu_app.live.watching import rest
@@ -50,7 +50,7 @@ def fabric(frozen):
 
 
 def end_of(port):
-    return End(port.switch.dpid, port.number)
+    return PortId(port.switch.dpid, port.number)
 
 
 def number(mac):

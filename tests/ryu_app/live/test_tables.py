@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.dataplane.relay import RelayedLab
 from mininet_scenarios.traffic import both_ways, unreachable
-from ryu_app.sync.entries import GROUP_IDS, METER_IDS
+from ryu_app.engine.sync.entries import GROUP_IDS, METER_IDS
 from tests.parts import wait_for
 from tests.ryu_app.live.watching import (
     OURS,

@@ -8,8 +8,8 @@ from benchmarks.dataplane.relay import RelayedLab
 from mininet_scenarios.frames import ethernet
 from mininet_scenarios.programs import run
 from mininet_scenarios.traffic import Stream, both_ways, unreachable
+from ryu_app.engine.compile.pipeline import LABELS
 from ryu_app.openflow.wire import GROUP_MOD, METER_MOD
-from ryu_app.tables.pipeline import LABELS
 from tests.parts import wait_for
 from tests.ryu_app.live.watching import (
     QUICK,

@@ -11,8 +11,8 @@ from contextlib import suppress
 import pytest
 
 from ryu_app.domain.settings import Policy
-from ryu_app.planning.fabric import Fabric
-from ryu_app.planning.survey import Survey
+from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.survey import Survey
 from tests.topology.formats.ring import FILES, SAMPLES, links_of, sample
 from topology.formats import InputError, read_demands, read_network
 

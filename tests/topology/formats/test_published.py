@@ -7,8 +7,8 @@ import pytest
 
 from mininet_scenarios import topologies
 from ryu_app.domain.settings import Policy
-from ryu_app.planning.fabric import Fabric
-from ryu_app.planning.survey import Survey
+from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.survey import Survey
 from topology import read_graph
 from topology.formats import read_demands, read_network
 

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 from mininet_scenarios import topologies
 from mininet_scenarios.controller import DEFAULT_COMMAND, Controller
-from ryu_app.domain.ids import End, Link
+from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.settings import Policy, Settings, SwitchSettings
 from ryu_app.domain.snapshot import (
     Exposure,
@@ -59,7 +59,7 @@ def describe(graph):
     dpids = {name: dpid for dpid, name in enumerate(graph, 1)}
     cabled, links = nx.MultiGraph(), []
     for index, (a, b) in enumerate(graph.edges(), 1):
-        link = Link.between(End(dpids[a], 2 * index), End(dpids[b], 2 * index + 1))
+        link = Link.between(PortId(dpids[a], 2 * index), PortId(dpids[b], 2 * index + 1))
         cabled.add_edge(dpids[a], dpids[b], key=link)
         links.append(views.link(LinkView(link, "up", 1, frozenset(), False, True)))
     switches = []
@@ -87,7 +87,7 @@ def test_thousands_of_routes_on_a_hundred_switches_can_all_be_reached(show, tab)
     show(topologies.grid(10, 10), routed=True)
     expect(tab.locator("#caption")).to_contain_text("4,950 routes")
     assert tab.get_by_role("option").count() < 50, "only the rows in view should be built"
-    tab.get_by_role("listbox").press("End")
+    tab.get_by_role("listbox").press("PortId")
     expect(tab.get_by_role("option", selected=True)).to_contain_text("s99 ↔ s100")
     expect(tab.get_by_role("option", selected=True)).to_be_in_viewport()
     tab.keyboard.press("Escape")

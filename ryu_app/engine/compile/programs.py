@@ -1,0 +1,114 @@
+"""The rules that carry labelled packets: failover, crankback and flooding.
+
+A program is what one label does throughout the network. A route has two, one for each
+direction, and the flood tree has one. Lanes hold no label, so a label can be chosen
+afterwards and all routes can share their groups.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from ryu_app.domain.ids import PortId
+from ryu_app.engine.compile.pipeline import DELIVERY, LABELS
+from ryu_app.engine.plan.routes import Direction, Hop, StretchHops
+from ryu_app.engine.plan.tree import Tree
+from ryu_app.openflow.rules import (
+    IN_PORT,
+    POP,
+    PUSH,
+    Action,
+    Bucket,
+    Effect,
+    Match,
+    Rule,
+    Selector,
+    forward,
+    output,
+)
+
+_DELIVER = Effect((POP,), goto=DELIVERY)
+
+
+class LabelProgram(NamedTuple):
+    entries: dict[int, Effect]  # by switch: what to do with a packet that has just been labelled
+    steps: dict[PortId, Effect]  # what to do with a labelled packet that arrives at a port
+
+    def rules(self, label: int) -> list[Rule]:
+        return [
+            (switch, labelled(port, label), effect) for (switch, port), effect in self.steps.items()
+        ]
+
+    def entry(self, switch: int, label: int) -> Effect:
+        """What an ingress rule does to put a packet on this program."""
+        effect = self.entries[switch]
+        return Effect(_tagging(label) + effect.actions, effect.goto, failover=effect.failover)
+
+
+def route_program(direction: Direction) -> LabelProgram:
+    steps: dict[PortId, Effect] = {}
+    onward = _DELIVER
+    for stretch in reversed(direction):
+        onward = _add_stretch(steps, stretch, onward)
+    leaves, _ = direction[0].primary[0]
+    return LabelProgram({leaves.switch: onward}, steps)
+
+
+def tree_program(tree: Tree) -> LabelProgram:
+    ends = sorted(end for link in tree.links for end in link)
+    outputs: dict[int, list[Action]] = {switch: [] for switch in tree.switches}
+    for switch, port in ends:
+        outputs[switch].append(output(port))
+    # A switch never outputs to a packet's in-port, so one effect serves all its tree ports.
+    flood = {switch: Effect((*each, POP), goto=DELIVERY) for switch, each in outputs.items()}
+    return LabelProgram(flood, {end: flood[end.switch] for end in ends})
+
+
+def _add_stretch(steps: dict[PortId, Effect], stretch: StretchHops, onward: Effect) -> Effect:
+    """Add the steps that lead to `onward`, and return the effect that enters the stretch."""
+    primary, secondary = stretch
+    if not secondary:
+        return forward(_add_plain_path(steps, primary, onward))
+    detour = _add_plain_path(steps, secondary, onward)
+    first, behind = primary[0]
+    if len(primary) > 1:
+        steps[first] = forward(detour)  # what has cranked all the way back
+    for ahead, arrives in primary[1:]:
+        steps[behind] = _forward_or_turn(ahead.port, behind.port)
+        steps[ahead] = forward(behind.port)  # crankback
+        behind = arrives
+    steps[behind] = onward
+    return _either(first.port, detour)
+
+
+def _add_plain_path(steps: dict[PortId, Effect], path: tuple[Hop, ...], onward: Effect) -> int:
+    """Add the steps of a path with no failover, and return the port where it starts."""
+    first, behind = path[0]
+    for ahead, arrives in path[1:]:
+        steps[behind] = forward(ahead.port)
+        behind = arrives
+    steps[behind] = onward
+    return first.port
+
+
+# Cached so that the many equal rules of a large network are one object.
+@lru_cache(maxsize=1 << 16)
+def labelled(port: int, label: int) -> Selector:
+    return Selector(LABELS, 100, Match(port, label))
+
+
+@lru_cache(maxsize=1 << 12)
+def _tagging(label: int) -> tuple[Action, ...]:
+    return PUSH, Action("set_vlan", label)
+
+
+@lru_cache(maxsize=1 << 12)
+def _either(first: int, second: int) -> Effect:
+    return Effect(failover=(Bucket(first, first), Bucket(second, second)))
+
+
+@lru_cache(maxsize=1 << 12)
+def _forward_or_turn(ahead: int, behind: int) -> Effect:
+    # A switch silently drops a plain output to the in-port.
+    return Effect(failover=(Bucket(ahead, ahead), Bucket(behind, IN_PORT)))

@@ -1,0 +1,233 @@
+"""Flows: the ingress rules that put traffic on routes, and the packets that wait for them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ryu_app.domain.ids import PortId
+from ryu_app.domain.journal import Journal, Timing
+from ryu_app.domain.settings import Policy
+from ryu_app.engine.compile.pipeline import flow_selector
+from ryu_app.engine.rollout.installations import Ingress, Installations
+from ryu_app.engine.rollout.routes import RouteRollout, Routes
+from ryu_app.engine.sync.reconciler import Reconciler
+from ryu_app.engine.view.hosts import Host
+from ryu_app.openflow.messages import PacketOut
+from ryu_app.openflow.rules import Selector
+
+Counters = Mapping[Selector, tuple[int, int]]
+
+_HELD_PER_FLOW = 256
+_HOLD_SECONDS = 3.0
+_REFUSAL_SECONDS = 5.0
+
+
+class Flow(Ingress):
+    """One direction of traffic: from an ingress switch to one host."""
+
+    __slots__ = ("active_at", "bytes", "confirmed_at", "egress", "mac", "packets")
+
+    def __init__(self, switch: int, selectors: tuple[Selector, ...], mac: int, now: float) -> None:
+        super().__init__(switch, selectors)
+        self.mac = mac
+        self.egress: int | None = None
+        self.active_at = now
+        self.confirmed_at: float | None = None
+        self.packets = 0
+        self.bytes = 0
+
+    @property
+    def route(self) -> RouteRollout | None:
+        return self.rollout if isinstance(self.rollout, RouteRollout) else None
+
+    @property
+    def is_installed(self) -> bool:
+        return self.rollout is not None and self not in self.rollout.moving
+
+    @property
+    def is_settled(self) -> bool:
+        """Installed, or with no path to be installed on."""
+        return self.is_installed or (self.route is not None and self.route.blocked == "unreachable")
+
+
+class Flows:
+    """The flows that traffic asks for. Declared flows borrow the methods that steer one."""
+
+    def __init__(
+        self, routes: Routes, installations: Installations, reconciler: Reconciler, journal: Journal
+    ) -> None:
+        self.count = 0
+        self.by_switch: dict[int, dict[int, Flow]] = {}
+        self.by_mac: dict[int, dict[Flow, None]] = {}
+        self._routes = routes
+        self._installations = installations
+        self._reconciler = reconciler
+        self._journal = journal
+        self._held: dict[Flow, list[tuple[float, int, bytes]]] = {}  # time, in-port, frame
+        self._held_count = 0
+        self._refused_until: dict[tuple[int, int], float] = {}
+
+    def ensure(self, switch: int, host: Host, now: float) -> Flow | None:
+        """The flow from a switch to a host on another, or None where it is refused."""
+        flows = self.by_switch.setdefault(switch, {})
+        if flow := flows.get(host.mac):
+            return flow
+        settings = self._installations.settings
+        if (switch, host.mac) in self._refused_until:
+            return None
+        if self.count >= settings.limits.flows:
+            self._journal.count("limiter_drops", "flows")
+            return None
+        flow = flows[host.mac] = Flow(switch, (flow_selector(host.mac),), host.mac, now)
+        self.by_mac.setdefault(host.mac, {})[flow] = None
+        self.count += 1
+        self.steer(flow, host.at.switch, settings.policy, now)
+        return flow
+
+    def request(self, at: PortId, host: Host, frame: bytes, now: float) -> Flow | None:
+        """Send a frame on, now or when its flow has been confirmed."""
+        flow = self.ensure(at.switch, host, now)
+        route = flow and flow.route
+        if not flow or not route:
+            self._journal.count("flow_requests", "refused")
+            return None
+        flow.active_at = now
+        if route.blocked:
+            self._journal.count("flow_requests", route.blocked)
+        elif flow.is_installed and flow not in self._reconciler.unconfirmed:
+            self._forward(flow, at.port, frame)
+        else:
+            self._hold(flow, at.port, frame, now)
+        return flow
+
+    def has_held(self) -> bool:
+        return bool(self._held)
+
+    def steer(self, flow: Flow, egress: int, policy: Policy, now: float) -> None:
+        route = self._routes.between(flow.switch, egress, policy)
+        if route is flow.rollout:
+            return
+        self.detach(flow, now)
+        if flow.egress not in (None, egress):
+            # The old rule leads to where the host was; without it, packets wait for the new one.
+            self._installations.clear(flow)
+        flow.egress = egress
+        self._installations.attach(flow, route)
+
+    def detach(self, flow: Flow, now: float) -> None:
+        """Take a flow off its route. Its rules stay, and hold on to what they lead to."""
+        route = flow.route
+        self._installations.detach(flow)
+        if route is not None:
+            self._routes.release(route, now)
+
+    def close(self, flow: Flow, now: float) -> None:
+        self.detach(flow, now)
+        self._installations.clear(flow)
+        self._drop_held(flow, "dropped")
+        if self._is_requested(flow):
+            del self.by_switch[flow.switch][flow.mac], self.by_mac[flow.mac][flow]
+            if not self.by_mac[flow.mac]:
+                del self.by_mac[flow.mac]
+            self.count -= 1
+
+    def host_changed(self, mac: int, host: Host | None, now: float) -> None:
+        for flow in list(self.by_mac.get(mac, ())):
+            if host is None or host.at.switch == flow.switch:
+                self.close(flow, now)
+            else:
+                self.steer(flow, host.at.switch, self._installations.settings.policy, now)
+
+    def policy_changed(self, now: float) -> None:
+        for flows in self.by_switch.values():
+            for flow in flows.values():
+                assert flow.egress is not None
+                self.steer(flow, flow.egress, self._installations.settings.policy, now)
+
+    def remove_switch(self, switch: int, now: float) -> None:
+        for flow in list(self.by_switch.get(switch, {}).values()):
+            self.close(flow, now)
+        self.by_switch.pop(switch, None)
+
+    def confirmed(self, flow: Flow, now: float) -> None:
+        route = flow.route
+        if route is None or not flow.is_installed:
+            return
+        flow.confirmed_at = now
+        self._routes.note_settled(route, now)
+        if held := self._held.pop(flow, None):
+            self._held_count -= len(held)
+            self._journal.time(Timing("flow_setup", "", now - held[0][0]))
+            for _, in_port, frame in held:
+                self._forward(flow, in_port, frame)
+
+    def refused(self, flow: Flow, now: float) -> None:
+        """A flow that never ran goes, with its route; any other waits for the audit's retry."""
+        self._drop_held(flow, "refused")
+        self._journal.count("route_refusals", "switch")
+        if flow.confirmed_at is None and self._is_requested(flow):
+            self._refused_until[flow.switch, flow.mac] = now + _REFUSAL_SECONDS
+            self.close(flow, now)
+
+    def route_blocked(self, route: RouteRollout) -> None:
+        for ingress in route.ingresses:
+            if route.blocked and isinstance(ingress, Flow):
+                self._drop_held(ingress, route.blocked)
+
+    def tick(self, now: float) -> None:
+        for flow in [flow for flow, held in self._held.items() if now - held[0][0] > _HOLD_SECONDS]:
+            self._drop_held(flow, "dropped")
+        for key in [key for key, until in self._refused_until.items() if until <= now]:
+            del self._refused_until[key]
+
+    def audited(self, switch: int, counters: Counters, now: float) -> None:
+        """Expire idle flows. Switches are given no timeouts, which would run on without us."""
+        idle = self._installations.settings.timers.flow_idle
+        for flow in list(self.by_switch.get(switch, {}).values()):
+            account(flow, counters, now)
+            if now - flow.active_at >= idle:
+                self.close(flow, now)
+
+    def _is_requested(self, flow: Flow) -> bool:
+        return flow in self.by_mac.get(flow.mac, ())
+
+    def _hold(self, flow: Flow, in_port: int, frame: bytes, now: float) -> None:
+        limit = self._installations.settings.limits.held_packets
+        if self._held_count >= limit or len(self._held.get(flow, ())) >= _HELD_PER_FLOW:
+            self._journal.count("limiter_drops", "held_packets")
+            self._journal.count("flow_requests", "dropped")
+            return
+        self._held.setdefault(flow, []).append((now, in_port, frame))
+        self._held_count += 1
+
+    def _drop_held(self, flow: Flow, outcome: str) -> None:
+        if held := self._held.pop(flow, None):
+            self._held_count -= len(held)
+            self._journal.count("flow_requests", outcome, len(held))
+
+    def _forward(self, flow: Flow, in_port: int, frame: bytes) -> None:
+        # By the rule's own actions, not through the tables: if the rule has gone missing,
+        # the frame would come back here for ever.
+        tables = self._reconciler.switches[flow.switch]
+        effect = tables.installed.get(flow.selectors[0])
+        if tables.channel is None or effect is None:
+            self._journal.count("flow_requests", "dropped")
+            return
+        tables.channel.send([PacketOut(in_port, effect, frame)])
+        self._journal.count("flow_requests", "routed")
+
+
+def account(flow: Flow, counters: Counters, now: float) -> None:
+    """Add what a flow has carried since the last audit to its route."""
+    packets = octets = 0
+    for selector in flow.selectors:
+        counted = counters.get(selector, (0, 0))
+        packets, octets = packets + counted[0], octets + counted[1]
+    if packets < flow.packets:  # the rule was made anew
+        flow.packets = flow.bytes = 0
+    if packets != flow.packets:
+        flow.active_at = now
+        if route := flow.route:
+            route.packets += packets - flow.packets
+            route.bytes += max(0, octets - flow.bytes)
+    flow.packets, flow.bytes = packets, octets

@@ -1,0 +1,108 @@
+"""Labels, which need to be unique only on the ports where they are matched."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from ryu_app.domain.ids import PortId
+
+FIRST_LABEL = 2  # many switches treat VLAN 1 specially
+
+# Open vSwitch caches a label's actions until they have been idle for 10 s. The userspace datapath
+# of 3.1.0 can fail to update that cache for good if the label is given another job meanwhile.
+_REST_SECONDS = 12.0
+
+# Python 3.9 has no `bit_count`, and the stand-in is far slower on a busy port.
+_count_ones: Callable[[int], int] = getattr(int, "bit_count", lambda mask: bin(mask).count("1"))
+
+
+class OutOfLabels(Exception):
+    pass
+
+
+class Labels:
+    """Each port has a bit mask of its labels, so finding a free one is a few ORs."""
+
+    def __init__(self) -> None:
+        self._used: dict[PortId, int] = {}
+        self._inherited: dict[PortId, int] = {}  # in rules that an earlier controller left
+        self._inherited_ports: dict[int, set[PortId]] = {}
+        self._resting: list[dict[PortId, int]] = [
+            {},
+            {},
+        ]  # released in this period, and in the last
+        self._period_ends = 0.0
+
+    def take_lowest(self, ports: Sequence[PortId], highest: int) -> int:
+        """One that was released lately is taken only if there is no other."""
+        taken = (1 << FIRST_LABEL) - 1 | _union(self._used, ports)
+        if self._inherited:
+            taken |= _union(self._inherited, ports)
+        avoided = taken
+        for resting in filter(None, self._resting):
+            avoided |= _union(resting, ports)
+        label = _lowest_zero(avoided)
+        if label > highest and (label := _lowest_zero(taken)) > highest:
+            raise OutOfLabels(f"no label up to {highest} is free on all of its ports")
+        self.take(ports, label)
+        return label
+
+    def take(self, ports: Iterable[PortId], label: int) -> None:
+        used, bit = self._used, 1 << label
+        for port in ports:
+            used[port] = used.get(port, 0) | bit
+
+    def release(self, ports: Iterable[PortId], label: int) -> None:
+        used, resting, bit = self._used, self._resting[0], 1 << label
+        for port in ports:
+            resting[port] = resting.get(port, 0) | bit
+            if rest := used[port] & ~bit:
+                used[port] = rest
+            else:
+                del used[port]
+
+    def tick(self, now: float) -> None:
+        if now >= self._period_ends:
+            self._resting, self._period_ends = [{}, self._resting[0]], now + _REST_SECONDS
+
+    def in_use(self, port: PortId) -> int:
+        return _count_ones(self._used.get(port, 0))
+
+    def inherit(self, port: PortId, label: int) -> None:
+        self._inherited[port] = self._inherited.get(port, 0) | 1 << label
+        self._inherited_ports.setdefault(port.switch, set()).add(port)
+
+    def inherited_on(self, switch: int, label: int) -> list[int]:
+        """The ports of a switch on which a label was inherited."""
+        ports = self._inherited_ports.get(switch, ())
+        return [port.port for port in ports if self._inherited[port] >> label & 1]
+
+    def adoptable(self, ports: Sequence[PortId]) -> Iterator[int]:
+        """The labels that were inherited on every one of `ports` and are still unclaimed."""
+        if not self._inherited or not ports:
+            return
+        common = ~_union(self._used, ports)
+        for port in ports:
+            common &= self._inherited.get(port, 0)
+        while common:
+            label = common.bit_length() - 1
+            common ^= 1 << label
+            yield label
+
+    def forget_inherited(self) -> None:
+        resting = self._resting[0]
+        for port, mask in self._inherited.items():
+            resting[port] = resting.get(port, 0) | mask
+        self._inherited.clear()
+        self._inherited_ports.clear()
+
+
+def _lowest_zero(mask: int) -> int:
+    return (~mask & mask + 1).bit_length() - 1
+
+
+def _union(masks: dict[PortId, int], ports: Iterable[PortId]) -> int:
+    union = 0
+    for port in ports:
+        union |= masks.get(port, 0)
+    return union

@@ -1,0 +1,113 @@
+"""The one way to change a switch: owners state the rules that they want.
+
+An owner is any object with rules of its own, such as a host or one installation of a
+route. It is confirmed once a barrier has come back from every switch that it touched.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from ryu_app.engine.sync.audit import Audit
+from ryu_app.engine.sync.tables import Owner, Refused, SwitchTables
+from ryu_app.openflow.rules import Rule, Selector
+
+
+class Outcome(NamedTuple):
+    owner: Owner
+    refusal: str | None  # None where it is confirmed
+
+
+class Reconciler:
+    def __init__(self) -> None:
+        self.switches: dict[int, SwitchTables] = {}
+        self.unconfirmed: dict[Owner, set[int]] = {}  # with the switches that each waits for
+        self.outcomes: list[Outcome] = []
+        self._stated: dict[Owner, tuple[tuple[int, ...], tuple[Selector, ...]]] = {}
+        self._touched: dict[int, None] = {}
+
+    def state(self, owner: Owner, rules: Sequence[Rule]) -> None:
+        """Replace all of an owner's rules. A selector goes to whoever stated it last."""
+        switches = self.switches
+        touched = set()
+        for dpid, selector in zip(*self._stated.pop(owner, ((), ()))):
+            tables = switches.get(dpid)
+            if tables is None:
+                continue
+            touched.add(dpid)
+            if tables.owners.get(selector) == owner:
+                del tables.desired[selector], tables.owners[selector]
+                tables.dirty[selector] = None
+        for dpid, selector, effect in rules:
+            tables = switches[dpid]
+            tables.desired[selector] = effect
+            tables.owners[selector] = owner
+            tables.dirty[selector] = None
+        if rules:
+            dpids, selectors, _ = zip(*rules)
+            self._stated[owner] = (dpids, selectors)
+            touched.update(dpids)
+        self._await(owner, touched)
+
+    def sweep(self, dpid: int, selectors: Iterable[Selector]) -> None:
+        self.switches[dpid].sweep(selectors)
+        self._touched[dpid] = None
+
+    def remove_switch(self, dpid: int) -> None:
+        self._confirm(dpid, self.switches.pop(dpid).waiting)
+        self._touched.pop(dpid, None)
+        self._stated.pop(dpid, None)
+
+    def count_unflushed(self) -> int:
+        return len(self._touched)
+
+    def flush(self, most_switches: int, most_rules: int) -> None:
+        """Send the differences of some switches, those that have waited longest first."""
+        for dpid in list(islice(self._touched, most_switches)):
+            del self._touched[dpid]
+            tables = self.switches[dpid]
+            most_rules -= len(tables.dirty)
+            self._confirm(dpid, tables.flush())
+            if most_rules <= 0:
+                return
+
+    def barrier(self, dpid: int, xid: int) -> None:
+        self._confirm(dpid, self.switches[dpid].barrier(xid))
+
+    def error(self, dpid: int, xid: int, cause: str) -> Refused | None:
+        refused = self.switches[dpid].error(xid)
+        self._touched[dpid] = None
+        if refused and refused.owner is not None:
+            self.unconfirmed.setdefault(refused.owner, set()).add(dpid)
+            self.outcomes.append(Outcome(refused.owner, cause))
+        return refused
+
+    def finish_audit(self, dpid: int, audit: Audit) -> int:
+        """Queue the repairs, and return how many rules, groups and meters differed."""
+        differing, owners = self.switches[dpid].finish_audit(audit)
+        for owner in owners:
+            self._await(owner, {dpid})
+        self._touched[dpid] = None
+        return differing
+
+    def _await(self, owner: Owner, dpids: set[int]) -> None:
+        switches, touched = self.switches, self._touched
+        for dpid in dpids:
+            switches[dpid].await_next_batch(owner)
+            touched[dpid] = None
+        if owner in self.unconfirmed:
+            self.unconfirmed[owner] |= dpids
+        elif dpids:
+            self.unconfirmed[owner] = dpids
+        else:
+            self.outcomes.append(Outcome(owner, None))
+
+    def _confirm(self, dpid: int, owners: Iterable[Owner]) -> None:
+        for owner in owners:
+            waits_for = self.unconfirmed[owner]
+            waits_for.discard(dpid)
+            if not waits_for:
+                del self.unconfirmed[owner]
+                self.outcomes.append(Outcome(owner, None))

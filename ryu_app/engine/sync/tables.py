@@ -1,0 +1,237 @@
+"""One switch's desired and installed rules, and the messages that close the gap."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+from ryu_app.engine.sync.audit import Audit
+from ryu_app.engine.sync.channel import Channel
+from ryu_app.engine.sync.entries import Entries
+from ryu_app.openflow import messages as m
+from ryu_app.openflow.rules import Effect, Selector
+
+Owner = Hashable
+
+# Barriers within a long batch show that a slow switch is still making progress.
+_BARRIER_EVERY = 500
+_BARRIER = m.Barrier()
+
+
+class _Batch:
+    __slots__ = ("messages", "owners", "replaced", "xid")
+
+    def __init__(self) -> None:
+        self.owners: dict[Owner, None] = {}
+        self.messages: list[m.ToSwitch] = []
+        self.replaced: dict[Selector, Effect | None] = {}
+        self.xid = 0
+
+
+class Refused(NamedTuple):
+    message: m.ToSwitch
+    owner: Owner | None  # whose rule is now missing, unless the refusal has been worked around
+
+
+class SwitchTables:
+    def __init__(self) -> None:
+        self.desired: dict[Selector, Effect] = {}
+        self.owners: dict[Selector, Owner] = {}
+        self.installed: dict[Selector, Effect] = {}  # as sent, confirmed or not
+        self.leftovers: set[Selector] = set()  # an earlier controller's; not deleted for now
+        self.entries = Entries()
+        self.channel: Channel | None = None
+        self.audit: Audit | None = None
+        self.has_been_read = False  # on the present connection
+        # The batch that each owner waits for; None once a rule of its has been refused.
+        self.waiting: dict[Owner, _Batch | None] = {}
+        self.dirty: dict[Selector, None] = {}
+        self._next = _Batch()
+        self._in_flight: deque[_Batch] = deque()
+        self._refused: set[Selector] = set()
+        self._untidy = False
+
+    def connect(self, channel: Channel) -> None:
+        self.disconnect()
+        self.channel = channel
+        self.entries.start_over()
+        self.start_audit()
+
+    def disconnect(self) -> None:
+        self.channel = self.audit = None
+        self.has_been_read = False
+        self._in_flight.clear()
+
+    def holds(self, selector: Selector, wanted: Effect) -> bool:
+        return self.installed.get(selector) == self.entries.bind(wanted)
+
+    def await_next_batch(self, owner: Owner) -> None:
+        self.waiting[owner] = self._next
+        self._next.owners[owner] = None
+
+    def flush(self) -> list[Owner]:
+        """Send the difference. Returns the owners that it turned out need nothing."""
+        if self.channel is None or not self.has_been_read:
+            return []
+        batch, self._next = self._next, _Batch()
+        changes = self._diff(batch)
+        if additions := self.entries.take_additions():
+            # A switch may reorder anything between barriers, and rules need their groups.
+            batch.messages = [*additions, m.Barrier()]
+            self._untidy = True
+        for start in range(0, len(changes), _BARRIER_EVERY):
+            batch.messages += changes[start : start + _BARRIER_EVERY]
+            batch.messages.append(_BARRIER)
+        if not batch.messages:
+            if not (batch.owners and self._in_flight):
+                return self._confirm(batch)
+            batch.messages = [m.Barrier()]
+        batch.xid = self.channel.send(batch.messages)
+        self._in_flight.append(batch)
+        return []
+
+    def barrier(self, xid: int) -> list[Owner]:
+        """Returns the owners whose rules here are now confirmed."""
+        if self._in_flight and xid == self._in_flight[0].xid + len(self._in_flight[0].messages) - 1:
+            return self._confirm(self._in_flight.popleft())
+        return []
+
+    def error(self, xid: int) -> Refused | None:
+        """Undo the belief that a message took effect."""
+        for position, batch in enumerate(self._in_flight):
+            if 0 <= xid - batch.xid < len(batch.messages):
+                message = batch.messages[xid - batch.xid]
+                if isinstance(message, m.AddRule):
+                    return Refused(message, self._undo(message, position))
+                if isinstance(message, m.AddGroup):
+                    self.entries.groups.refuse(message.id)
+                elif isinstance(message, m.AddMeter):
+                    self.entries.meters.refuse(message.id)
+                return Refused(message, None)
+        return None
+
+    def start_audit(self) -> None:
+        if self.channel is not None and self.audit is None:
+            self.entries.start_audit()
+            self.audit = Audit(self.channel, self.installed)
+
+    def finish_audit(self, audit: Audit) -> tuple[int, list[Owner]]:
+        """Believe the switch. Returns how many entries differed, and whose rules go again."""
+        self.audit = None
+        if "rules" in audit.failed:
+            return 0, []
+        differences = audit.differences()
+        for selector, effect in differences.items():
+            if effect is None:
+                del self.installed[selector]
+            else:
+                self.installed[selector] = effect
+        renumbered = 0
+        if "groups" not in audit.failed:
+            renumbered += self.entries.groups.correct(audit.groups)
+        if "meters" not in audit.failed:
+            renumbered += self.entries.meters.correct(audit.meters(self.entries.meters.present))
+        suspects: list[Selector] = [*differences, *self._refused]
+        if renumbered or not self.has_been_read:
+            suspects += self.desired
+        owners = self._resend(suspects)
+        # Batches die with their connection, and refused rules get another try.
+        owners += [
+            owner for owner, batch in self.waiting.items() if not (batch and self.has_been_read)
+        ]
+        self.has_been_read = True
+        self._refused.clear()
+        self._untidy |= bool(renumbered or differences)
+        return len(differences) + renumbered, owners
+
+    def sweep(self, selectors: Iterable[Selector]) -> None:
+        """Stop sparing these leftovers. Those that nobody desires will be deleted."""
+        for selector in self.leftovers.intersection(selectors):
+            self.leftovers.remove(selector)
+            self.dirty[selector] = None
+
+    def tidy(self) -> None:
+        """Delete the groups and meters that no rule uses."""
+        if not self._untidy or self.dirty or self.channel is None or not self.has_been_read:
+            return
+        self.entries.drop_unsent()
+        # A rule that is being replaced comes back if the switch refuses its successor.
+        doubtful = [old for batch in self._in_flight for old in batch.replaced.values() if old]
+        self._untidy = bool(doubtful)
+        if deletions := self.entries.remove_unused([*self.installed.values(), *doubtful]):
+            self.channel.send([*deletions, m.Barrier()])
+
+    def _diff(self, batch: _Batch) -> list[m.ToSwitch]:
+        # The hot path of every route change.
+        desired, installed, leftovers = self.desired, self.installed, self.leftovers
+        bind, replaced = self.entries.bind, batch.replaced
+        make = tuple.__new__  # in half the time of a named tuple's own constructor
+        changes: list[m.ToSwitch] = []
+        for selector in self.dirty:
+            wanted, present = desired.get(selector), installed.get(selector)
+            if wanted is not None:
+                if wanted.failover or wanted.limit:
+                    wanted = bind(wanted)
+                if wanted == present:
+                    continue
+                installed[selector] = wanted
+                changes.append(make(m.AddRule, (selector, wanted)))
+                if leftovers:
+                    leftovers.discard(selector)
+            elif present is None or (leftovers and selector in leftovers):
+                continue
+            else:
+                del installed[selector]
+                changes.append(m.DeleteRule(selector))
+            replaced[selector] = present
+            if present is not None:
+                self._untidy = True
+        self.dirty = {}
+        if self.audit is not None:
+            self.audit.touched.update(replaced)
+        return changes
+
+    def _confirm(self, batch: _Batch) -> list[Owner]:
+        waiting = self.waiting
+        confirmed = [owner for owner in batch.owners if waiting.get(owner) is batch]
+        for owner in confirmed:
+            del waiting[owner]
+        return confirmed
+
+    def _undo(self, message: m.AddRule, position: int) -> Owner | None:
+        selector = message.selector
+        before = self._in_flight[position].replaced[selector]
+        self._untidy = True
+        for later in list(self._in_flight)[position + 1 :]:
+            if selector in later.replaced:
+                later.replaced[selector] = before
+                return None
+        if before is None:
+            self.installed.pop(selector, None)
+        else:
+            self.installed[selector] = before
+        if self.audit is not None:
+            self.audit.touched.add(selector)
+        if selector in self.dirty or selector not in self.desired:
+            return None
+        owner = self.owners[selector]
+        if self.entries.bind(self.desired[selector]) != message.effect:
+            # Its group or meter was refused just before; it goes again without.
+            self.dirty[selector] = None
+            if self.waiting.get(owner) is not None:
+                self.await_next_batch(owner)
+            return None
+        self._refused.add(selector)
+        self.waiting[owner] = None
+        return owner
+
+    def _resend(self, selectors: Iterable[Selector]) -> list[Owner]:
+        owners = []
+        for selector in selectors:
+            wanted = self.desired.get(selector)
+            if (wanted and self.entries.bind(wanted)) != self.installed.get(selector):
+                self.dirty[selector] = None
+                if wanted is not None:
+                    owners.append(self.owners[selector])
+        return owners

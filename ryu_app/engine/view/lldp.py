@@ -1,0 +1,93 @@
+"""Probes: standard LLDP with one more TLV, which signs the switch, port and time."""
+
+from __future__ import annotations
+
+import hmac
+from functools import lru_cache
+from struct import Struct, pack
+from typing import Literal, NamedTuple
+
+from ryu_app.domain.ids import PortId, format_dpid
+from ryu_app.openflow.rules import ETH_LLDP, ETH_VLAN
+
+ECHO_VLAN = 4094  # a switch sends a probe with this tag straight back
+
+_NEAREST_BRIDGE = bytes.fromhex("0180c200000e")
+_END, _CHASSIS_ID, _PORT_ID, _TIME_TO_LIVE, _ORGANISATION = 0, 1, 2, 3, 127
+_LOCALLY_ASSIGNED = b"\x07"
+_OURS = b"\x02tp\x01"  # a locally administered organisation id, and the format's version
+_SIGNED = Struct("!QIQ")  # datapath id, port, stamp
+_DIGEST_SIZE = 32
+_MAX_TLVS = 16
+_LAST_TLV = bytes(2)
+
+
+class Probe(NamedTuple):
+    sender: PortId
+    stamp: int
+
+
+Rejection = Literal["malformed", "unsigned", "forged"]
+
+
+def build(probe: Probe, mac: int, key: bytes, *, echo: bool = False) -> bytes:
+    signed = _SIGNED.pack(*probe.sender, probe.stamp)
+    signature = _tlv(_ORGANISATION, _OURS + signed + _sign(signed, key))
+    return _preamble(probe.sender, mac, echo) + signature + _LAST_TLV
+
+
+def parse(payload: bytes, key: bytes) -> Probe | Rejection:
+    start, size = 0, len(payload)
+    for _ in range(_MAX_TLVS):
+        if start + 2 > size:
+            return "malformed"
+        first = payload[start]
+        kind, end = first >> 1, start + 2 + ((first & 1) << 8 | payload[start + 1])
+        if end > size:
+            return "malformed"
+        if kind == _END:
+            break
+        if kind == _ORGANISATION and payload.startswith(_OURS, start + 2, end):
+            return _verify(payload[start + 2 + len(_OURS) : end], key)
+        start = end
+    return "unsigned"
+
+
+def _verify(value: bytes, key: bytes) -> Probe | Rejection:
+    if len(value) != _SIGNED.size + _DIGEST_SIZE:
+        return "malformed"
+    signed, digest = value[: _SIGNED.size], value[_SIGNED.size :]
+    if not hmac.compare_digest(digest, _sign(signed, key)):
+        return "forged"
+    switch, port, stamp = _SIGNED.unpack(signed)
+    return Probe(PortId(switch, port), stamp)
+
+
+def _sign(signed: bytes, key: bytes) -> bytes:
+    signer = _keyed(key).copy()
+    signer.update(signed)
+    return signer.digest()
+
+
+@lru_cache(maxsize=4)  # keying takes longer than signing
+def _keyed(key: bytes) -> hmac.HMAC:
+    return hmac.new(key, digestmod="sha256")
+
+
+@lru_cache(maxsize=1 << 14)
+def _preamble(sender: PortId, mac: int, echo: bool) -> bytes:
+    return b"".join(
+        (
+            _NEAREST_BRIDGE,
+            mac.to_bytes(6, "big"),
+            pack("!HH", ETH_VLAN, ECHO_VLAN) if echo else b"",
+            pack("!H", ETH_LLDP),
+            _tlv(_CHASSIS_ID, _LOCALLY_ASSIGNED + f"dpid:{format_dpid(sender.switch)}".encode()),
+            _tlv(_PORT_ID, _LOCALLY_ASSIGNED + str(sender.port).encode()),
+            _tlv(_TIME_TO_LIVE, pack("!H", 120)),
+        )
+    )
+
+
+def _tlv(kind: int, value: bytes) -> bytes:
+    return pack("!H", kind << 9 | len(value)) + value

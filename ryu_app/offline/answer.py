@@ -1,0 +1,128 @@
+"""One pair's route, in the names of the file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from ryu_app.domain.ids import Link
+from ryu_app.engine.plan.routes import links_of
+from ryu_app.offline.fabric import Fabric
+from topology import Path, Route, Router
+
+
+class Trail(NamedTuple):
+    """A path in the direction that was asked for."""
+
+    switches: tuple[int, ...]
+    links: tuple[Link, ...]
+    length: float
+
+
+class Shared(NamedTuple):
+    """What would cut the route by failing alone."""
+
+    switches: tuple[int, ...] = ()
+    links: tuple[Link, ...] = ()
+    srlg: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Answer:
+    fabric: Fabric
+    source: int
+    target: int
+    route: Route | None  # None where no path joins the two
+
+    @classmethod
+    def solve(cls, fabric: Fabric, router: Router, source: int, target: int) -> Answer:
+        # The controller solves from the lower id, and uses that route in both directions.
+        ends = (source, target) if fabric.network.graph.is_directed() else sorted((source, target))
+        try:
+            return cls(fabric, source, target, router.route(*ends))
+        except nx.NetworkXNoPath:
+            return cls(fabric, source, target, None)
+
+    @property
+    def protection(self) -> str:
+        return self.route.protection if self.route else "down"
+
+    @property
+    def primary(self) -> Trail | None:
+        return self._trail(self.route.primary) if self.route else None
+
+    @property
+    def secondary(self) -> Trail | None:
+        return self._trail(self.route.secondary) if self.route and self.route.secondary else None
+
+    @property
+    def shared(self) -> Shared:
+        """Unlike the solver's, this has the switches where edge-disjoint paths touch."""
+        route = self.route
+        if route is None:
+            return Shared()
+        other = set((route.secondary or route.primary).nodes)
+        step = self._step(route.primary)
+        return Shared(
+            tuple([switch for switch in route.primary.nodes[1:-1] if switch in other][::step]),
+            tuple([edge[-1] for edge in route.shared_edges][::step]),
+            route.shared_risks,
+        )
+
+    def named(self, shared: Shared) -> dict[str, list[str]]:
+        return {
+            "switches": [self.fabric.names[switch] for switch in shared.switches],
+            "links": [self.fabric.link_names[link] for link in shared.links],
+            "srlg": list(shared.srlg),
+        }
+
+    def spell(self, trail: Trail) -> str:
+        names, ordinals = self.fabric.names, self.fabric.ordinals
+        words = [names[trail.switches[0]]]
+        for link, switch in zip(trail.links, trail.switches[1:]):
+            words.append(names[switch] + (f" (link {ordinals[link]})" if link in ordinals else ""))
+        return " > ".join(words)
+
+    def document(self) -> dict[str, Any]:
+        route = self.route
+        return {
+            "src": self.fabric.names[self.source],
+            "dst": self.fabric.names[self.target],
+            "protection": self.protection,
+            "cost": tidy(route.cost) if route else None,
+            "lower_bound": tidy(route.lower_bound) if route else None,
+            "optimal": bool(route and route.optimal),
+            "exhausted": bool(route and route.exhausted),
+            "primary": self._path_document(self.primary),
+            "secondary": self._path_document(self.secondary),
+            "shared": self.named(self.shared),
+        }
+
+    def _path_document(self, trail: Trail | None) -> dict[str, Any] | None:
+        if trail is None:
+            return None
+        return {
+            "switches": [self.fabric.names[switch] for switch in trail.switches],
+            "links": [self.fabric.link_names[link] for link in trail.links],
+            "length": tidy(trail.length),
+        }
+
+    def _step(self, path: Path) -> int:
+        return 1 if path.nodes[0] == self.source else -1
+
+    def _trail(self, path: Path) -> Trail:
+        step = self._step(path)
+        return Trail(path.nodes[::step], links_of(path)[::step], path.length)
+
+
+def tidy(value: float) -> float:
+    """Without the noise that sums of decimals leave in the last digits."""
+    rounded = float(f"{value:.13g}")
+    return int(rounded) if rounded.is_integer() else rounded
+
+
+def figure(value: float) -> str:
+    """For reading: two decimals, or three digits of a small number."""
+    return f"{value:.3g}" if value < 1 else f"{value:,.2f}".rstrip("0").rstrip(".")

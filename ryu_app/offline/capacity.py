@@ -1,0 +1,78 @@
+"""What routes ask of each switch, counted from the controller's own rules."""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from typing import NamedTuple
+
+from ryu_app.domain.settings import Limits
+from ryu_app.engine.compile.pipeline import host_rules, port_rules, switch_rules
+from ryu_app.engine.compile.programs import LabelProgram, route_program, tree_program
+from ryu_app.engine.plan.routes import directions_of
+from ryu_app.engine.plan.tree import spanning_tree
+from ryu_app.engine.rollout.labels import Labels
+from ryu_app.offline.fabric import Fabric
+from ryu_app.openflow.rules import Bucket
+from topology import Route
+
+
+class Needs(NamedTuple):
+    switch: str
+    rules: int
+    groups: int
+    labels: int  # on its busiest port, since a label is unique only on a port
+
+
+class Capacity:
+    """Assumes one host on each switch, and a flow each way on every route."""
+
+    def __init__(self, fabric: Fabric) -> None:
+        self._fabric = fabric
+        self._labels = Labels()
+        self._rules: Counter[int] = Counter()  # all but the labelled ones, which _labels counts
+        self._groups: dict[int, set[tuple[Bucket, ...]]] = {dpid: set() for dpid in fabric.names}
+        self._ports = [end for view in fabric.links for end in view.link]
+        self.highest_label = 0
+        self._add_standing_rules()
+        self._add_program(tree_program(spanning_tree(fabric.names, fabric.links)))
+
+    def add(self, route: Route) -> None:
+        for direction in directions_of(route):
+            self._add_program(route_program(direction))
+
+    def needs(self) -> list[Needs]:
+        """For every switch, the one with the most rules first."""
+        rules, labels = self._rules.copy(), dict.fromkeys(self._groups, 0)
+        for port in self._ports:
+            used = self._labels.in_use(port)
+            rules[port.switch] += used
+            labels[port.switch] = max(labels[port.switch], used)
+        every = [
+            Needs(name, rules[dpid], len(self._groups[dpid]), labels[dpid])
+            for dpid, name in self._fabric.names.items()
+        ]
+        return sorted(every, key=lambda needs: -needs.rules)
+
+    def _add_standing_rules(self) -> None:
+        rate = Limits().requests_per_port
+        rules = [rule for end in self._ports for rule in port_rules(end, "fabric", rate)]
+        for switch in self._fabric.names:
+            edge = self._fabric.free_port(switch)
+            rules += switch_rules(switch, [edge.port])
+            rules += port_rules(edge, "edge", rate)
+            rules += host_rules(0, edge)
+        self._rules.update(switch for switch, _, _ in rules)
+
+    def _add_program(self, program: LabelProgram) -> None:
+        # With no ceiling, so that a plan can say by how much it overflows.
+        label = self._labels.take_lowest(list(program.steps), sys.maxsize)
+        self.highest_label = max(self.highest_label, label)
+        groups = self._groups
+        for (switch, _), effect in program.steps.items():
+            if effect.failover:
+                groups[switch].add(effect.failover)
+        for switch, effect in program.entries.items():
+            self._rules[switch] += 1
+            if effect.failover:
+                groups[switch].add(effect.failover)

@@ -1,0 +1,92 @@
+"""Results for other programs. Routes are written as they are found."""
+
+from __future__ import annotations
+
+import csv
+import json
+import re
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+from ryu_app.domain.settings import Policy
+from ryu_app.offline.answer import Answer, tidy
+from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.survey import Survey
+from topology.formats.errors import printable
+
+_COLUMNS = (
+    "src",
+    "dst",
+    "protection",
+    "cost",
+    "lower_bound",
+    "optimal",
+    "primary_length",
+    "secondary_length",
+    "primary",
+    "secondary",
+    "shared_switches",
+    "shared_links",
+    "shared_srlg",
+)
+# A spreadsheet may start a cell at a semicolon too, whatever the quotes say.
+_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
+# Such as 007, 1e5, 3-4 or MAR1, which it would rewrite as a number or a date.
+_REWRITTEN = re.compile(
+    r"(?![1-9]\d{0,10}$|0$)\d[\d.,:/e%-]*|true|false"
+    r"|(?:jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec)[ ./-]?\d{1,4}",
+    re.IGNORECASE,
+)
+
+
+def preamble(fabric: Fabric, policy: Policy, notes: Iterable[str]) -> dict[str, Any]:
+    network = fabric.network
+    return {
+        "switches": len(network.graph),
+        "links": network.graph.number_of_edges(),
+        "policy": str(policy),
+        "weight": network.weight,
+        "notes": [network.weight_note, *notes],
+    }
+
+
+def write_json(
+    out: TextIO, head: dict[str, Any], answers: Iterable[Answer], survey: Survey
+) -> None:
+    out.write(json.dumps(head, indent=2).removesuffix("\n}") + ',\n  "routes": [')
+    for place, answer in enumerate(answers):
+        out.write(f"{',' if place else ''}\n    {json.dumps(answer.document())}")
+    out.write("\n  ]," + json.dumps(survey.document(), indent=2).removeprefix("{") + "\n")
+
+
+def write_csv(out: TextIO, fabric: Fabric, answers: Iterable[Answer]) -> None:
+    risks = [risk for view in fabric.links for risk in view.srlg]
+    if not all(name.isascii() for name in (*fabric.names.values(), *risks)):
+        out.write("\ufeff")  # without the mark, Excel takes UTF-8 for the local code page
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(_COLUMNS)
+    for answer in answers:
+        writer.writerow(
+            [_as_text(cell) if isinstance(cell, str) else cell for cell in _row(answer)]
+        )
+
+
+def _row(answer: Answer) -> list[object]:
+    names, route = answer.fabric.names, answer.route
+    row: list[object] = [names[answer.source], names[answer.target], answer.protection]
+    if route is None:
+        return row + [None] * (len(_COLUMNS) - len(row))
+    trails = answer.primary, answer.secondary
+    return [
+        *row,
+        tidy(route.cost),
+        tidy(route.lower_bound),
+        "yes" if route.optimal else "no",
+        *[trail and tidy(trail.length) for trail in trails],
+        *[trail and answer.spell(trail) for trail in trails],
+        *[printable(" | ".join(each)) for each in answer.named(answer.shared).values()],
+    ]
+
+
+def _as_text(cell: str) -> str:
+    return f"'{cell}" if _REWRITTEN.fullmatch(cell) else _FORMULA.sub(r"\1'", cell)

@@ -1,0 +1,111 @@
+"""Tells a traced packet's walk, with its rules written much as `ovs-ofctl` writes them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ryu_app.domain.ids import PortId, format_dpid, format_mac, is_multicast
+from ryu_app.domain.snapshot import Snapshot
+from ryu_app.openflow.rules import CONTROLLER, IN_PORT, Effect, Match, Selector
+from ryu_app.simulator.switch import ModelSwitch, Output, Packet
+from ryu_app.simulator.trace import Fabric, Trace, Visit
+from ryu_app.web import responses, views
+from ryu_app.web.backend import Breathe, paced
+
+_RESERVED = {CONTROLLER: "controller", IN_PORT: "in_port"}
+_MACS = ("eth_src", "eth_dst", "eth_dst_mask")
+
+
+def narrate(
+    walk: Trace, packet: Packet, fabric: Fabric, snapshot: Snapshot, breathe: Breathe
+) -> responses.Trace:
+    outcome, summary = _outcome(walk, packet, snapshot)
+    return {
+        "outcome": outcome,
+        "summary": summary,
+        "src": format_mac(packet.eth_src),
+        "dst": format_mac(packet.eth_dst),
+        "hops": [_hop(visit, walk, fabric, snapshot) for visit in paced(walk.visits, breathe)],
+        "delivered": [views.end(at) for at, _ in walk.delivered],
+    }
+
+
+def _outcome(walk: Trace, packet: Packet, snapshot: Snapshot) -> tuple[responses.Outcome, str]:
+    def place(at: PortId) -> str:
+        return f"{snapshot.settings.name_of(at.switch)} port {at.port}"
+
+    ports = [at for at, _ in walk.delivered]
+    home = next((host.at for host in snapshot.hosts if host.mac == packet.eth_dst), None)
+    if walk.looped:
+        return "looped", "the packet comes back to a port that it has already passed"
+    if not walk.visits:
+        return "dropped", "the source's own switch or port is down"
+    if ports and (home is None or is_multicast(packet.eth_dst)):
+        return "flooded", f"flooded to {len(ports)} of the edge ports"
+    if home is not None and home in ports:
+        return "delivered", f"delivered at {place(home)}"
+    if walk.to_controller:
+        at = place(walk.to_controller[0])
+        return "controller", f"no rule yet for this packet at {at}; it would be a flow request"
+    if walk.lost:
+        return "dropped", f"sent into a dead link at {place(walk.lost[0])}"
+    if ports:
+        return "dropped", f"sent out of {place(ports[0])}, where the host is not"
+    return "dropped", f"dropped after arriving at {place(walk.visits[-1].at)}"
+
+
+def _hop(visit: Visit, walk: Trace, fabric: Fabric, snapshot: Snapshot) -> responses.Hop:
+    dpid, port = visit.at
+    switch = fabric.switches[dpid]
+    return {
+        "switch": format_dpid(dpid),
+        "name": snapshot.settings.name_of(dpid),
+        "in_port": port,
+        "vlans": list(visit.packet.vlans),
+        "rules": [_rule(selector, switch) for selector in visit.verdict.rules],
+        "exits": [_exit(dpid, output, walk, fabric) for output in visit.verdict.outputs],
+    }
+
+
+def _exit(dpid: int, output: Output, walk: Trace, fabric: Fabric) -> responses.Exit:
+    at = PortId(dpid, output.port)
+    peer = fabric.peers.get(at)
+    way: responses.Exit = {
+        "port": output.port,
+        "to": "lost" if at in walk.lost else "link" if peer else "edge",
+        "peer": views.end(peer) if peer else None,
+        "vlans": list(output.packet.vlans),
+        "failed_over": output.failed_over,
+    }
+    if output.port == CONTROLLER:
+        way["port"], way["to"] = None, "controller"
+    return way
+
+
+def _rule(selector: Selector, switch: ModelSwitch) -> responses.Rule:
+    return {
+        "table": selector.table,
+        "priority": selector.priority,
+        "match": ",".join(_fields(selector.match)) or "any",
+        "actions": ",".join(_actions(switch.rules[selector], switch)) or "drop",
+    }
+
+
+def _fields(match: Match) -> Iterator[str]:
+    for name, value in match._asdict().items():
+        if value not in (None, b""):
+            text = format_mac(value) if name in _MACS else value
+            yield f"{name}={value:#06x}" if name == "eth_type" else f"{name}={text}"
+
+
+def _actions(effect: Effect, switch: ModelSwitch) -> Iterator[str]:
+    if effect.meter is not None:
+        yield f"meter:{effect.meter}"
+    for kind, value in effect.actions:
+        yield f"{kind}:{_RESERVED.get(value, value)}" if kind in ("output", "set_vlan") else kind
+    if effect.group is not None:
+        buckets = switch.groups.get(effect.group, ())
+        ports = " else ".join(str(_RESERVED.get(bucket.out, bucket.out)) for bucket in buckets)
+        yield f"group:{effect.group}({ports})"
+    if effect.goto is not None:
+        yield f"goto_table:{effect.goto}"
