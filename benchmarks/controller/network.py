@@ -23,7 +23,7 @@ WINDOW = 128  # requests that may be unanswered at one time, over all switches
 _PATIENCE = 120.0
 _BROADCAST = b"\xff" * 6
 _ETH_DST = wire.FIELD.pack(wire.BASIC_FIELDS, wire.ETH_DST << 1, 6)
-_FLOW = rule_key(pipeline.DESTINATIONS, pack("!H", pipeline.FLOW), _ETH_DST)
+_FLOW = rule_key(pipeline.DESTINATIONS, pack("!H", pipeline.FLOW.priority), _ETH_DST)
 
 _T = TypeVar("_T")
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from ryu_app.domain.ids import Link, format_dpid
+from ryu_app.domain.ids import Link, PortId, format_dpid
 
 Mode = Literal["approximate", "dag-exact", "exact"]
 Disjoint = Literal["node", "edge"]
@@ -93,3 +93,10 @@ class Settings:
     def name_of(self, dpid: int) -> str:
         known = self.switches.get(dpid)
         return known.name if known and known.name else format_dpid(dpid)
+
+    def name_of_port(self, port: PortId) -> str:
+        return f"{self.name_of(port.switch)}:{port.port}"
+
+
+# A reload replaces the settings, so whoever needs them asks each time.
+CurrentSettings = Callable[[], Settings]

@@ -12,7 +12,6 @@ from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import Settings
 from ryu_app.domain.snapshot import RouteKey, RouteView, Snapshot
-from ryu_app.engine import status
 from ryu_app.engine.sessions import TICK, Close, Session, Sessions
 from ryu_app.engine.sync.channel import Send
 from ryu_app.engine.wiring import Engine
@@ -46,7 +45,7 @@ class Controller:
         self.journal = Journal()
         self.engine: Engine | None = None
         self._stopwatch = stopwatch
-        self._connections = Sessions(self.journal)
+        self._sessions = Sessions(self.journal)
         self._intents = Intents()
         self._generation: int | None = None
         self._claims: dict[Session, int] = {}  # the xid of each unanswered master request
@@ -75,33 +74,33 @@ class Controller:
 
     def configure(self, settings: Settings, now: float) -> None:
         self.settings = settings
-        for connection in list(self._connections.by_id.values()):
+        for connection in list(self._sessions.by_id.values()):
             if not self._allows(connection.dpid):
                 connection.rival = None
                 reason = "it is no longer in allowed_switches"
-                self._connections.close(connection, "not_allowed", reason, now)
+                self._sessions.close(connection, "not_allowed", reason, now)
         if self.engine:
             self.engine.configure(settings, now)
-        self._follow_connections(now)
+        self._follow_sessions(now)
 
     def connected(self, connection: int, dpid: int, peer: str, now: float) -> None:
-        self._connections.open(connection, dpid, peer, self._allows(dpid), now)
-        self._follow_connections(now)
+        self._sessions.open(connection, dpid, peer, self._allows(dpid), now)
+        self._follow_sessions(now)
 
     def disconnected(self, connection: int, now: float) -> None:
-        self._connections.closed(connection)
-        self._follow_connections(now)
+        self._sessions.closed(connection)
+        self._follow_sessions(now)
 
     def received(self, source: int, message: m.FromSwitch, now: float) -> None:
-        connection = self._connections.by_id.get(source)
+        connection = self._sessions.by_id.get(source)
         if connection is None:
             return
         if isinstance(message, m.PacketIn):
             if self.engine and connection.attached:
-                self.engine.requests.packet_in(connection.dpid, message, now)
+                self.engine.packet_ins.received(connection.dpid, message, now)
             return
         if isinstance(message, m.BarrierReply):
-            self._connections.barrier(connection, message.xid, now)
+            self._sessions.barrier(connection, message.xid, now)
         elif isinstance(message, m.RulesReply):
             connection.silence = 0  # a large table may take long, but it is coming
         if isinstance(message, m.RoleReply):
@@ -111,15 +110,15 @@ class Controller:
         elif self.engine and connection.attached:
             fault = self.engine.switches.received(connection.dpid, message, now)
             if fault:
-                self._connections.close(connection, "protocol", fault, now)
-                self._follow_connections(now)
+                self._sessions.close(connection, "protocol", fault, now)
+                self._follow_sessions(now)
 
     def tick(self, now: float) -> None:
-        self._connections.tick(now)
-        self._follow_connections(now)
+        self._sessions.tick(now)
+        self._follow_sessions(now)
         # By the clock, like probes. Counted in ticks, it would come too late under load.
         overdue = now - self.settings.timers.probe_interval
-        for connection in self._connections.by_id.values():
+        for connection in self._sessions.by_id.values():
             if connection.heartbeat is None:
                 self._to_probe[connection] = None
             elif self.engine and connection.attached and connection.heartbeat_at < overdue:
@@ -133,33 +132,36 @@ class Controller:
         if self.engine:
             self.engine.step(now)
         deposed, self._deposed = self._deposed, []
-        return [*self._connections.take_output(), *deposed]
+        return [*self._sessions.take_output(), *deposed]
 
     def is_busy(self, now: float) -> bool:
         """Whether `step` has more to do without any new event."""
         return bool(self._to_probe) or (self.engine is not None and self.engine.is_busy(now))
 
     def is_ready(self) -> bool:
-        return self.engine is not None and self.engine.is_ready()
+        return self.engine is not None and self.engine.status.is_ready()
 
     def snapshot(self, now: float, routes: Iterable[RouteKey] | None = None) -> Snapshot:
         """With all routes, or only those given: a large network is read in several goes."""
-        connections = len(self._connections.by_id)
-        bare = status.snapshot(self.engine, self.settings, self.journal, connections, now)
-        return replace(bare, routes=self.routes(self.route_keys() if routes is None else routes))
+        counts, events = dict(self.journal.counts), tuple(self.journal.events)
+        bare = Snapshot(now, self.settings, len(self._sessions.by_id), counts, events)
+        if self.engine is None:
+            return bare
+        views = self.routes(self.route_keys() if routes is None else routes)
+        return self.engine.status.fill(replace(bare, routes=views))
 
     def count_rules(self) -> int:
-        switches = self.engine.parts.reconciler.switches.values() if self.engine else ()
+        switches = self.engine.reconciler.switches.values() if self.engine else ()
         return sum(len(tables.installed) for tables in switches)
 
     def route_keys(self) -> list[RouteKey]:
-        return list(self.engine.parts.routes.by_key) if self.engine else []
+        return list(self.engine.routes.by_key) if self.engine else []
 
     def routes(self, keys: Iterable[RouteKey]) -> tuple[RouteView, ...]:
-        return status.routes(self.engine.parts, keys) if self.engine else ()
+        return self.engine.status.routes(keys) if self.engine else ()
 
     def fabric(self) -> Fabric:
-        return status.fabric(self.engine.parts) if self.engine else Fabric()
+        return self.engine.status.fabric() if self.engine else Fabric()
 
     def _allows(self, dpid: int) -> bool:
         return self.settings.allowed_switches is None or dpid in self.settings.allowed_switches
@@ -171,25 +173,25 @@ class Controller:
             connection, _ = self._to_probe.popitem(last=False)
             term = self.engine if connection.attached else None
             probes = term.switches.probe(connection.dpid, now) if term else []
-            self._connections.beat(connection, probes, now)
+            self._sessions.beat(connection, probes, now)
             sent += len(probes)
 
-    def _follow_connections(self, now: float) -> None:
-        connections = self._connections
-        for connection in connections.lost:
+    def _follow_sessions(self, now: float) -> None:
+        sessions = self._sessions
+        for connection in sessions.lost:
             self._claims.pop(connection, None)
             self._to_probe.pop(connection, None)
             if self.engine and connection.attached:
                 self.engine.switches.detach(connection.dpid, now)
-        for connection in connections.gained:
-            if connections.by_dpid.get(connection.dpid) is connection:
+        for connection in sessions.gained:
+            if sessions.by_dpid.get(connection.dpid) is connection:
                 self._claim(connection)
-        connections.lost, connections.gained = [], []
+        sessions.lost, sessions.gained = [], []
 
     def _change_role(self, generation: int | None) -> None:
         self._generation = generation
         self._claims.clear()
-        for connection in self._connections.by_id.values():
+        for connection in self._sessions.by_id.values():
             connection.attached = False
             self._claim(connection)
 
@@ -213,12 +215,12 @@ class Controller:
     def _role_error(self, connection: Session, error: m.Error, now: float) -> None:
         claimed = self._claims.get(connection) == error.xid
         if not (claimed or connection.attached):
-            return  # about an earlier term
+            return  # about an earlier spell of leading
         self.journal.count("openflow_errors", "role")
         if not errors.means_deposed(error):
             reason = f"it will not have a master: {errors.describe(error)}"
-            self._connections.close(connection, "protocol", reason, now)
-            self._follow_connections(now)
+            self._sessions.close(connection, "protocol", reason, now)
+            self._follow_sessions(now)
         elif claimed or connection not in self._claims:
             # The answer tells which generation id the next leader has to exceed.
             self._claims[connection] = connection.channel.send([m.RoleRequest("unchanged")])
@@ -233,8 +235,8 @@ class Controller:
                 self._attach(connection)
         elif self._generation is None:
             reason = "another controller has made this one a slave"
-            self._connections.close(connection, "protocol", reason, now)
-            self._follow_connections(now)
+            self._sessions.close(connection, "protocol", reason, now)
+            self._follow_sessions(now)
         else:
             name = self.settings.name_of(connection.dpid)
             self.journal.note(now, "warning", "role", f"switch {name} obeys a newer leader")

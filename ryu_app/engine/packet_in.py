@@ -3,9 +3,16 @@
 from __future__ import annotations
 
 from ryu_app.domain.ids import PortId, format_mac, is_multicast
+from ryu_app.domain.journal import Journal
+from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile import pipeline
-from ryu_app.engine.parts import Parts
+from ryu_app.engine.rollout.flows import Flows
+from ryu_app.engine.sync.audit import AuditSchedule
+from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view import frames
+from ryu_app.engine.view.discovery import Discovery
+from ryu_app.engine.view.hosts import Hosts
+from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import Port
 from ryu_app.openflow.messages import PacketIn, PacketOut
 from ryu_app.openflow.rules import DROP, ETH_LLDP, OTHER, Action, Effect, output
@@ -14,23 +21,36 @@ from ryu_app.openflow.rules import DROP, ETH_LLDP, OTHER, Action, Effect, output
 _STRAGGLER_SECONDS = 1.0
 
 
-class Requests:
-    def __init__(self, parts: Parts) -> None:
-        self._parts = parts
-        self._network = parts.network
-        self._hosts = parts.hosts
-        self._journal = parts.journal
+class PacketIns:
+    def __init__(
+        self,
+        network: NetworkView,
+        discovery: Discovery,
+        hosts: Hosts,
+        flows: Flows,
+        reconciler: Reconciler,
+        audits: AuditSchedule,
+        settings: CurrentSettings,
+        journal: Journal,
+    ) -> None:
+        self._network = network
+        self._discovery = discovery
+        self._hosts = hosts
+        self._flows = flows
+        self._reconciler = reconciler
+        self._audits = audits
+        self._settings = settings
+        self._journal = journal
 
-    def packet_in(self, dpid: int, message: PacketIn, now: float) -> None:
+    def received(self, dpid: int, message: PacketIn, now: float) -> None:
         port = self._network.ports.get(PortId(dpid, message.in_port))
         header = frames.parse_ethernet(message.frame)
         if port is None or header is None or not port.up:
             return
-        rate = self._network.settings.limits.requests_per_port
-        if port.role != "fabric" and not self._parts.limiter.admits(port.end, rate, now):
+        if port.role != "fabric" and not self._hosts.admits_request(port.end, now):
             self._journal.count("limiter_drops", "requests")
         elif header.type == ETH_LLDP:
-            self._parts.discovery.receive(port, message.frame[header.payload_at :], now)
+            self._discovery.receive(port, message.frame[header.payload_at :], now)
         elif port.role == "edge" and self._learn(port, header, message.frame, now):
             self._send_on(port.end, header.dst, message, now)
         else:
@@ -47,12 +67,12 @@ class Requests:
             return False
         if known is not None and not port.pinned:
             # A host that seems to move is also the first sign of an undiscovered link.
-            self._send(port.end.switch, self._parts.discovery.probe_port(port, now))
-        host = self._hosts.learn(mac, port.end, now, network.settings.limits)
+            self._send(port.end.switch, self._discovery.probe_port(port, now))
+        host = self._hosts.learn(mac, port.end, now)
         if isinstance(host, str):
             self._journal.count("limiter_drops", host)
             why = "too many hosts" if host == "hosts" else "it moves too often"
-            where = f"{network.settings.name_of(port.end.switch)}:{port.end.port}"
+            where = self._settings().name_of_port(port.end)
             text = f"host {format_mac(mac)} is not learned on {where}: {why}"
             self._journal.note_once((host, port.end), now, "warning", "host_refused", text)
             return False
@@ -62,16 +82,16 @@ class Requests:
     def _send_on(self, at: PortId, dst: int, message: PacketIn, now: float) -> None:
         host = self._hosts.by_mac.get(dst)
         if host is not None and host.at.switch != at.switch:
-            flow = self._parts.flows.request(at, host, message.frame, now)
+            flow = self._flows.request(at, host, message.frame, now)
             if (
                 flow is not None
                 and message.table == pipeline.DESTINATIONS
                 and flow.confirmed_at is not None
                 and now - flow.confirmed_at > _STRAGGLER_SECONDS
             ):
-                self._parts.audits.suspects.add(at.switch)
+                self._audits.suspect(at.switch)
             return
-        tables = self._parts.reconciler.switches[at.switch]
+        tables = self._reconciler.switches[at.switch]
         if dst & frames.LINK_LOCAL_MASK == frames.LINK_LOCAL:
             self._journal.count("flow_requests", "dropped")
             return
@@ -86,5 +106,5 @@ class Requests:
         self._journal.count("flow_requests", "local" if host else "flooded")
 
     def _send(self, dpid: int, message: PacketOut) -> None:
-        if channel := self._parts.reconciler.switches[dpid].channel:
+        if channel := self._reconciler.switches[dpid].channel:
             channel.send([message])

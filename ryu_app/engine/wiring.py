@@ -1,119 +1,242 @@
-"""One spell of leading. A restart, a promotion and an internal fault each begin a new one."""
+"""The engine: which stage reads which, and how a change travels through them.
+
+    events -> view -------> plan -------> compile ------> rollout -----> sync -> messages
+              ports, links, routes and    label programs, old and new    diff, barriers,
+              hosts, facts  the tree      the pipeline    side by side   audits
+
+This is the only module that knows every stage. A stage is handed what it reads when it is made,
+notes what has changed in it, and is told here of changes elsewhere. Changes travel downstream, and
+what the switches confirm or refuse travels upstream to the owner of the rules.
+
+An engine lasts for one spell of leading. A restart, an election and an internal fault each make a
+new one, which takes over from the switches.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
+from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.intents import Intents
-from ryu_app.domain.journal import Journal
+from ryu_app.domain.journal import Journal, Level
 from ryu_app.domain.settings import Settings
-from ryu_app.engine import dataflow
-from ryu_app.engine.packet_in import Requests
-from ryu_app.engine.parts import Parts
+from ryu_app.domain.snapshot import LinkState
+from ryu_app.engine.packet_in import PacketIns
+from ryu_app.engine.plan.graph import Components, RoutingGraph
+from ryu_app.engine.rollout.access import Access
+from ryu_app.engine.rollout.declared import Declared
+from ryu_app.engine.rollout.flood import Flood
+from ryu_app.engine.rollout.flows import Flow, Flows
+from ryu_app.engine.rollout.installations import Ingress, Installation, Installations
+from ryu_app.engine.rollout.labels import Labels
+from ryu_app.engine.rollout.routes import RouteRollout, Routes
+from ryu_app.engine.rollout.takeover import Takeover
+from ryu_app.engine.status import Status
 from ryu_app.engine.switches import Switches
+from ryu_app.engine.sync.audit import AuditSchedule, Counters
+from ryu_app.engine.sync.reconciler import Reconciler
+from ryu_app.engine.view.discovery import Discovery
+from ryu_app.engine.view.hosts import Hosts
+from ryu_app.engine.view.network import NetworkView
 
 _SLICE_SECONDS = 0.01  # of planning in one step, after which events get their turn
 _FEWEST_BATCHES, _MOST_BATCHES = 16, 128  # in one step; a batch is for one switch
 _MOST_RULES = 1500  # in one step
-_INHERITED_FLOWS_PER_TICK = 500
 
 
 class Engine:
     def __init__(
-        self, settings: Settings, key: bytes, journal: Journal, stopwatch: Callable[[], float]
+        self, initial: Settings, key: bytes, journal: Journal, stopwatch: Callable[[], float]
     ) -> None:
         self.key = key
-        self.parts = Parts(settings, key, journal, stopwatch)
-        self.switches = Switches(self.parts)
-        self.requests = Requests(self.parts)
+        self._settings = initial
+        self._journal = journal
         self._stopwatch = stopwatch
-        self._has_settled = False
         self._has_waited = False
 
+        def settings() -> Settings:
+            return self._settings
+
+        # View: what the network is.
+        self.network = network = NetworkView(settings)
+        self.hosts = hosts = Hosts(settings)
+        discovery = Discovery(network, key, settings, journal)
+
+        # Plan: what routes may use. The planners and the compiler are plain functions.
+        self.graph = graph = RoutingGraph(network, settings)
+
+        # Sync: the only way to a switch's tables.
+        self.reconciler = reconciler = Reconciler()
+        audits = AuditSchedule()
+
+        # Rollout: the owners of rules.
+        self.labels = labels = Labels()
+        self.access = Access(network, hosts, reconciler, settings)
+        self.installations = installations = Installations(labels, reconciler, settings)
+        self.routes = routes = Routes(graph, installations, settings, journal, stopwatch)
+        self.flows = flows = Flows(routes, installations, reconciler, settings, journal)
+        self.declared = declared = Declared(network, hosts, flows, settings)
+        self.flood = flood = Flood(graph, installations, settings, journal)
+        self.takeover = takeover = Takeover(
+            network, hosts, flows, labels, reconciler, settings, journal
+        )
+
+        # The ways in and out.
+        self.switches = Switches(
+            *(network, discovery, reconciler, audits, settings, journal),
+            on_first_read=self._inherit,
+            on_counters=self._count_traffic,
+        )
+        self.packet_ins = PacketIns(
+            network, discovery, hosts, flows, reconciler, audits, settings, journal
+        )
+        self.status = Status(
+            *(network, hosts, graph, reconciler, labels, installations),
+            *(routes, flows, declared, flood, takeover),
+        )
+
     def configure(self, settings: Settings, now: float) -> None:
-        parts = self.parts
-        old = parts.network.settings
-        parts.installations.settings = settings
-        parts.network.configure(settings, now)
+        old, self._settings = self._settings, settings
+        self.network.configure(now)
         if settings.limits.requests_per_port != old.limits.requests_per_port:
-            parts.network.changed_ports.update(dict.fromkeys(parts.network.ports))
+            self.access.ports_changed(self.network.ports)
         if settings.policy != old.policy:
-            parts.flows.policy_changed(now)
-        parts.declared.stale = True
-        parts.graph.touch_all()
+            self.flows.policy_changed(now)
+        self.declared.review()
+        self.graph.touch_all()
 
     def intend(self, intents: Intents) -> None:
-        self.parts.declared.declare(intents.flows)
-        if intents.drains != self.parts.graph.drains:
-            self.parts.graph.drains = intents.drains
-            self.parts.graph.touch_all()
+        self.declared.declare(intents.flows)
+        self.graph.set_drains(intents.drains)
 
     def tick(self, elapsed: float, now: float) -> None:
-        parts = self.parts
-        parts.network.links.tick(now, parts.network.settings.timers)
-        self.switches.tick(elapsed, now)
-        dataflow.downstream(parts, now)
-        for part in (parts.routes, parts.flows, parts.declared, parts.installations.labels):
-            part.tick(now)
-        self._continue_takeover(elapsed, now)
+        self.network.links.tick(now)
+        traffic_waits = self.routes.has_repairs() or self.flows.has_held()
+        self.switches.tick(elapsed, now, traffic_waits=traffic_waits)
+        self._forget_lost_switches(now)
+        self._downstream(now)
+        for stage in (self.routes, self.flows, self.declared, self.labels):
+            stage.tick(now)
+        if not self.takeover.is_over:
+            if self.takeover.wait(elapsed, now):
+                self.flood.review()
+                self.declared.review()
+            self.takeover.proceed(self.flood.is_settled() and self.declared.is_settled(), now)
         # At most once a tick, so that a network coming up is not given a tree for each link.
-        if parts.flood.stale and now >= parts.flood.retry_at:
-            parts.flood.refresh(parts.takeover.waiting, now)
-        self._has_settled = self._has_settled or self.is_settled()
+        self.flood.tick(self.takeover.waiting, now)
+        self.status.tick()
 
     def step(self, now: float) -> None:
-        parts, reconciler = self.parts, self.parts.reconciler
         deadline = self._stopwatch() + _SLICE_SECONDS
-        dataflow.downstream(parts, now)
-        dataflow.upstream(parts, now)
+        self._downstream(now)
+        self._upstream(now)
         # A change in a large network uses up the slice. Planning then waits, but for one step only.
         self._has_waited = not self._has_waited and self._stopwatch() > deadline
         if not self._has_waited:
             self._plan(now)
-        while parts.routes.newly_blocked:
-            parts.flows.route_blocked(parts.routes.newly_blocked.pop())
+        for route in self.routes.take_blocked():
+            self.flows.route_blocked(route)
         # A batch costs as much as a dozen rules, so while more are coming, switches take turns.
-        share = reconciler.count_unflushed() // (8 if parts.routes.has_repairs() else 1)
-        reconciler.flush(min(max(share, _FEWEST_BATCHES), _MOST_BATCHES), _MOST_RULES)
-        dataflow.upstream(parts, now)
+        share = self.reconciler.count_unflushed() // (8 if self.routes.has_repairs() else 1)
+        self.reconciler.flush(min(max(share, _FEWEST_BATCHES), _MOST_BATCHES), _MOST_RULES)
+        self._upstream(now)
 
     def is_busy(self, now: float) -> bool:
-        parts = self.parts
         return (
-            parts.routes.has_work()
-            or parts.installations.has_due(now)
-            or parts.reconciler.count_unflushed() > 0
-        )
-
-    def is_ready(self) -> bool:
-        """Once settled is enough, or a load balancer would drop the leader at each failure."""
-        if not self._has_settled:
-            return self.is_settled()
-        return any(each.connected for each in self.parts.network.switches.values())
-
-    def is_settled(self) -> bool:
-        parts = self.parts
-        switches = [each for each in parts.network.switches.values() if each.connected]
-        ports = (port for switch in switches for port in switch.ports.values())
-        return (
-            bool(switches)
-            and not (parts.takeover.waiting or parts.graph.is_stale)
-            and parts.flood.is_settled()
-            and not any(port.up and port.role == "unknown" for port in ports)
+            self.routes.has_work()
+            or self.installations.has_due(now)
+            or self.reconciler.count_unflushed() > 0
         )
 
     def _plan(self, now: float) -> None:
         deadline = self._stopwatch() + _SLICE_SECONDS
-        routes, installations = self.parts.routes, self.parts.installations
+        routes, installations = self.routes, self.installations
         while routes.repair_one(now) or installations.remove_one(now) or routes.improve_one(now):
             if self._stopwatch() > deadline:
                 return
 
-    def _continue_takeover(self, elapsed: float, now: float) -> None:
-        takeover, flood, declared = self.parts.takeover, self.parts.flood, self.parts.declared
-        if takeover.is_over:
-            return
-        if takeover.wait(elapsed, now):
-            flood.stale = declared.stale = True
-        takeover.start_flows(now, _INHERITED_FLOWS_PER_TICK)
-        takeover.sweep_when_safe(flood.is_settled() and declared.is_settled(), now)
+    def _downstream(self, now: float) -> None:
+        """Turn changes in the view into desired rules, and into work for the planners."""
+        if changes := self.network.take_changes():
+            self.access.ports_changed(changes.ports)
+            if changes.switches:
+                self.declared.review()
+            if changes.switches or changes.links:
+                self.graph.touch(changes.links)
+            for link, before in changes.links.items():
+                self._note_link(link, before, now)
+        for host in self.hosts.take_changed():
+            self.access.host_changed(host)
+            self.flows.host_changed(host.mac, self.hosts.by_mac.get(host.mac), now)
+            self.declared.host_changed(host)
+        if change := self.graph.refresh():
+            self.routes.network_changed(change, now)
+            self.flood.review()
+            if change.lost:
+                self.flood.refresh(self.takeover.waiting, now)
+        self.declared.refresh(self.takeover.waiting, now)
+
+    def _upstream(self, now: float) -> None:
+        """Tell the owners of rules what the switches have confirmed or refused."""
+        while outcomes := self.reconciler.take_outcomes():
+            for owner, refusal in outcomes:
+                if refusal is not None:
+                    self._refused(owner, refusal, now)
+                elif owner not in self.reconciler.unconfirmed:  # it may have changed again since
+                    self._confirmed(owner, now)
+
+    def _confirmed(self, owner: object, now: float) -> None:
+        if isinstance(owner, Ingress):
+            self.installations.ingress_confirmed(owner, now)
+            if isinstance(owner, Flow):
+                self.flows.confirmed(owner, now)
+        elif isinstance(owner, Installation) and owner is owner.rollout.pending:
+            if isinstance(owner.rollout, RouteRollout):
+                self.routes.confirmed(owner.rollout, now)
+            else:
+                self.flood.confirmed(now)
+        elif isinstance(owner, PortId):
+            self.graph.set_blocked(owner, blocked=False)
+
+    def _refused(self, owner: object, cause: str, now: float) -> None:
+        """Switches and hosts have no other rules to fall back on. Each audit sends theirs again."""
+        if isinstance(owner, Flow):
+            self.flows.refused(owner, now)
+        elif isinstance(owner, Installation) and owner is owner.rollout.pending:
+            if isinstance(owner.rollout, RouteRollout):
+                self.routes.refuse(owner.rollout, "switch", cause, now)
+            else:
+                self.flood.refuse("switch", cause, now)
+        elif isinstance(owner, PortId):
+            self.graph.set_blocked(owner, blocked=True)
+
+    def _inherit(self, dpid: int, now: float) -> None:
+        self.takeover.inherit(dpid, now)
+        self.access.switch_changed(dpid)
+
+    def _count_traffic(self, dpid: int, counters: Counters, now: float) -> None:
+        for stage in (self.flows, self.declared, self.takeover):
+            stage.audited(dpid, counters, now)
+        flows, named = self.flows.by_mac, self.declared.named_hosts
+        self.access.expire_hosts(dpid, counters, lambda mac: mac in flows or mac in named, now)
+
+    def _forget_lost_switches(self, now: float) -> None:
+        """A switch that traffic can still reach is kept, however long it has been off control."""
+        if lost := self.switches.long_lost(now):
+            graph = self.graph
+            joined = Components(link for link in graph.views if not graph.is_dead(link))
+            reachable = {joined.of(dpid) for dpid in graph.connected}
+            for dpid in lost:
+                if joined.of(dpid) not in reachable:
+                    for stage in (self.flows, self.flood, self.takeover):
+                        stage.remove_switch(dpid, now)
+                    self.switches.forget(dpid, now)
+
+    def _note_link(self, link: Link, before: LinkState | None, now: float) -> None:
+        state = self.network.links.states.get(link)
+        # A new link is down until its second direction is heard, which is no news.
+        if state != before and (before, state) != (None, "down"):
+            name = " - ".join(map(self._settings.name_of_port, link))
+            level: Level = "warning" if state == "down" else "info"
+            word = state or "gone"
+            self._journal.note(now, level, f"link_{word}", f"link {name} is {word}")

@@ -1,12 +1,18 @@
-"""The five tables, and the rules that they hold for switches, ports, hosts and flows."""
+"""The five tables, and every kind of rule in them.
+
+Each kind is declared once. Rules are written from that declaration and a takeover reads them back
+through it, so the two cannot drift apart. An upgrade reads what an earlier release wrote: a kind's
+table, priority and fields must not change without a migration.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
+from typing import NamedTuple
 
 from ryu_app.domain.ids import PortId
-from ryu_app.domain.intents import HostEnd, Prefix, Traffic
+from ryu_app.domain.intents import MAX_PRIORITY, HostEnd, Prefix, Traffic
 from ryu_app.domain.snapshot import PortRole
 from ryu_app.engine.view.frames import GROUP_BIT, LINK_LOCAL, LINK_LOCAL_MASK
 from ryu_app.engine.view.lldp import ECHO_VLAN
@@ -28,37 +34,69 @@ from ryu_app.openflow.rules import (
 
 PORTS, SOURCES, DESTINATIONS, LABELS, DELIVERY = range(5)
 
-# Priorities in the destinations table, lowest first.
-_REQUEST = 100
-FLOW = 500
-DECLARED = 1000  # plus the declared flow's own priority
-_LOCAL = 3000
-_FLOOD = 4000
-_LINK_LOCAL = 5000
 
-FLOOD = Selector(DESTINATIONS, _FLOOD, Match(eth_dst=GROUP_BIT, eth_dst_mask=GROUP_BIT))
-DELIVER_TO_ALL = Selector(DELIVERY, 0, Match())
+class Kind(NamedTuple):
+    """Rules that differ only in the values of `fields`."""
+
+    table: int
+    priority: int
+    fields: tuple[str, ...] = ()
+    fixed: Match = Match()
+
+    def selector(self, *values: int) -> Selector:
+        match = self.fixed._replace(**dict(zip(self.fields, values)))  # type: ignore[arg-type]
+        return Selector(self.table, self.priority, match)
+
+    def read(self, selectors: Iterable[Selector]) -> Iterator[tuple[int, ...]]:
+        """The values of each rule of this kind."""
+        for each in selectors:
+            if each.table == self.table and each.priority == self.priority:
+                values = tuple([getattr(each.match, field) for field in self.fields])
+                if None not in values:
+                    yield values
+
+
+_PORT, _MAC = ("in_port",), ("eth_dst",)
+_LLDP = Match(eth_type=ETH_LLDP)
+
+EDGE_LLDP = Kind(PORTS, 400, _PORT, _LLDP)
+ECHO = Kind(PORTS, 300, fixed=_LLDP._replace(vlan=ECHO_VLAN))
+PROBE = Kind(PORTS, 200, fixed=_LLDP)
+ROLE = Kind(PORTS, 100, _PORT)
+
+KNOWN_SOURCE = Kind(SOURCES, 200, ("in_port", "eth_src"))
+NEW_SOURCE = Kind(SOURCES, 100, _PORT)
+
+BRIDGE_ONLY = Kind(
+    DESTINATIONS, 5000, fixed=Match(eth_dst=LINK_LOCAL, eth_dst_mask=LINK_LOCAL_MASK)
+)
+MULTICAST = Kind(DESTINATIONS, 4000, fixed=Match(eth_dst=GROUP_BIT, eth_dst_mask=GROUP_BIT))
+LOCAL_HOST = Kind(DESTINATIONS, 3000, _MAC)
+DECLARED = range(1000, 1000 + MAX_PRIORITY + 1)  # priorities; these rules match many fields
+FLOW = Kind(DESTINATIONS, 500, _MAC)
+FLOW_REQUEST = Kind(DESTINATIONS, 100, _PORT)
+
+LABEL = Kind(LABELS, 100, ("in_port", "vlan"))
+
+TO_HOST = Kind(DELIVERY, 100, _MAC)
+
+FLOOD = MULTICAST.selector()
+DELIVER_TO_ALL = Kind(DELIVERY, 0).selector()
 
 _TO_CONTROLLER = Effect((output(CONTROLLER),))
 _FIXED = (
-    *((Selector(table, 0, Match()), DROP) for table in (PORTS, SOURCES, DESTINATIONS, LABELS)),
-    (Selector(PORTS, 200, Match(eth_type=ETH_LLDP)), _TO_CONTROLLER),
-    # Lets a neighbour show that this switch still forwards while we cannot talk to it.
-    (
-        Selector(PORTS, 300, Match(vlan=ECHO_VLAN, eth_type=ETH_LLDP)),
-        Effect((POP, output(IN_PORT))),
-    ),
-    (
-        Selector(
-            DESTINATIONS, _LINK_LOCAL, Match(eth_dst=LINK_LOCAL, eth_dst_mask=LINK_LOCAL_MASK)
-        ),
-        DROP,
-    ),
+    *((Kind(table, 0).selector(), DROP) for table in (PORTS, SOURCES, DESTINATIONS, LABELS)),
+    (PROBE.selector(), _TO_CONTROLLER),
+    # Lets a neighbour show that this switch still forwards while it is off control.
+    (ECHO.selector(), Effect((POP, output(IN_PORT)))),
+    (BRIDGE_ONLY.selector(), DROP),
 )
-_ROLES: dict[Effect | None, PortRole] = {
-    Effect(goto=SOURCES): "edge",
-    Effect(goto=LABELS): "fabric",
-}
+_ROLES: dict[PortRole, Effect] = {"edge": Effect(goto=SOURCES), "fabric": Effect(goto=LABELS)}
+_ETH_TYPES = {4: ETH_IPV4, 6: ETH_IPV6}
+
+# Cached, since a repair asks for the same few thousand again and again.
+label_selector = lru_cache(maxsize=1 << 16)(LABEL.selector)
+flow_selector = lru_cache(maxsize=1 << 16)(FLOW.selector)
 
 
 def switch_rules(switch: int, edge_ports: Iterable[int]) -> list[Rule]:
@@ -71,67 +109,19 @@ def port_rules(end: PortId, role: PortRole, rate: int) -> list[Rule]:
     switch, port = end
     if role == "unknown":
         return []
-    if role == "fabric":
-        return [(switch, _port_selector(port), Effect(goto=LABELS))]
-    here = Match(in_port=port)
     ask = _TO_CONTROLLER._replace(limit=Limit(port, rate))
-    return [
-        (switch, Selector(SOURCES, 100, here), ask),
-        (switch, Selector(DESTINATIONS, _REQUEST, here), ask),
-        # Metered too, so that a host's LLDP cannot crowd out discovery.
-        (switch, Selector(PORTS, 400, here._replace(eth_type=ETH_LLDP)), ask),
-        (switch, _port_selector(port), Effect(goto=SOURCES)),
-    ]
+    # A host's LLDP is metered too, so that it cannot crowd out discovery.
+    asking = (NEW_SOURCE, FLOW_REQUEST, EDGE_LLDP) if role == "edge" else ()
+    rules = [(switch, kind.selector(port), ask) for kind in asking]
+    return [*rules, (switch, ROLE.selector(port), _ROLES[role])]
 
 
 def host_rules(mac: int, at: PortId) -> list[Rule]:
-    to_host = Match(eth_dst=mac)
     return [
-        (at.switch, Selector(DELIVERY, 100, to_host), Effect((output(at.port),))),
-        (at.switch, Selector(DESTINATIONS, _LOCAL, to_host), Effect(goto=DELIVERY)),
-        (at.switch, source_selector(mac, at.port), Effect(goto=DESTINATIONS)),
+        (at.switch, TO_HOST.selector(mac), Effect((output(at.port),))),
+        (at.switch, LOCAL_HOST.selector(mac), Effect(goto=DELIVERY)),
+        (at.switch, KNOWN_SOURCE.selector(at.port, mac), Effect(goto=DESTINATIONS)),
     ]
-
-
-def source_selector(mac: int, port: int) -> Selector:
-    return Selector(SOURCES, 200, Match(in_port=port, eth_src=mac))
-
-
-def role_in(rules: dict[Selector, Effect], port: int) -> PortRole:
-    """The role that a switch's rules give to a port."""
-    return _ROLES.get(rules.get(_port_selector(port)), "unknown")
-
-
-def hosts_in(rules: Iterable[Selector]) -> list[tuple[int, int]]:
-    """The MAC and port of each host that a switch's rules know."""
-    matches = (selector.match for selector in rules if selector.table == SOURCES)
-    return [
-        (match.eth_src, match.in_port)
-        for match in matches
-        if match.eth_src is not None and match.in_port is not None
-    ]
-
-
-def carries_traffic(selector: Selector) -> bool:
-    """Whether a rule belongs to a route, a flow or the flood tree."""
-    table, priority = selector.table, selector.priority
-    return (
-        table == LABELS
-        or selector == FLOOD
-        or (table == DESTINATIONS and FLOW <= priority < _LOCAL)
-    ) and priority > 0
-
-
-def _port_selector(port: int) -> Selector:
-    return Selector(PORTS, 100, Match(in_port=port))
-
-
-_ETH_TYPES = {4: ETH_IPV4, 6: ETH_IPV6}
-
-
-@lru_cache(maxsize=1 << 16)
-def flow_selector(mac: int) -> Selector:
-    return Selector(DESTINATIONS, FLOW, Match(eth_dst=mac))
 
 
 def declared_selectors(traffic: Traffic, priority: int, mac: int) -> tuple[Selector, ...]:
@@ -151,8 +141,27 @@ def declared_selectors(traffic: Traffic, priority: int, mac: int) -> tuple[Selec
     elif traffic.protocol is not None:
         types = list(_ETH_TYPES.values())
     return tuple(
-        Selector(DESTINATIONS, DECLARED + priority, match._replace(eth_type=each)) for each in types
+        Selector(DESTINATIONS, DECLARED[priority], match._replace(eth_type=each)) for each in types
     )
+
+
+def role_in(rules: Mapping[Selector, Effect], port: int) -> PortRole:
+    """The role that a switch's rules give to a port."""
+    found = rules.get(ROLE.selector(port))
+    return next((role for role, effect in _ROLES.items() if effect == found), "unknown")
+
+
+def is_ingress(selector: Selector) -> bool:
+    """Whether a rule puts packets on a route or on the flood tree."""
+    priority = selector.priority
+    return selector.table == DESTINATIONS and (
+        priority in (FLOW.priority, MULTICAST.priority) or priority in DECLARED
+    )
+
+
+def carries_traffic(selector: Selector) -> bool:
+    """Whether a rule belongs to a route, a flow or the flood tree."""
+    return (selector.table, selector.priority) == LABEL[:2] or is_ingress(selector)
 
 
 def _narrowing(prefix: Prefix | None) -> Prefix | None:

@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ryu_app.domain.ids import PortId
-from ryu_app.engine.compile.pipeline import DELIVERY, LABELS
+from ryu_app.engine.compile.pipeline import DELIVERY, label_selector
 from ryu_app.engine.plan.routes import Direction, Hop, StretchHops
 from ryu_app.engine.plan.tree import Tree
 from ryu_app.openflow.rules import (
@@ -21,9 +21,7 @@ from ryu_app.openflow.rules import (
     Action,
     Bucket,
     Effect,
-    Match,
     Rule,
-    Selector,
     forward,
     output,
 )
@@ -37,7 +35,8 @@ class LabelProgram(NamedTuple):
 
     def rules(self, label: int) -> list[Rule]:
         return [
-            (switch, labelled(port, label), effect) for (switch, port), effect in self.steps.items()
+            (switch, label_selector(port, label), effect)
+            for (switch, port), effect in self.steps.items()
         ]
 
     def entry(self, switch: int, label: int) -> Effect:
@@ -93,11 +92,6 @@ def _add_plain_path(steps: dict[PortId, Effect], path: tuple[Hop, ...], onward: 
 
 
 # Cached so that the many equal rules of a large network are one object.
-@lru_cache(maxsize=1 << 16)
-def labelled(port: int, label: int) -> Selector:
-    return Selector(LABELS, 100, Match(port, label))
-
-
 @lru_cache(maxsize=1 << 12)
 def _tagging(label: int) -> tuple[Action, ...]:
     return PUSH, Action("set_vlan", label)

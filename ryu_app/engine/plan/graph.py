@@ -10,7 +10,7 @@ from networkx.utils import UnionFind
 
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.intents import Drain
-from ryu_app.domain.settings import Policy, Settings
+from ryu_app.domain.settings import CurrentSettings, Policy, Settings
 from ryu_app.domain.snapshot import LinkView
 from ryu_app.engine.view.network import NetworkView
 from topology import Router
@@ -102,7 +102,7 @@ class Change(NamedTuple):
 
 
 class RoutingGraph:
-    def __init__(self, network: NetworkView) -> None:
+    def __init__(self, network: NetworkView, settings: CurrentSettings) -> None:
         self.views: dict[Link, LinkView] = {}
         self.usable: dict[Link, LinkView] = {}
         self.connected: frozenset[int] = frozenset()
@@ -111,8 +111,9 @@ class RoutingGraph:
         self._blocked: set[PortId] = set()  # ports whose own rules the switch has refused
         self._touched: dict[Link, None] = {}
         self._network = network
-        self._settings: Settings = network.settings
-        self._prices = Prices(network.settings)
+        self._current_settings = settings
+        self._settings = settings()
+        self._prices = Prices(self._settings)
         self._routers: dict[Policy, Router] = {}
 
     def touch(self, links: Iterable[Link]) -> None:
@@ -123,16 +124,23 @@ class RoutingGraph:
     def touch_all(self) -> None:
         self.touch(self.views)
 
+    def set_drains(self, drains: tuple[Drain, ...]) -> None:
+        if drains != self.drains:
+            self.drains = drains
+            self.touch_all()
+
     def set_blocked(self, port: PortId, *, blocked: bool) -> None:
         if blocked != (port in self._blocked):
             self._blocked ^= {port}
             self.touch_all()
 
-    def refresh(self) -> Change:
-        network = self._network
+    def refresh(self) -> Change | None:
+        if not self.is_stale:
+            return None
+        network, settings = self._network, self._current_settings()
         links, self._touched, self.is_stale = self._touched, {}, False
-        if self._settings is not network.settings:
-            self._settings, self._prices = network.settings, Prices(network.settings)
+        if self._settings is not settings:
+            self._settings, self._prices = settings, Prices(settings)
             self._routers.clear()
         failed, lost, repriced = [], [], []
         for link in links:

@@ -6,10 +6,11 @@ from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple
 
 from ryu_app.domain.intents import DeclaredFlow, HostEnd, SwitchEnd, Traffic
-from ryu_app.domain.settings import Policy
+from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.domain.snapshot import DeclaredView
 from ryu_app.engine.compile.pipeline import declared_selectors
-from ryu_app.engine.rollout.flows import Counters, Flow, Flows, account
+from ryu_app.engine.rollout.flows import Flow, Flows, account
+from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.view.hosts import Host, Hosts
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.openflow.rules import Selector
@@ -27,8 +28,11 @@ class _Part(NamedTuple):
 
 
 class Declared:
-    def __init__(self, network: NetworkView, hosts: Hosts, flows: Flows) -> None:
-        self.stale = False
+    def __init__(
+        self, network: NetworkView, hosts: Hosts, flows: Flows, settings: CurrentSettings
+    ) -> None:
+        self._settings = settings
+        self._stale = False
         self.named_hosts: set[int] = set()
         self._network = network
         self._hosts = hosts
@@ -45,10 +49,13 @@ class Declared:
         ends = [end for flow in self._declared for end in (flow.traffic.src, flow.traffic.dst)]
         self.named_hosts = {end.mac for end in ends if isinstance(end, HostEnd)}
         self._named_switches = {end.switch for end in ends if isinstance(end, SwitchEnd)}
-        self.stale = True
+        self._stale = True
+
+    def review(self) -> None:
+        self._stale = True
 
     def host_changed(self, host: Host) -> None:
-        self.stale |= (
+        self._stale |= (
             host.mac in self.named_hosts
             or host.mac in self._reached
             or host.at.switch in self._named_switches
@@ -56,9 +63,11 @@ class Declared:
 
     def refresh(self, not_yet: Container[int], now: float) -> None:
         """`not_yet` are the switches whose inherited rules must be left alone for now."""
-        self.stale = False
+        if not self._stale:
+            return
+        self._stale = False
         wanted = {
-            part: (egress, flow.policy(self._network.settings.policy))
+            part: (egress, flow.policy(self._settings().policy))
             for flow in self._declared
             for traffic in flow.directions()
             for part, egress in self._expand(flow, traffic)
@@ -85,7 +94,7 @@ class Declared:
                     host.active_at = now
 
     def is_settled(self) -> bool:
-        return not self.stale and all(flow.is_settled for flow in self._parts.values())
+        return not self._stale and all(flow.is_settled for flow in self._parts.values())
 
     def views(self) -> Iterator[DeclaredView]:
         parts: dict[str, list[Flow]] = {}
@@ -129,8 +138,7 @@ class Declared:
         if isinstance(traffic.dst, HostEnd):
             macs = [traffic.dst.mac]
         else:
-            ports = self._network.switches[egress].ports.values()
-            macs = [host.mac for port in ports for host in self._hosts.on_port(port.end)]
+            macs = [host.mac for host in self._hosts.on_switch(egress)]
         for mac in macs:
             selectors = declared_selectors(traffic, flow.priority, mac)
             yield _Part(flow.name, ingress, mac, selectors), egress

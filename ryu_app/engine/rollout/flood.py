@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Set
 
 from ryu_app.domain.journal import Journal
+from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile.pipeline import FLOOD
 from ryu_app.engine.compile.programs import tree_program
 from ryu_app.engine.plan.graph import Components, RoutingGraph
@@ -16,18 +17,32 @@ _RETRY_SECONDS = 5.0
 
 
 class Flood(Rollout[Tree]):
-    def __init__(self, graph: RoutingGraph, installations: Installations, journal: Journal) -> None:
+    def __init__(
+        self,
+        graph: RoutingGraph,
+        installations: Installations,
+        settings: CurrentSettings,
+        journal: Journal,
+    ) -> None:
         super().__init__()
-        self.stale = False
-        self.retry_at = 0.0
+        self._stale = False
+        self._retry_at = 0.0
         self._graph = graph
         self._installations = installations
+        self._settings = settings
         self._journal = journal
         self._ingress_at: dict[int, Ingress] = {}
 
+    def review(self) -> None:
+        self._stale = True
+
+    def tick(self, not_yet: Set[int], now: float) -> None:
+        if self._stale and now >= self._retry_at:
+            self.refresh(not_yet, now)
+
     def refresh(self, not_yet: Set[int], now: float) -> None:
         """`not_yet` are the switches that keep their inherited tree for now."""
-        self.stale = False
+        self._stale = False
         switches = self._graph.connected - not_yet
         if self.pending is not None:
             usable = all(link in self._graph.usable for link in self.pending.links)
@@ -39,7 +54,7 @@ class Flood(Rollout[Tree]):
         views = self._graph.usable.values()
         within = [v for v in views if v.link.a.switch in switches and v.link.b.switch in switches]
         tree = spanning_tree(switches, within)
-        highest = self._installations.settings.limits.labels
+        highest = self._settings().limits.labels
         try:
             self._installations.install(self, tree, [tree_program(tree)], tree.links, highest)
         except OutOfLabels as error:
@@ -58,9 +73,9 @@ class Flood(Rollout[Tree]):
         self._journal.count("route_refusals", kind)
         text = f"the flood tree is refused: {cause}"
         self._journal.note_once(("tree", cause), now, "error", "route_refused", text)
-        self.stale, self.retry_at = True, now + _RETRY_SECONDS
+        self._stale, self._retry_at = True, now + _RETRY_SECONDS
 
-    def remove_switch(self, switch: int) -> None:
+    def remove_switch(self, switch: int, now: float) -> None:
         if ingress := self._ingress_at.pop(switch, None):
             self._installations.detach(ingress)
             self._installations.clear(ingress)
@@ -68,7 +83,7 @@ class Flood(Rollout[Tree]):
     def is_settled(self) -> bool:
         connected = self._graph.connected
         moving = any(ingress.switch in connected for ingress in self.moving)
-        return not (self.stale or self.pending or moving)
+        return not (self._stale or self.pending or moving)
 
     def _serves(self, tree: Installation[Tree], switches: Set[int]) -> bool:
         """Whether it reaches all that can be reached. A dead link in it does no harm."""

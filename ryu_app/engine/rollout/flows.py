@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.journal import Journal, Timing
-from ryu_app.domain.settings import Policy
+from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.engine.compile.pipeline import flow_selector
 from ryu_app.engine.rollout.installations import Ingress, Installations
 from ryu_app.engine.rollout.routes import RouteRollout, Routes
+from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.hosts import Host
 from ryu_app.openflow.messages import PacketOut
 from ryu_app.openflow.rules import Selector
-
-Counters = Mapping[Selector, tuple[int, int]]
 
 _HELD_PER_FLOW = 256
 _HOLD_SECONDS = 3.0
@@ -54,7 +51,12 @@ class Flows:
     """The flows that traffic asks for. Declared flows borrow the methods that steer one."""
 
     def __init__(
-        self, routes: Routes, installations: Installations, reconciler: Reconciler, journal: Journal
+        self,
+        routes: Routes,
+        installations: Installations,
+        reconciler: Reconciler,
+        settings: CurrentSettings,
+        journal: Journal,
     ) -> None:
         self.count = 0
         self.by_switch: dict[int, dict[int, Flow]] = {}
@@ -62,6 +64,7 @@ class Flows:
         self._routes = routes
         self._installations = installations
         self._reconciler = reconciler
+        self._settings = settings
         self._journal = journal
         self._held: dict[Flow, list[tuple[float, int, bytes]]] = {}  # time, in-port, frame
         self._held_count = 0
@@ -72,7 +75,7 @@ class Flows:
         flows = self.by_switch.setdefault(switch, {})
         if flow := flows.get(host.mac):
             return flow
-        settings = self._installations.settings
+        settings = self._settings()
         if (switch, host.mac) in self._refused_until:
             return None
         if self.count >= settings.limits.flows:
@@ -136,13 +139,13 @@ class Flows:
             if host is None or host.at.switch == flow.switch:
                 self.close(flow, now)
             else:
-                self.steer(flow, host.at.switch, self._installations.settings.policy, now)
+                self.steer(flow, host.at.switch, self._settings().policy, now)
 
     def policy_changed(self, now: float) -> None:
         for flows in self.by_switch.values():
             for flow in flows.values():
                 assert flow.egress is not None
-                self.steer(flow, flow.egress, self._installations.settings.policy, now)
+                self.steer(flow, flow.egress, self._settings().policy, now)
 
     def remove_switch(self, switch: int, now: float) -> None:
         for flow in list(self.by_switch.get(switch, {}).values()):
@@ -182,7 +185,7 @@ class Flows:
 
     def audited(self, switch: int, counters: Counters, now: float) -> None:
         """Expire idle flows. Switches are given no timeouts, which would run on without us."""
-        idle = self._installations.settings.timers.flow_idle
+        idle = self._settings().timers.flow_idle
         for flow in list(self.by_switch.get(switch, {}).values()):
             account(flow, counters, now)
             if now - flow.active_at >= idle:
@@ -192,7 +195,7 @@ class Flows:
         return flow in self.by_mac.get(flow.mac, ())
 
     def _hold(self, flow: Flow, in_port: int, frame: bytes, now: float) -> None:
-        limit = self._installations.settings.limits.held_packets
+        limit = self._settings().limits.held_packets
         if self._held_count >= limit or len(self._held.get(flow, ())) >= _HELD_PER_FLOW:
             self._journal.count("limiter_drops", "held_packets")
             self._journal.count("flow_requests", "dropped")

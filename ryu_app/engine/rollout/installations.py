@@ -15,8 +15,9 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from ryu_app.domain.ids import Link, PortId
-from ryu_app.domain.settings import Settings
-from ryu_app.engine.compile.programs import LabelProgram, labelled
+from ryu_app.domain.settings import CurrentSettings
+from ryu_app.engine.compile.pipeline import label_selector
+from ryu_app.engine.compile.programs import LabelProgram
 from ryu_app.engine.rollout.labels import Labels, OutOfLabels
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.openflow.rules import DROP, Effect, Rule, Selector
@@ -55,9 +56,9 @@ class Ingress:
 
 
 class Installations:
-    def __init__(self, reconciler: Reconciler, settings: Settings) -> None:
-        self.settings = settings
-        self.labels = Labels()
+    def __init__(self, labels: Labels, reconciler: Reconciler, settings: CurrentSettings) -> None:
+        self._settings = settings
+        self._labels = labels
         self.on_link: dict[Link, dict[Installation[Any], None]] = {}
         self._reconciler = reconciler
         self._lingering: deque[tuple[float, Installation[Any]]] = deque()
@@ -78,7 +79,7 @@ class Installations:
             for program in programs:
                 ports = tuple(program.steps)
                 label = self._adopt(rollout, program, ports)
-                label = label or self.labels.take_lowest(ports, highest_label)
+                label = label or self._labels.take_lowest(ports, highest_label)
                 new.labels.append((label, ports))
                 new.entries.update(
                     {switch: program.entry(switch, label) for switch in program.entries}
@@ -174,7 +175,7 @@ class Installations:
             and not installation.holders
             and installation is not installation.rollout.current
         ):
-            self._lingering.append((now + self.settings.timers.linger, installation))
+            self._lingering.append((now + self._settings().timers.linger, installation))
 
     def _remove(self, installation: Installation[Any], now: float) -> None:
         self._reconciler.state(installation, [])
@@ -183,18 +184,18 @@ class Installations:
             if not self.on_link[link]:
                 del self.on_link[link]
         # A switch's datapath cache may outlive a barrier, so a label rests before reuse.
-        self._cooling.append((now + self.settings.timers.linger, installation))
+        self._cooling.append((now + self._settings().timers.linger, installation))
 
     def _release_labels(self, installation: Installation[Any]) -> None:
         for label, ports in installation.labels:
-            self.labels.release(ports, label)
+            self._labels.release(ports, label)
 
     def _adopt(
         self, rollout: Rollout[Plan], program: LabelProgram, ports: Sequence[PortId]
     ) -> int | None:
         """The label under which an earlier controller left this very program, if it did."""
         switches = self._reconciler.switches
-        candidates = list(self.labels.adoptable(ports))
+        candidates = list(self._labels.adoptable(ports))
         if len(candidates) > 1:
             # Two policies may have equal programs. Each keeps the one that its traffic is on.
             ridden = self._labels_pushed(rollout, program)
@@ -204,7 +205,7 @@ class Installations:
                 switches[dpid].holds(key, effect) for dpid, key, effect in program.rules(label)
             )
             if same and not self._is_tail_of_another(program, label):
-                self.labels.take(ports, label)
+                self._labels.take(ports, label)
                 return label
         return None
 
@@ -224,8 +225,8 @@ class Installations:
         for switch, entry in program.entries.items():
             tables = self._reconciler.switches[switch]
             first_ports = tables.entries.ports_of(entry)
-            for port in self.labels.inherited_on(switch, label):
-                feeder = tables.installed.get(labelled(port, label), DROP)
+            for port in self._labels.inherited_on(switch, label):
+                feeder = tables.installed.get(label_selector(port, label), DROP)
                 if (switch, port) not in program.steps and first_ports & tables.entries.ports_of(
                     feeder
                 ):

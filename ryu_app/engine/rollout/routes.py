@@ -11,7 +11,7 @@ import networkx as nx
 
 from ryu_app.domain.ids import Link
 from ryu_app.domain.journal import Journal, Timing
-from ryu_app.domain.settings import Policy
+from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.domain.snapshot import RouteKey
 from ryu_app.engine.compile.programs import route_program
 from ryu_app.engine.plan.graph import Change, RoutingGraph
@@ -53,13 +53,15 @@ class Routes:
         self,
         graph: RoutingGraph,
         installations: Installations,
+        settings: CurrentSettings,
         journal: Journal,
         stopwatch: Callable[[], float],
     ) -> None:
         self.by_key: dict[RouteKey, RouteRollout] = {}
-        self.newly_blocked: list[RouteRollout] = []
+        self._newly_blocked: list[RouteRollout] = []
         self._graph = graph
         self._installations = installations
+        self._settings = settings
         self._journal = journal
         self._stopwatch = stopwatch
         self._urgent = _Queue()  # without a working primary
@@ -102,6 +104,11 @@ class Routes:
         for route in [route for route, due in self._retry_at.items() if due <= now]:
             del self._retry_at[route]
             self._review.add(route)
+
+    def take_blocked(self) -> list[RouteRollout]:
+        """The routes that have turned out unable to carry since the last call."""
+        blocked, self._newly_blocked = self._newly_blocked, []
+        return blocked
 
     def has_work(self) -> bool:
         return self._search is not None or any(self._queues)
@@ -147,7 +154,7 @@ class Routes:
         """What is running stays, and the new plan is tried again later."""
         self._installations.abandon_pending(route, now)
         self._journal.count("route_refusals", kind)
-        name_of = self._installations.settings.name_of
+        name_of = self._settings().name_of
         text = f"route {name_of(route.key.src)} to {name_of(route.key.dst)} is refused: {cause}"
         self._journal.note_once(("refused", cause), now, "error", "route_refused", text)
         route.problem = cause
@@ -227,7 +234,7 @@ class Routes:
             route.hurt_at = route.hurt_at if route.moving else None
             self._succeed(route)
             return
-        highest = self._installations.settings.limits.labels
+        highest = self._settings().limits.labels
         if route.current is None:
             highest -= highest // 16  # kept back, so that new routes cannot block repairs
         links = dict.fromkeys(links_of(plan.primary) + links_of(plan.secondary or plan.primary))
@@ -285,7 +292,7 @@ class Routes:
 
     def _block(self, route: RouteRollout, why: Literal["unreachable", "refused"]) -> None:
         route.blocked = why
-        self.newly_blocked.append(route)
+        self._newly_blocked.append(route)
 
     def _succeed(self, route: RouteRollout) -> None:
         route.blocked = route.problem = None

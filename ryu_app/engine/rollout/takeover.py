@@ -11,12 +11,16 @@ from collections.abc import Iterable
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.journal import Journal
+from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile import pipeline
-from ryu_app.engine.rollout.flows import Counters, Flows
+from ryu_app.engine.rollout.flows import Flows
 from ryu_app.engine.rollout.labels import Labels
+from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.hosts import Hosts
 from ryu_app.engine.view.network import NetworkView
+
+_FLOWS_PER_TICK = 500
 
 
 class Takeover:
@@ -27,6 +31,7 @@ class Takeover:
         flows: Flows,
         labels: Labels,
         reconciler: Reconciler,
+        settings: CurrentSettings,
         journal: Journal,
     ) -> None:
         self.waiting: set[int] = set()  # switches whose links are not all known yet
@@ -35,6 +40,7 @@ class Takeover:
         self._flows = flows
         self._labels = labels
         self._reconciler = reconciler
+        self._settings = settings
         self._journal = journal
         self._inherited: dict[int, int] = {}  # by switch, the packets on its leftovers
         self._unstarted: dict[int, list[int]] = {}  # by switch, the MAC of each inherited flow
@@ -52,25 +58,21 @@ class Takeover:
         ports = network.switches[dpid].ports
         for number, port in ports.items():
             network.inherit_role(port, pipeline.role_in(tables.installed, number), now)
-        for mac, number in pipeline.hosts_in(tables.installed):
+        for number, mac in pipeline.KNOWN_SOURCE.read(tables.installed):
             if number in ports and ports[number].role == "edge" and mac not in self._hosts.by_mac:
-                self._hosts.learn(mac, ports[number].end, now, network.settings.limits)
+                self._hosts.learn(mac, ports[number].end, now)
         leftovers = list(filter(pipeline.carries_traffic, tables.installed))
         if not leftovers:
             return
         tables.leftovers = set(leftovers)
-        self._unstarted[dpid] = []
-        for selector in leftovers:
-            match = selector.match
-            if selector.table == pipeline.LABELS and match.in_port and match.vlan:
-                self._labels.inherit(PortId(dpid, match.in_port), match.vlan)
-            elif selector.priority == pipeline.FLOW and match.eth_dst is not None:
-                self._unstarted[dpid].append(match.eth_dst)
+        self._unstarted[dpid] = [mac for (mac,) in pipeline.FLOW.read(leftovers)]
+        for number, label in pipeline.LABEL.read(leftovers):
+            self._labels.inherit(PortId(dpid, number), label)
         self.waiting.add(dpid)
         self._inherited[dpid] = 0
-        self._patience, self._used_at, self._sweep_at = network.settings.timers.takeover, now, None
+        self._patience, self._used_at, self._sweep_at = self._settings().timers.takeover, now, None
 
-    def remove_switch(self, dpid: int) -> None:
+    def remove_switch(self, dpid: int, now: float) -> None:
         self.waiting.discard(dpid)
         self._unstarted.pop(dpid, None)
         self._inherited.pop(dpid, None)
@@ -92,7 +94,11 @@ class Takeover:
         self.waiting.clear()
         return True
 
-    def start_flows(self, now: float, at_most: int) -> None:
+    def proceed(self, rest_is_settled: bool, now: float) -> None:
+        self._start_flows(now, _FLOWS_PER_TICK)
+        self._sweep_when_safe(rest_is_settled, now)
+
+    def _start_flows(self, now: float, at_most: int) -> None:
         """Plan the inherited flows. One whose host is on a missing switch has to wait."""
         for dpid, macs in self._unstarted.items():
             if dpid in self.waiting:
@@ -115,11 +121,11 @@ class Takeover:
             if packets != self._inherited[dpid]:
                 self._inherited[dpid], self._used_at = packets, now
 
-    def sweep_when_safe(self, rest_is_settled: bool, now: float) -> None:
+    def _sweep_when_safe(self, rest_is_settled: bool, now: float) -> None:
         """Once all traffic is ours; or, if some cannot be, once the leftovers lie idle."""
         if self.waiting:
             return
-        timers = self._network.settings.timers
+        timers = self._settings().timers
         if self._sweep_at is None and rest_is_settled and self._all_traffic_is_ours():
             self._sweep_at = now + timers.linger
         idle = now - self._used_at > timers.flow_idle + 2 * timers.audit_interval

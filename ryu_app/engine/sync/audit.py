@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 from ryu_app.engine.sync.channel import Channel
 from ryu_app.openflow import messages as m
 from ryu_app.openflow.rules import Effect, Failover, Limit, Selector
+
+Counters = Mapping[Selector, tuple[int, int]]  # packets and bytes
 
 _SUBJECTS: tuple[m.Subject, ...] = ("groups", "meters", "rules", "ports")
 
@@ -77,8 +80,11 @@ _SOONEST = 2.0
 
 class AuditSchedule:
     def __init__(self) -> None:
-        self.suspects: set[int] = set()  # they ask about a rule that they should have
+        self._suspects: set[int] = set()  # they ask about a rule that they should have
         self._last: dict[int, float] = {}  # oldest first; without those being audited now
+
+    def suspect(self, dpid: int) -> None:
+        self._suspects.add(dpid)
 
     def done(self, dpid: int, now: float) -> None:
         self.remove(dpid)
@@ -89,9 +95,9 @@ class AuditSchedule:
 
     def due(self, interval: float, elapsed: float, now: float) -> list[int]:
         """A few at a time, so that switches which connected together are not read together."""
-        early = {dpid for dpid in self.suspects if now - self._last.get(dpid, now) >= _SOONEST}
+        early = {dpid for dpid in self._suspects if now - self._last.get(dpid, now) >= _SOONEST}
         due = sorted(early)
-        self.suspects -= early
+        self._suspects -= early
         share = math.ceil(1.5 * len(self._last) * elapsed / interval)
         for dpid, last in self._last.items():
             if len(due) >= share or now - last < interval:

@@ -14,6 +14,8 @@ from ryu_app.engine.sync.audit import Audit
 from ryu_app.engine.sync.tables import Owner, Refused, SwitchTables
 from ryu_app.openflow.rules import Rule, Selector
 
+_TIDIED_AT_ONCE = 10
+
 
 class Outcome(NamedTuple):
     owner: Owner
@@ -24,9 +26,10 @@ class Reconciler:
     def __init__(self) -> None:
         self.switches: dict[int, SwitchTables] = {}
         self.unconfirmed: dict[Owner, set[int]] = {}  # with the switches that each waits for
-        self.outcomes: list[Outcome] = []
+        self._outcomes: list[Outcome] = []
         self._stated: dict[Owner, tuple[tuple[int, ...], tuple[Selector, ...]]] = {}
         self._touched: dict[int, None] = {}
+        self._next_to_tidy = 0
 
     def state(self, owner: Owner, rules: Sequence[Rule]) -> None:
         """Replace all of an owner's rules. A selector goes to whoever stated it last."""
@@ -50,6 +53,18 @@ class Reconciler:
             self._stated[owner] = (dpids, selectors)
             touched.update(dpids)
         self._await(owner, touched)
+
+    def take_outcomes(self) -> list[Outcome]:
+        outcomes, self._outcomes = self._outcomes, []
+        return outcomes
+
+    def tidy_some(self) -> None:
+        """Delete unused groups and meters. That reads a whole table, so switches take turns."""
+        tables = list(self.switches.values())
+        start = self._next_to_tidy if self._next_to_tidy < len(tables) else 0
+        self._next_to_tidy = start + _TIDIED_AT_ONCE
+        for each in tables[start : self._next_to_tidy]:
+            each.tidy()
 
     def sweep(self, dpid: int, selectors: Iterable[Selector]) -> None:
         self.switches[dpid].sweep(selectors)
@@ -81,7 +96,7 @@ class Reconciler:
         self._touched[dpid] = None
         if refused and refused.owner is not None:
             self.unconfirmed.setdefault(refused.owner, set()).add(dpid)
-            self.outcomes.append(Outcome(refused.owner, cause))
+            self._outcomes.append(Outcome(refused.owner, cause))
         return refused
 
     def finish_audit(self, dpid: int, audit: Audit) -> int:
@@ -102,7 +117,7 @@ class Reconciler:
         elif dpids:
             self.unconfirmed[owner] = dpids
         else:
-            self.outcomes.append(Outcome(owner, None))
+            self._outcomes.append(Outcome(owner, None))
 
     def _confirm(self, dpid: int, owners: Iterable[Owner]) -> None:
         for owner in owners:
@@ -110,4 +125,4 @@ class Reconciler:
             waits_for.discard(dpid)
             if not waits_for:
                 del self.unconfirmed[owner]
-                self.outcomes.append(Outcome(owner, None))
+                self._outcomes.append(Outcome(owner, None))

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 from ryu_app.domain.journal import Journal
+from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.view import lldp
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import Port, Switch
@@ -22,7 +23,10 @@ _NEW_PORT_INTERVAL = 0.09
 
 
 class Discovery:
-    def __init__(self, network: NetworkView, key: bytes, journal: Journal) -> None:
+    def __init__(
+        self, network: NetworkView, key: bytes, settings: CurrentSettings, journal: Journal
+    ) -> None:
+        self._settings = settings
         self._network = network
         self._key = key
         self._journal = journal
@@ -76,7 +80,7 @@ class Discovery:
         self._network.judge_link(sender, now)
 
     def _conclude(self, port: Port, now: float) -> None:
-        if port.unanswered < self._network.settings.timers.missed_probes:
+        if port.unanswered < self._settings().timers.missed_probes:
             return
         if port.role == "unknown" or port.on_trial:
             self._network.set_role(port, "edge")
@@ -95,7 +99,7 @@ class Discovery:
         return PacketOut(CONTROLLER, forward(port.end.port), frame)
 
     def _interval(self, port: Port) -> float:
-        interval = self._network.settings.timers.probe_interval
+        interval = self._settings().timers.probe_interval
         if port.role == "unknown":
             return min(interval, _NEW_PORT_INTERVAL)
         return interval * _EDGE_SLOWDOWN if port.role == "edge" else interval

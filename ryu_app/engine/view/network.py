@@ -4,30 +4,50 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from ryu_app.domain.ids import Link, PortId
-from ryu_app.domain.settings import Settings
-from ryu_app.domain.snapshot import PortRole
+from ryu_app.domain.settings import CurrentSettings
+from ryu_app.domain.snapshot import LinkState, PortRole
 from ryu_app.engine.view.links import Links
 from ryu_app.engine.view.ports import Port, Switch
 from ryu_app.openflow.messages import PortState
 from ryu_app.openflow.rules import MAX_PORT
 
 
+class Changes(NamedTuple):
+    switches: dict[int, None]  # connected, lost or forgotten
+    ports: dict[PortId, None]  # with a new role
+    links: dict[Link, LinkState | None]  # each with the state that it had before
+
+
 class NetworkView:
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, settings: CurrentSettings) -> None:
         self.switches: dict[int, Switch] = {}
         self.ports: dict[PortId, Port] = {}
-        self.links = Links()
-        self.changed_ports: dict[PortId, None] = {}  # those whose role has changed
-        self.speeds_changed = False
+        self._changes = Changes({}, {}, {})
+        self.links = Links(self._changes.links, settings)
+        self._settings = settings
         self._port_macs: Counter[int] = Counter()
 
-    def configure(self, settings: Settings, now: float) -> None:
-        self.settings = settings
+    def take_changes(self) -> Changes | None:
+        """What has changed since the last call, if anything has."""
+        switches, ports, links = self._changes
+        if not (switches or ports or links):
+            return None
+        taken = Changes(switches.copy(), ports.copy(), links.copy())
+        for each in (switches, ports, links):
+            each.clear()
+        return taken
+
+    def configure(self, now: float) -> None:
         for port in self.ports.values():
             self._classify(port, now)
+
+    def set_connected(self, dpid: int, connected: bool, now: float) -> None:
+        switch = self.switches[dpid]
+        switch.connected, switch.lagging = connected, False
+        self._changes.switches[dpid] = None
 
     def set_ports(self, dpid: int, states: Iterable[PortState], now: float) -> None:
         """Take the whole list of a switch's ports."""
@@ -48,7 +68,9 @@ class NetworkView:
             port = self.ports[end] = switch.ports[end.port] = Port(end, state)
         else:
             self._forget_mac(port)
-            self.speeds_changed |= port.state.kbps != state.kbps
+            if port.peer and port.state.kbps != state.kbps:
+                link = Link.between(end, port.peer)
+                self._changes.links.setdefault(link, self.links.states.get(link))
         self._port_macs[state.mac] += 1
         port.state = state
         switch.reports_liveness |= state.live
@@ -64,6 +86,7 @@ class NetworkView:
         for port in list(self.switches[dpid].ports.values()):
             self.remove_port(port.end)
         del self.switches[dpid]
+        self._changes.switches[dpid] = None
 
     def inherit_role(self, port: Port, role: PortRole, now: float) -> None:
         """Keep the role that an earlier controller found, so that traffic is not disturbed."""
@@ -77,7 +100,7 @@ class NetworkView:
             self._unplug(port)
         if port.role != role:
             port.role = role
-            self.changed_ports[port.end] = None
+            self._changes.ports[port.end] = None
 
     def plug(self, one: Port, other: Port) -> None:
         """A probe has shown that a cable joins these ports."""
@@ -92,7 +115,7 @@ class NetworkView:
         if port.peer is not None:
             peer = self.ports[port.peer]
             works = port.up and peer.up and port.heard and peer.heard
-            self.links.update(Link.between(port.end, peer.end), works, now, self.settings.timers)
+            self.links.update(Link.between(port.end, peer.end), works, now)
 
     def probe_soon(self, port: Port) -> None:
         port.next_probe = self.switches[port.end.switch].next_probe = 0.0
@@ -103,7 +126,7 @@ class NetworkView:
 
     def _classify(self, port: Port, now: float) -> None:
         switch = self.switches[port.end.switch]
-        known = self.settings.switches.get(switch.dpid)
+        known = self._settings().switches.get(switch.dpid)
         port.pinned = known is not None and port.end.port in known.edge_ports
         up = port.state.carrier and (port.state.live or not switch.reports_liveness)
         if up != port.up:

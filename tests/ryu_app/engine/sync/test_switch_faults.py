@@ -146,7 +146,7 @@ def test_a_link_whose_port_rule_does_not_fit_is_not_used():
 def test_a_meter_that_is_yet_to_be_tidied_away_is_no_difference(bench):
     bench.set_port(bench.hosts[2].at, carrier=False)
     bench.pump()
-    bench.controller.engine.parts.reconciler.switches[2].start_audit()
+    bench.controller.engine.reconciler.switches[2].start_audit()
     bench.pump()
     assert bench.switches[2].meters
     assert bench.count("audit_repairs") == 0
