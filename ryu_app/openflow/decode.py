@@ -79,9 +79,10 @@ def _failover(group: bytes) -> Failover:
     for bucket in records(group, 8, 0, wire.BUCKET.size):
         actions = [decode_rules.action(each) for each in records(bucket, wire.BUCKET.size, 2, 8)]
         _, _, watch, watch_group = wire.BUCKET.unpack_from(bucket)
+        label = actions.pop(0).value if actions and actions[0].kind == "set_vlan" else None
         if [each.kind for each in actions] != ["output"] or watch_group != wire.ANY:
             return ()
-        buckets.append(Bucket(watch, actions[0].value))
+        buckets.append(Bucket(watch, actions[0].value, label))
     return tuple(buckets) if group[2] == wire.FAST_FAILOVER else ()
 
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from ryu_app.openflow import messages as m
 from ryu_app.openflow import wire
-from ryu_app.openflow.rules import COOKIE, ETH_VLAN, Action, Effect, Match, Selector
+from ryu_app.openflow.rules import COOKIE, ETH_VLAN, Action, Bucket, Effect, Match, Selector
 
 _ADD, _DELETE, _DELETE_STRICT = 0, 2, 4
 _EXACT = 0xFFFFFFFFFFFFFFFF
@@ -124,12 +124,16 @@ def _deletion(selector: Selector) -> bytes:
     return _flow_mod(selector, _DELETE_STRICT, _EXACT)
 
 
+def _bucket(bucket: Bucket) -> bytes:
+    actions = _action(Action("output", bucket.out))
+    if bucket.label is not None:
+        actions = _action(Action("set_vlan", bucket.label)) + actions
+    return wire.BUCKET.pack(wire.BUCKET.size + len(actions), 0, bucket.watch, wire.ANY) + actions
+
+
 def _add_group(message: m.AddGroup) -> bytes:
-    buckets = [
-        wire.BUCKET.pack(32, 0, watch, wire.ANY) + _action(Action("output", out))
-        for watch, out in message.failover
-    ]
-    return pack("!HBxI", _ADD, wire.FAST_FAILOVER, message.id) + b"".join(buckets)
+    buckets = b"".join(map(_bucket, message.failover))
+    return pack("!HBxI", _ADD, wire.FAST_FAILOVER, message.id) + buckets
 
 
 def _add_meter(message: m.AddMeter) -> bytes:

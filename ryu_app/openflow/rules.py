@@ -83,8 +83,14 @@ def output(port: int) -> Action:
 
 
 class Bucket(NamedTuple):
+    """One choice of a group. A `label` replaces the id in the outermost tag before the output.
+
+    It pushes no tag, so the packet must have one by the time it reaches the group.
+    """
+
     watch: int
     out: int
+    label: int | None = None
 
 
 # A fast-failover group sends by its first bucket whose watched port is live.

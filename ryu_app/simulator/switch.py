@@ -64,13 +64,15 @@ class ModelSwitch:
             elif kind == "push_vlan":
                 packet = packet._replace(vlans=(0, *packet.vlans))
             elif kind == "set_vlan":
-                packet = packet._replace(vlans=(value, *packet.vlans[1:]))
+                packet = _relabelled(packet, value)
             elif kind == "pop_vlan":
                 packet = packet._replace(vlans=packet.vlans[1:])
         if effect.group is not None:
-            for index, (watch, out) in enumerate(self.groups.get(effect.group, ())):
+            for index, (watch, out, label) in enumerate(self.groups.get(effect.group, ())):
                 if is_live(watch):
-                    outputs.extend(_send(out, packet, in_port, failed_over=index > 0))
+                    # A group works on a copy, so later tables do not see the bucket's label.
+                    copy = packet if label is None else _relabelled(packet, label)
+                    outputs.extend(_send(out, copy, in_port, failed_over=index > 0))
                     break
         return packet, outputs
 
@@ -78,6 +80,10 @@ class ModelSwitch:
         here = [s for s in self.rules if s.table == table and s.match.in_port in (None, in_port)]
         matching = [selector for selector in here if _fits(selector.match, packet)]
         return max(matching, key=lambda selector: selector.priority, default=None)
+
+
+def _relabelled(packet: Packet, label: int) -> Packet:
+    return packet._replace(vlans=(label, *packet.vlans[1:]))
 
 
 def _send(port: int, packet: Packet, in_port: int, *, failed_over: bool) -> Iterator[Output]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ryu_app.domain.ids import PortId, format_dpid, format_mac, is_multicast
 from ryu_app.domain.snapshot import Snapshot
-from ryu_app.openflow.rules import CONTROLLER, IN_PORT, Effect, Match, Selector
+from ryu_app.openflow.rules import CONTROLLER, IN_PORT, Bucket, Effect, Match, Selector
 from ryu_app.simulator.switch import ModelSwitch, Output, Packet
 from ryu_app.simulator.trace import Fabric, Trace, Visit
 from ryu_app.web import responses, views
@@ -104,8 +104,12 @@ def _actions(effect: Effect, switch: ModelSwitch) -> Iterator[str]:
     for kind, value in effect.actions:
         yield f"{kind}:{_RESERVED.get(value, value)}" if kind in ("output", "set_vlan") else kind
     if effect.group is not None:
-        buckets = switch.groups.get(effect.group, ())
-        ports = " else ".join(str(_RESERVED.get(bucket.out, bucket.out)) for bucket in buckets)
-        yield f"group:{effect.group}({ports})"
+        buckets = " else ".join(map(_bucket, switch.groups.get(effect.group, ())))
+        yield f"group:{effect.group}({buckets})"
     if effect.goto is not None:
         yield f"goto_table:{effect.goto}"
+
+
+def _bucket(bucket: Bucket) -> str:
+    port = _RESERVED.get(bucket.out, bucket.out)
+    return str(port) if bucket.label is None else f"{port} with label {bucket.label}"

@@ -57,15 +57,17 @@ def number(mac):
     return int(mac.replace(":", ""), 16)
 
 
-def read_tables(switch):
+def read_tables(switch, after=()):
+    """The switch's rules and groups, once it has taken the messages in `after`."""
     model = ModelSwitch()
     with socket.socket(socket.AF_UNIX) as stream, stream.makefile("rb") as replies:
         stream.connect(str(Path("/run/openvswitch", f"{switch.bridge}.mgmt")))
-        requests = encode([m.Read("rules"), m.Read("groups"), m.Barrier()], 1)
+        requests = encode([*after, m.Read("rules"), m.Read("groups"), m.Barrier()], 1)
         stream.sendall(message(wire.HELLO, b"") + requests)
         while True:
             header = replies.read(wire.HEADER.size)
             reply = decode(header + replies.read(wire.HEADER.unpack(header)[2] - len(header)))
+            assert not isinstance(reply, m.Error), reply
             if isinstance(reply, m.RulesReply):
                 model.rules.update((selector, effect) for selector, effect, *_ in reply.rules)
             elif isinstance(reply, m.GroupsReply):

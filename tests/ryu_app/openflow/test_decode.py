@@ -14,10 +14,14 @@ from tests.ryu_app.openflow.test_encode import (
     BUCKETS,
     EFFECTS,
     EXACT,
+    LABEL,
+    LABELLED,
+    LABELLED_BUCKETS,
     MATCHES,
     METER_FLAGS,
     apply,
     flow_mod,
+    out,
     serialised,
 )
 
@@ -83,6 +87,32 @@ def test_only_fast_failover_groups_are_understood():
     )
     groups = decode(multipart(of.OFPMP_GROUP_DESC, body)).groups
     assert groups == {1: (Bucket(3, 3), Bucket(2, IN_PORT)), 2: ()}
+
+
+def read_group(*buckets):
+    body = packed(*buckets)
+    head = pack(of.OFP_GROUP_DESC_STATS_PACK_STR, 8 + len(body), of.OFPGT_FF, 1)
+    return decode(multipart(of.OFPMP_GROUP_DESC, head + body)).groups[1]
+
+
+def test_the_labels_of_buckets_are_read_back():
+    assert read_group(*LABELLED_BUCKETS) == LABELLED
+
+
+@pytest.mark.parametrize(
+    "actions",
+    [
+        [],
+        [LABEL[1]],
+        [*LABEL, out(3)],
+        [LABEL[1], LABEL[1], out(3)],
+        [out(3), LABEL[1]],
+        [parser.OFPActionSetField(vlan_pcp=1), out(3)],
+    ],
+    ids=["empty", "no output", "a push", "two labels", "the label last", "another field"],
+)
+def test_a_group_with_a_bucket_that_we_could_not_have_written_is_not_understood(actions):
+    assert read_group(BUCKETS[0], parser.OFPBucket(watch_port=3, actions=actions)) == ()
 
 
 def test_only_meters_that_count_packets_are_understood():

@@ -133,6 +133,14 @@ BUCKETS = [
     parser.OFPBucket(watch_port=3, actions=[out(3)]),
     parser.OFPBucket(watch_port=2, actions=[out(of.OFPP_IN_PORT)]),
 ]
+LABELLED = (Bucket(3, 3), Bucket(4, 4, 7), Bucket(2, IN_PORT, 0))
+LABELLED_BUCKETS = [
+    BUCKETS[0],
+    parser.OFPBucket(watch_port=4, actions=[LABEL[1], out(4)]),
+    parser.OFPBucket(
+        watch_port=2, actions=[parser.OFPActionSetField(vlan_vid=0x1000), out(of.OFPP_IN_PORT)]
+    ),
+]
 METER_FLAGS = of.OFPMF_PKTPS | of.OFPMF_BURST
 
 
@@ -142,6 +150,10 @@ METER_FLAGS = of.OFPMF_PKTPS | of.OFPMF_BURST
         (
             m.AddGroup(5, (Bucket(3, 3), Bucket(2, IN_PORT))),
             parser.OFPGroupMod(SWITCH, of.OFPGC_ADD, of.OFPGT_FF, 5, BUCKETS),
+        ),
+        (
+            m.AddGroup(5, LABELLED),
+            parser.OFPGroupMod(SWITCH, of.OFPGC_ADD, of.OFPGT_FF, 5, LABELLED_BUCKETS),
         ),
         (m.DeleteGroup(5), parser.OFPGroupMod(SWITCH, of.OFPGC_DELETE, 0, 5)),
         (
