@@ -10,16 +10,16 @@ from typing import Any
 
 import networkx as nx
 
-from topology.attributes import Weight, as_number
-from topology.corridor import find_corridor
-from topology.dag_exact import solve_dag
-from topology.exact import solve_exact
-from topology.network import Network
-from topology.problem import Problem, Steps
+from topology.exact.branch_and_bound import solve_exact
+from topology.exact.dynamic_programme import solve_dag
+from topology.exact.problem import Problem, Steps
+from topology.exact.pruning import find_corridor
+from topology.exact.risk_groups import separate_risks
+from topology.graph.attributes import Weight, as_number
+from topology.graph.indexed import Network
+from topology.minsum.suurballe import PairTree
 from topology.results import Node, NoDisjointPair, PathPair, Route
-from topology.risks import separate_risks
 from topology.search import Leg, Search, assemble
-from topology.suurballe import PairTree
 
 MODES = ("approximate", "dag-exact", "exact")
 DISJOINTNESS = ("node", "edge")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Union
 
-from topology.network import Arcs, Network
-from topology.problem import Problem, Steps
+from topology.exact.problem import Problem, Steps
+from topology.graph.indexed import Arcs, Network
 from topology.results import Path, Route, Stretch
 
 # A stretch under way: a pair to be found, or the only path there is.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from topology.formats.draft import RISK_NAMES, Attributes, Draft, squash
 from topology.formats.errors import InputError, counted, quote, some
+from topology.formats.graph_builder import RISK_NAMES, Attributes, Draft, squash
 from topology.formats.names import plain
 from topology.formats.numerals import read_column
 from topology.formats.sheet import Sheet, read_sheet

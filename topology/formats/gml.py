@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from topology.formats.draft import Attributes, Draft
 from topology.formats.errors import InputError, quote
+from topology.formats.graph_builder import Attributes, Draft
 from topology.formats.text import MAX_DEPTH, TOO_DEEP
 
 _TOKEN = re.compile(r'\n|#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')

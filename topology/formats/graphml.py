@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from topology.formats.draft import Attributes, Draft, number
 from topology.formats.errors import InputError, quote
+from topology.formats.graph_builder import Attributes, Draft, number
 from topology.formats.xmltree import Element
 
 # A default goes to every node or link, so it multiplies like an entity.

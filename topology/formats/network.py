@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from topology.formats.draft import Point
 from topology.formats.errors import InputError, counted, naming_file
+from topology.formats.graph_builder import Point
 from topology.formats.names import Directory, display_names
 from topology.formats.nodelink import Ports
 from topology.formats.reader import read_graph
 from topology.formats.weights import weigh
 
 if TYPE_CHECKING:
-    from topology.formats.draft import Graph
+    from topology.formats.graph_builder import Graph
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import json
 import re
 from typing import Any
 
-from topology.formats.draft import Attributes, Draft
 from topology.formats.errors import InputError, counted, quote
+from topology.formats.graph_builder import Attributes, Draft
 from topology.formats.text import MAX_DEPTH, TOO_DEEP
 
 _STRUCTURE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[\[\]{}]')

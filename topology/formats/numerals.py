@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from topology.formats.draft import number
 from topology.formats.errors import InputError, quote
+from topology.formats.graph_builder import number
 
 _BLANK = ("", "-", "n/a", "na", "#n/a", "null", "none")
 _UNIT = re.compile(r"(?<=[\d ])(?:km|mi|m|ms|us|\xb5s)$")

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from topology.formats.draft import Draft
 from topology.formats.edgelist import parse_edge_list
 from topology.formats.errors import InputError, naming_file, quote
 from topology.formats.gml import parse_gml
+from topology.formats.graph_builder import Draft
 from topology.formats.graphml import parse_graphml
 from topology.formats.nodelink import parse_json
 from topology.formats.sndlib import parse_sndlib_text, parse_sndlib_xml
@@ -18,7 +18,7 @@ from topology.formats.text import read_text
 from topology.formats.xmltree import parse_xml
 
 if TYPE_CHECKING:
-    from topology.formats.draft import Graph
+    from topology.formats.graph_builder import Graph
 
 
 def read_graph(path: str | PathLike[str], *, encoding: str | None = None) -> Graph:

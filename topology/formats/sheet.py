@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import NamedTuple
 
-from topology.formats.draft import squash
 from topology.formats.errors import InputError, quote
+from topology.formats.graph_builder import squash
 from topology.formats.numerals import is_blank, is_numeral
 
 _DELIMITERS = "\t;,|"

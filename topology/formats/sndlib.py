@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from topology.formats.draft import Attributes, Draft, number
 from topology.formats.errors import InputError, quote
+from topology.formats.graph_builder import Attributes, Draft, number
 from topology.formats.xmltree import Element
 
 _SECTION = re.compile(r"([A-Z_]+) \(")

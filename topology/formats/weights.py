@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import networkx as nx
 
-from topology.formats.draft import Point, number, squash
 from topology.formats.errors import InputError, counted, printable, quote, some
+from topology.formats.graph_builder import Point, number, squash
 
 if TYPE_CHECKING:
-    from topology.formats.draft import Graph
+    from topology.formats.graph_builder import Graph
 
 EARTH_RADIUS_KM = 6371.0088
 MAX_WEIGHT = 1e15  # far from where a sum would overflow

@@ -6,7 +6,7 @@ from heapq import heappop, heappush
 from math import inf
 from typing import NamedTuple
 
-from topology.network import Adjacency
+from topology.graph.indexed import Adjacency
 
 
 class ShortestTree(NamedTuple):

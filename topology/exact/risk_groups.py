@@ -14,9 +14,8 @@ from itertools import count as serials
 from math import inf
 from typing import NamedTuple, Optional
 
-from topology.cost import pair_cost
-from topology.network import Arcs, bits_of
-from topology.problem import Problem, Steps, count
+from topology.exact.problem import Problem, Steps, count, pair_cost
+from topology.graph.indexed import Arcs, bits_of
 
 _Found = Generator[int, None, Optional[Arcs]]
 

@@ -3,7 +3,8 @@ import random
 import networkx as nx
 import pytest
 
-from topology import Router, cuts
+from topology import Router
+from topology.minsum import tree_cuts
 
 
 @pytest.mark.parametrize("disjoint", ["node", "edge"])
@@ -16,9 +17,9 @@ def test_the_cutter_for_large_networks_gives_the_same_routes(monkeypatch, direct
             graph.add_edge(rng.randrange(40), rng.randrange(40), weight=rng.randrange(4))
         source = max(graph, key=graph.degree)
         routes = []
-        for most in (cuts.MOST_MASKED_LINKS, 0):
+        for most in (tree_cuts.MOST_MASKED_LINKS, 0):
             with monkeypatch.context() as patch:
-                patch.setattr(cuts, "MOST_MASKED_LINKS", most)
+                patch.setattr(tree_cuts, "MOST_MASKED_LINKS", most)
                 router = Router(graph, disjoint=disjoint)
                 routes.append(
                     [router.route(source, t) for t in sorted(nx.descendants(graph, source))]

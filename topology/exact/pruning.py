@@ -16,7 +16,7 @@ from heapq import heappop, heappush
 from math import inf
 from typing import NamedTuple
 
-from topology.problem import Problem
+from topology.exact.problem import Problem
 
 # For each node: (the node at the other end, weight, arc, weight with toll).
 Lanes = dict[int, list[tuple[int, float, int, float]]]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import product
 
-from topology.network import Arcs, Network
+from topology.graph.indexed import Arcs, Network
 
 # Balancing is the partition problem. The pieces that differ most are tried every way round.
 _TRIED_PIECES = 6

@@ -3,8 +3,8 @@ import pytest
 
 from tests.topology.brute_force import check_pair
 from topology import disjoint_pair
-from topology.network import Network
-from topology.swaps import swap_pieces
+from topology.graph.indexed import Network
+from topology.minsum.swaps import swap_pieces
 
 
 def beads(gaps):

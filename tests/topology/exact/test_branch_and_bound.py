@@ -5,7 +5,8 @@ import random
 import pytest
 
 from tests.topology.brute_force import CLASSES, all_paths, are_disjoint, check_pair, risks
-from topology import disjoint_pair, exact
+from topology import disjoint_pair
+from topology.exact import branch_and_bound
 
 
 def mesh(kind, seed, width=4):
@@ -37,7 +38,7 @@ def cheapest(paths, alpha):
 
 @pytest.mark.parametrize("kind", CLASSES)
 def test_the_search_from_either_end_is_optimal_by_itself(monkeypatch, kind):
-    monkeypatch.setattr(exact, "_PROGRAMME_DELAY", 10**9)
+    monkeypatch.setattr(branch_and_bound, "_PROGRAMME_DELAY", 10**9)
     compared = 0
     for seed in range(25):
         graph, source, target = mesh(kind, seed)
@@ -46,7 +47,7 @@ def test_the_search_from_either_end_is_optimal_by_itself(monkeypatch, kind):
             if (optimum := cheapest(paths, alpha)) == float("inf"):
                 continue
             for delay in (10**9, -(10**9)):
-                monkeypatch.setattr(exact, "_BACKWARD_DELAY", delay)
+                monkeypatch.setattr(branch_and_bound, "_BACKWARD_DELAY", delay)
                 pair = disjoint_pair(graph, source, target, alpha, "exact")
                 assert not check_pair(graph, pair, source, target, "node")
                 assert (pair.cost, pair.optimal) == (pytest.approx(optimum), True)

@@ -18,9 +18,9 @@ from __future__ import annotations
 from heapq import heappop, heappush
 from math import inf
 
-from topology.cuts import cutter
-from topology.dijkstra import ShortestTree, shortest_tree
-from topology.network import Arcs, Network
+from topology.graph.dijkstra import ShortestTree, shortest_tree
+from topology.graph.indexed import Arcs, Network
+from topology.minsum.tree_cuts import cutter
 
 # An offer that nothing beats.
 _SETTLED = -1.0

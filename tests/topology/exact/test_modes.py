@@ -17,8 +17,9 @@ from tests.topology.brute_force import (
     narrow_graph,
 )
 from tests.topology.constructions import partition_graph
-from topology import Router, dag_exact
-from topology.orientation import progress_order
+from topology import Router
+from topology.exact import dynamic_programme
+from topology.exact.dynamic_programme import progress_order
 
 both_kinds = pytest.mark.parametrize("disjoint", ["node", "edge"])
 
@@ -73,8 +74,8 @@ def test_dag_exact_is_optimal_on_a_dag(kind, disjoint):
 
 @both_kinds
 def test_passes_that_drop_labels_are_repeated_until_none_does(monkeypatch, disjoint):
-    monkeypatch.setattr(dag_exact, "_FIRST_WIDTH", 1)
-    monkeypatch.setattr(dag_exact, "_WIDENING", 2)
+    monkeypatch.setattr(dynamic_programme, "_FIRST_WIDTH", 1)
+    monkeypatch.setattr(dynamic_programme, "_WIDENING", 2)
     for seed in range(20):
         rng = random.Random(seed)
         graph = partition_graph([rng.randint(1, 1000) for _ in range(6)])
@@ -92,7 +93,7 @@ def test_dag_exact_is_optimal_in_its_orientation(monkeypatch, disjoint):
         orders.append([problem.network.nodes[number] for number in order])
         return order
 
-    monkeypatch.setattr(dag_exact, "progress_order", recorded)
+    monkeypatch.setattr(dynamic_programme, "progress_order", recorded)
     oriented = 0
     for graph, source, target, _ in instances(nx.Graph, disjoint, 40):
         pair = Router(graph, 0.1, "dag-exact", disjoint).pair(source, target)

@@ -10,7 +10,7 @@ from typing import Any
 
 import networkx as nx
 
-from topology.attributes import Weight, in_order, rank, risks_of, weight_of
+from topology.graph.attributes import Weight, in_order, rank, risks_of, weight_of
 from topology.results import Edge, Node, Path, Risk
 
 # A path, as the arcs that it takes.

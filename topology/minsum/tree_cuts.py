@@ -9,8 +9,8 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Callable
 
-from topology.dijkstra import ShortestTree
-from topology.network import Link, Network
+from topology.graph.dijkstra import ShortestTree
+from topology.graph.indexed import Link, Network
 
 # Cuts the tree arc above a node, once, and returns the other links that had both ends in one part
 # until then and no longer do, highest number first.

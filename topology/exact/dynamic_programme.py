@@ -11,17 +11,16 @@ Each state keeps the pairs of lengths that no other pair beats in both.
 from __future__ import annotations
 
 from array import array
+from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
-from heapq import merge
+from heapq import heapify, heappop, heappush, merge
 from itertools import chain, combinations, permutations
 from math import inf
 from operator import itemgetter
 
-from topology.corridor import Corridor
-from topology.cost import CLEARLY, least_cost, pair_cost
-from topology.network import Arcs
-from topology.orientation import progress_order, topological_order
-from topology.problem import Problem, Steps
+from topology.exact.problem import CLEARLY, Problem, Steps, least_cost, pair_cost
+from topology.exact.pruning import Corridor, Heading
+from topology.graph.indexed import Arcs
 
 # The lengths and trails of the path that is behind and the path that is ahead.
 _Label = tuple[float, float, int, int]
@@ -64,6 +63,40 @@ def solve_dag(problem: Problem, corridor: Corridor) -> Steps:
             break
     if acyclic:
         problem.complete()
+
+
+def topological_order(heading: Heading) -> list[int] | None:
+    """An order in which every arc goes forward, or None when there is a cycle."""
+    waiting = Counter(lane[0] for lanes in heading.lanes.values() for lane in lanes)
+    order = [heading.start]
+    for u in order:
+        for v, _, _, _ in heading.lanes[u]:
+            waiting[v] -= 1
+            if not waiting[v]:
+                order.append(v)
+    return order if len(order) == len(heading.lanes) and order[-1] == heading.end else None
+
+
+def progress_order(problem: Problem, corridor: Corridor) -> list[int]:
+    """An order in which the min-sum pair goes forward, and otherwise by share of the way done."""
+    network, before, after = problem.network, corridor.backward.left, corridor.forward.left
+    progress = {v: done / (done + after[v]) if done else 0 for v, done in before.items()}
+    progress[problem.source], progress[problem.target] = -1, 2
+    successors: dict[int, list[int]] = {}
+    waiting: Counter[int] = Counter()
+    for arc in problem.min_sum[0] + problem.min_sum[1]:
+        successors.setdefault(network.tail[arc], []).append(network.head[arc])
+        waiting[network.head[arc]] += 1
+    ready = [(share, v) for v, share in progress.items() if v not in waiting]
+    heapify(ready)
+    order = []
+    while ready:
+        order.append(heappop(ready)[1])
+        for v in successors.get(order[-1], ()):
+            waiting[v] -= 1
+            if not waiting[v]:
+                heappush(ready, (progress[v], v))
+    return order
 
 
 def _offer_best(
