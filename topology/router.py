@@ -13,13 +13,13 @@ import networkx as nx
 from topology.exact.branch_and_bound import solve_exact
 from topology.exact.dynamic_programme import solve_dag
 from topology.exact.problem import Problem, Steps
-from topology.exact.pruning import find_corridor
+from topology.exact.pruning import prune
 from topology.exact.risk_groups import separate_risks
 from topology.graph.attributes import Weight, as_number
-from topology.graph.indexed import Network
+from topology.graph.indexed import IndexedGraph
 from topology.minsum.suurballe import PairTree
 from topology.results import Node, NoDisjointPair, PathPair, Route
-from topology.search import Leg, Search, assemble
+from topology.search import PendingStretch, Search, assemble
 
 MODES = ("approximate", "dag-exact", "exact")
 DISJOINTNESS = ("node", "edge")
@@ -86,8 +86,8 @@ class Router:
         self._mode = mode
         self._node_disjoint = disjoint == "node"
         self._budget = int(work)
-        self._network = Network(graph, weight)
-        if number > 1 and number > float_info.max / 4 / max(1, sum(self._network.weight)):
+        self._graph = IndexedGraph(graph, weight)
+        if number > 1 and number > float_info.max / 4 / max(1, sum(self._graph.weight)):
             raise ValueError(f"alpha {alpha!r} is so large that costs would overflow")
         self._trees: dict[int, PairTree] = {}
 
@@ -99,19 +99,19 @@ class Router:
             networkx.NodeNotFound: An end is not in the graph.
             ValueError: The ends are the same node.
         """
-        network = self._network
-        legs = self._legs(source, target)
-        if len(legs) != 1 or not isinstance(legs[0], Problem):
-            raise self._obstacle(source, target, legs)
-        problem = legs[0]
+        graph = self._graph
+        stretches = self._stretches(source, target)
+        if len(stretches) != 1 or not isinstance(stretches[0], Problem):
+            raise self._obstacle(source, target, stretches)
+        problem = stretches[0]
         if self._is_open(problem):
             for _ in self._steps([problem]):
                 pass
         if problem.shared:
             raise self._shared_risk(source, target, problem)
         return PathPair(
-            network.path(problem.primary),
-            network.path(problem.secondary),
+            graph.path(problem.primary),
+            graph.path(problem.secondary),
             problem.cost,
             problem.lower_bound,
             problem.optimal,
@@ -132,57 +132,57 @@ class Router:
         >>> route.protection, route.shared_nodes, route.shared_edges
         ('partial', (2,), ((2, 3),))
         """
-        legs, problems = self._begin(source, target)
+        stretches, problems = self._begin(source, target)
         for _ in self._steps(problems) if problems else ():
             pass
-        return assemble(self._network, legs, self._alpha, self._node_disjoint)
+        return assemble(self._graph, stretches, self._alpha, self._node_disjoint)
 
     def search(self, source: Node, target: Node) -> Search:
         """`route` in resumable form, for callers that must not block. It raises as `route` does."""
-        legs, problems = self._begin(source, target)
+        stretches, problems = self._begin(source, target)
         search = Search(
             self._steps(problems) if problems else None,
-            partial(assemble, self._network, legs, self._alpha, self._node_disjoint),
+            partial(assemble, self._graph, stretches, self._alpha, self._node_disjoint),
         )
         if problems and any(problem.shared for problem in problems):
             search.advance(_FIRST_EFFORT)
         return search
 
-    def _begin(self, source: Node, target: Node) -> tuple[list[Leg], list[Problem]]:
+    def _begin(self, source: Node, target: Node) -> tuple[list[PendingStretch], list[Problem]]:
         """The stretches of a route, and those of them that a search could improve."""
-        legs = self._legs(source, target)
-        if not legs:
+        stretches = self._stretches(source, target)
+        if not stretches:
             raise nx.NetworkXNoPath(f"there is no path from {source!r} to {target!r}")
-        return legs, [leg for leg in legs if isinstance(leg, Problem) and self._is_open(leg)]
+        return stretches, [s for s in stretches if isinstance(s, Problem) and self._is_open(s)]
 
-    def _legs(self, source: Node, target: Node) -> list[Leg]:
+    def _stretches(self, source: Node, target: Node) -> list[PendingStretch]:
         """The stretches from `source` to `target`. There are none when there is no path."""
         start, node = self._number(source), self._number(target)
         if start == node:
             raise ValueError(f"source and target are the same node, {source!r}")
         tree = self._trees.get(start) or self._grow(start)
-        legs: list[Leg] = []
+        stretches: list[PendingStretch] = []
         while node != start and tree.distance[node] != inf:
             end = node
             if tree.origin[end] >= 0:
-                legs.append(Problem(tree, end, self._alpha, self._node_disjoint))
+                stretches.append(Problem(tree, end, self._alpha, self._node_disjoint))
                 node = tree.origin[end]
             else:
                 while node != start and tree.origin[node] < 0:
                     node = tree.parent[node]
-                legs.append(tree.shortest(node, end))
-        return legs[::-1]
+                stretches.append(tree.shortest(node, end))
+        return stretches[::-1]
 
     def _number(self, node: Node) -> int:
         try:
-            return self._network.index[node]
+            return self._graph.index[node]
         except (KeyError, TypeError):
             raise nx.NodeNotFound(f"node {node!r} is not in the graph") from None
 
     def _grow(self, source: int) -> PairTree:
-        if len(self._trees) * len(self._network.nodes) > _CACHED_NODES:
+        if len(self._trees) * len(self._graph.nodes) > _CACHED_NODES:
             del self._trees[next(iter(self._trees))]
-        tree = self._trees[source] = PairTree(self._network, source, self._node_disjoint)
+        tree = self._trees[source] = PairTree(self._graph, source, self._node_disjoint)
         return tree
 
     def _is_open(self, problem: Problem) -> bool:
@@ -204,26 +204,28 @@ class Router:
         if problem.shared:
             yield from separate_risks(problem)
         if self._mode != "approximate" and not problem.optimal:
-            corridor = yield from find_corridor(problem)
-            yield from (solve_exact if self._mode == "exact" else solve_dag)(problem, corridor)
+            pruned = yield from prune(problem)
+            yield from (solve_exact if self._mode == "exact" else solve_dag)(problem, pruned)
 
-    def _obstacle(self, source: Node, target: Node, legs: list[Leg]) -> NoDisjointPair:
+    def _obstacle(
+        self, source: Node, target: Node, stretches: list[PendingStretch]
+    ) -> NoDisjointPair:
         ends = f"from {source!r} to {target!r}"
-        if not legs:
+        if not stretches:
             return NoDisjointPair(f"there is no path {ends}")
-        for leg in legs:
-            if not isinstance(leg, Problem):
-                edge = self._network.edge[leg[0]]
+        for each in stretches:
+            if not isinstance(each, Problem):
+                edge = self._graph.edge[each[0]]
                 return NoDisjointPair(
                     f"every path {ends} crosses the link from {edge[0]!r} to {edge[1]!r}", edge=edge
                 )
-        assert isinstance(legs[0], Problem)
-        node = self._network.nodes[legs[0].target]
+        assert isinstance(stretches[0], Problem)
+        node = self._graph.nodes[stretches[0].target]
         return NoDisjointPair(f"every path {ends} crosses node {node!r}", node=node)
 
     def _shared_risk(self, source: Node, target: Node, problem: Problem) -> NoDisjointPair:
         ends = f"from {source!r} to {target!r}"
-        risk = self._network.group_names(problem.unavoidable or problem.shared)[0]
+        risk = self._graph.group_names(problem.unavoidable or problem.shared)[0]
         if problem.unavoidable:
             message = f"every path {ends} crosses risk group {risk!r}"
         elif problem.fewest_shared:

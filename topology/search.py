@@ -6,11 +6,11 @@ from collections.abc import Callable
 from typing import Union
 
 from topology.exact.problem import Problem, Steps
-from topology.graph.indexed import Arcs, Network
+from topology.graph.indexed import Arcs, IndexedGraph
 from topology.results import Path, Route, Stretch
 
 # A stretch under way: a pair to be found, or the only path there is.
-Leg = Union[Problem, Arcs]
+PendingStretch = Union[Problem, Arcs]
 
 
 class Search:
@@ -55,33 +55,37 @@ class Search:
         return self.done
 
 
-def assemble(network: Network, legs: list[Leg], alpha: float, node_disjoint: bool) -> Route:
-    """The route that `legs` make as they stand."""
-    if len(legs) == 1 and isinstance(leg := legs[0], Problem):
-        whole = Stretch(network.path(leg.primary), network.path(leg.secondary))
-        risks = network.group_names(leg.shared) if leg.shared else ()
-        verdict = leg.cost, leg.lower_bound, leg.optimal, leg.exhausted
+def assemble(
+    graph: IndexedGraph, pending: list[PendingStretch], alpha: float, node_disjoint: bool
+) -> Route:
+    """The route that the `pending` stretches make as they stand."""
+    if len(pending) == 1 and isinstance(each := pending[0], Problem):
+        whole = Stretch(graph.path(each.primary), graph.path(each.secondary))
+        risks = graph.group_names(each.shared) if each.shared else ()
+        verdict = each.cost, each.lower_bound, each.optimal, each.exhausted
         return Route((whole,), whole.primary, whole.secondary, (), (), risks, *verdict)
-    return _assemble_chain(network, legs, alpha, node_disjoint)
+    return _assemble_chain(graph, pending, alpha, node_disjoint)
 
 
-def _assemble_chain(network: Network, legs: list[Leg], alpha: float, node_disjoint: bool) -> Route:
+def _assemble_chain(
+    graph: IndexedGraph, pending: list[PendingStretch], alpha: float, node_disjoint: bool
+) -> Route:
     stretches = []
     shared_edges: list[tuple[object, ...]] = []
     shared = 0
     slack: float = 0
     optimal, exhausted = True, False
-    for leg in legs:
-        if isinstance(leg, Problem):
-            stretches.append(Stretch(network.path(leg.primary), network.path(leg.secondary)))
-            shared |= leg.shared
-            slack += leg.cost - leg.lower_bound
-            optimal &= leg.optimal
-            exhausted |= leg.exhausted
+    for each in pending:
+        if isinstance(each, Problem):
+            stretches.append(Stretch(graph.path(each.primary), graph.path(each.secondary)))
+            shared |= each.shared
+            slack += each.cost - each.lower_bound
+            optimal &= each.optimal
+            exhausted |= each.exhausted
         else:
-            stretches.append(Stretch(network.path(leg), None))
+            stretches.append(Stretch(graph.path(each), None))
             shared_edges += stretches[-1].primary.edges
-            shared |= network.risks_on(leg)
+            shared |= graph.risks_on(each)
     primary, secondary = stretches[0].primary, stretches[0].secondary
     if len(stretches) > 1:
         primary = _chain([stretch.primary for stretch in stretches])
@@ -97,7 +101,7 @@ def _assemble_chain(network: Network, legs: list[Leg], alpha: float, node_disjoi
         secondary,
         tuple(shared_nodes[:-1]),
         tuple(shared_edges),
-        network.group_names(shared),
+        graph.group_names(shared),
         cost,
         cost - slack,
         optimal,

@@ -88,7 +88,7 @@ def route(
     from ryu_app.cli import offline_report as report
     from ryu_app.offline.answer import Answer
     from ryu_app.offline.export import preamble
-    from ryu_app.offline.fabric import Fabric
+    from ryu_app.offline.inventory import Inventory
     from topology.formats import read_network
 
     with _reading():
@@ -97,11 +97,13 @@ def route(
         ends = network.find(source), network.find(target)
     if ends[0] == ends[1]:
         fail(f"the source and the target are both {network.names[ends[0]]}")
-    fabric = Fabric(network)
+    inventory = Inventory(network)
     policy = Policy(alpha, mode.value, disjoint.value)
     policies = [policy._replace(mode=each) for each in get_args(Mode)] if compare else [policy]
     answers = {
-        each: Answer.solve(fabric, fabric.router(each, budget), *[fabric.dpids[n] for n in ends])
+        each: Answer.solve(
+            inventory, inventory.router(each, budget), *[inventory.dpids[n] for n in ends]
+        )
         for each in policies
     }
     answer = answers[policy]
@@ -111,13 +113,13 @@ def route(
         modes = (
             {"modes": {p.mode: each.document() for p, each in answers.items()}} if compare else {}
         )
-        print_json(preamble(fabric, policy, network.notes) | answer.document() | modes)
+        print_json(preamble(inventory, policy, network.notes) | answer.document() | modes)
     else:
         if compare:
             report.show_comparison(answers, answer)
         else:
             report.show_route(answer, policy)
-        report.show_basis(fabric, policies, network.notes)
+        report.show_basis(inventory, policies, network.notes)
     if answer.protection != "protected":
         raise typer.Exit(NEGATIVE)
 
@@ -146,7 +148,7 @@ def plan(
     """Show how well a whole network can be protected, and what its switches would need."""
     from ryu_app.cli import offline_report as report
     from ryu_app.offline.export import preamble, write_csv, write_json
-    from ryu_app.offline.fabric import Fabric
+    from ryu_app.offline.inventory import Inventory
     from ryu_app.offline.survey import Survey
     from topology.formats import read_demands, read_network
 
@@ -157,20 +159,20 @@ def plan(
     with _reading(network.notes):
         pairs, more = read_demands(demands, network, encoding=encoding) if demands else (None, [])
     notes = [*network.notes, *[f"Demands: {note}" for note in more]]
-    fabric, policy = Fabric(network), Policy(alpha, mode.value, disjoint.value)
-    survey = Survey(fabric, policy, budget, pairs)
+    inventory, policy = Inventory(network), Policy(alpha, mode.value, disjoint.value)
+    survey = Survey(inventory, policy, budget, pairs)
     # Rows that are being printed to the same terminal would tear the bar.
     answers = _run(survey, quiet=(as_json or as_csv) and sys.stdout.isatty())
     if as_json:
-        write_json(sys.stdout, preamble(fabric, policy, notes), answers, survey)
+        write_json(sys.stdout, preamble(inventory, policy, notes), answers, survey)
     elif as_csv:
         warn("\n".join([network.weight_note, *notes]))
-        write_csv(typer.get_text_stream("stdout", "utf-8"), fabric, answers)
+        write_csv(typer.get_text_stream("stdout", "utf-8"), inventory, answers)
     else:
         for _ in answers:
             pass
         report.show_plan(survey, top)
-        report.show_basis(fabric, [policy], notes)
+        report.show_basis(inventory, [policy], notes)
 
 
 @contextmanager

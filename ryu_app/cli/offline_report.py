@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from ryu_app.cli.terminal import print_table, say
 from ryu_app.domain.settings import Limits, Policy
 from ryu_app.offline.answer import Answer, figure
-from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.inventory import Inventory
 from ryu_app.offline.survey import Survey
 from topology import Route
 from topology.formats.errors import counted
@@ -22,9 +22,9 @@ def show_route(answer: Answer, policy: Policy) -> None:
     if route is None:
         return
     rows = [
-        (role, figure(trail.length), answer.spell(trail))
-        for role, trail in (("primary", answer.primary), ("secondary", answer.secondary))
-        if trail
+        (role, figure(path.length), answer.spell(path))
+        for role, path in (("primary", answer.primary), ("secondary", answer.secondary))
+        if path
     ]
     longer = (route.secondary or route.primary).length
     working = f"{figure(longer)} + {policy.alpha:g} × {figure(route.primary.length)}"
@@ -49,17 +49,17 @@ def show_comparison(answers: Mapping[Policy, Answer], chosen: Answer) -> None:
     ]
     _table("<>>>", rows, ("", *[policy.mode for policy in answers]))
     paths = [
-        (policy.mode if role == "primary" else "", role, answer.spell(trail))
+        (policy.mode if role == "primary" else "", role, answer.spell(path))
         for policy, answer in answers.items()
-        for role, trail in (("primary", answer.primary), ("secondary", answer.secondary))
-        if trail
+        for role, path in (("primary", answer.primary), ("secondary", answer.secondary))
+        if path
     ]
     _table("<<<", paths)
     _obstacles(chosen)
 
 
 def show_plan(survey: Survey, top: int) -> None:
-    graph = survey.fabric.network.graph
+    graph = survey.inventory.network.graph
     say(
         f"{counted(len(graph), 'node')}, {counted(graph.number_of_edges(), 'link')}, "
         f"{counted(survey.size, 'pair')}"
@@ -82,18 +82,18 @@ def show_plan(survey: Survey, top: int) -> None:
     _needs(survey)
 
 
-def show_basis(fabric: Fabric, policies: Sequence[Policy], notes: Iterable[str]) -> None:
+def show_basis(inventory: Inventory, policies: Sequence[Policy], notes: Iterable[str]) -> None:
     alpha, mode, disjoint = policies[0]
     how = f"{disjoint.capitalize()}-disjoint, α = {alpha:g}"
     if len(policies) == 1:
         how += f", {mode} mode"
     say()
-    for sentence in (f"{how}. {fabric.network.weight_note}", *notes):
+    for sentence in (f"{how}. {inventory.network.weight_note}", *notes):
         say(sentence)
 
 
 def _headline(answer: Answer) -> None:
-    names = answer.fabric.names
+    names = answer.inventory.names
     state = answer.protection if answer.route else "down, as no path joins them"
     say(f"{names[answer.source]} to {names[answer.target]}: {state}")
 

@@ -12,7 +12,7 @@ from ryu_app.config.naming import fold, reads_as_other_id
 from ryu_app.config.schema import SwitchSection, TopologySection
 from ryu_app.domain.ids import format_dpid
 from ryu_app.domain.settings import LinkSelector, LinkSettings, SwitchSettings
-from topology.formats import Network, read_network
+from topology.formats import NetworkFile, read_network
 
 
 class Imported(NamedTuple):
@@ -45,7 +45,7 @@ def import_topology(
 
 
 def _match(
-    network: Network, section: TopologySection, listed: Mapping[int, SwitchSection]
+    network: NetworkFile, section: TopologySection, listed: Mapping[int, SwitchSection]
 ) -> dict[str, int]:
     """The datapath id of each node that has one."""
     dpids: dict[str, int] = {}
@@ -67,7 +67,7 @@ def _match(
 
 
 def _switches(
-    network: Network, dpids: Mapping[str, int], listed: Mapping[int, SwitchSettings]
+    network: NetworkFile, dpids: Mapping[str, int], listed: Mapping[int, SwitchSettings]
 ) -> dict[int, SwitchSettings]:
     switches = dict(listed)
     taken = {fold(switch.name) for switch in listed.values() if switch.name}
@@ -80,7 +80,9 @@ def _switches(
     return switches
 
 
-def _links(network: Network, dpids: Mapping[str, int], notes: list[str]) -> Iterator[LinkSettings]:
+def _links(
+    network: NetworkFile, dpids: Mapping[str, int], notes: list[str]
+) -> Iterator[LinkSettings]:
     found: dict[LinkSelector, list[tuple[float, frozenset[str]]]] = {}
     for one, other, data in network.graph.edges(data=True):
         if one != other and one in dpids and other in dpids:

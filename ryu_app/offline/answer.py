@@ -9,11 +9,11 @@ import networkx as nx
 
 from ryu_app.domain.ids import Link
 from ryu_app.engine.plan.routes import links_of
-from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.inventory import Inventory
 from topology import Path, Route, Router
 
 
-class Trail(NamedTuple):
+class SwitchPath(NamedTuple):
     """A path in the direction that was asked for."""
 
     switches: tuple[int, ...]
@@ -31,31 +31,33 @@ class Shared(NamedTuple):
 
 @dataclass(frozen=True)
 class Answer:
-    fabric: Fabric
+    inventory: Inventory
     source: int
     target: int
     route: Route | None  # None where no path joins the two
 
     @classmethod
-    def solve(cls, fabric: Fabric, router: Router, source: int, target: int) -> Answer:
+    def solve(cls, inventory: Inventory, router: Router, source: int, target: int) -> Answer:
         # The controller solves from the lower id, and uses that route in both directions.
-        ends = (source, target) if fabric.network.graph.is_directed() else sorted((source, target))
+        ends = (
+            (source, target) if inventory.network.graph.is_directed() else sorted((source, target))
+        )
         try:
-            return cls(fabric, source, target, router.route(*ends))
+            return cls(inventory, source, target, router.route(*ends))
         except nx.NetworkXNoPath:
-            return cls(fabric, source, target, None)
+            return cls(inventory, source, target, None)
 
     @property
     def protection(self) -> str:
         return self.route.protection if self.route else "down"
 
     @property
-    def primary(self) -> Trail | None:
-        return self._trail(self.route.primary) if self.route else None
+    def primary(self) -> SwitchPath | None:
+        return self._as_asked(self.route.primary) if self.route else None
 
     @property
-    def secondary(self) -> Trail | None:
-        return self._trail(self.route.secondary) if self.route and self.route.secondary else None
+    def secondary(self) -> SwitchPath | None:
+        return self._as_asked(self.route.secondary) if self.route and self.route.secondary else None
 
     @property
     def shared(self) -> Shared:
@@ -73,23 +75,23 @@ class Answer:
 
     def named(self, shared: Shared) -> dict[str, list[str]]:
         return {
-            "switches": [self.fabric.names[switch] for switch in shared.switches],
-            "links": [self.fabric.link_names[link] for link in shared.links],
+            "switches": [self.inventory.names[switch] for switch in shared.switches],
+            "links": [self.inventory.link_names[link] for link in shared.links],
             "srlg": list(shared.srlg),
         }
 
-    def spell(self, trail: Trail) -> str:
-        names, ordinals = self.fabric.names, self.fabric.ordinals
-        words = [names[trail.switches[0]]]
-        for link, switch in zip(trail.links, trail.switches[1:]):
+    def spell(self, path: SwitchPath) -> str:
+        names, ordinals = self.inventory.names, self.inventory.ordinals
+        words = [names[path.switches[0]]]
+        for link, switch in zip(path.links, path.switches[1:]):
             words.append(names[switch] + (f" (link {ordinals[link]})" if link in ordinals else ""))
         return " > ".join(words)
 
     def document(self) -> dict[str, Any]:
         route = self.route
         return {
-            "src": self.fabric.names[self.source],
-            "dst": self.fabric.names[self.target],
+            "src": self.inventory.names[self.source],
+            "dst": self.inventory.names[self.target],
             "protection": self.protection,
             "cost": tidy(route.cost) if route else None,
             "lower_bound": tidy(route.lower_bound) if route else None,
@@ -100,21 +102,21 @@ class Answer:
             "shared": self.named(self.shared),
         }
 
-    def _path_document(self, trail: Trail | None) -> dict[str, Any] | None:
-        if trail is None:
+    def _path_document(self, path: SwitchPath | None) -> dict[str, Any] | None:
+        if path is None:
             return None
         return {
-            "switches": [self.fabric.names[switch] for switch in trail.switches],
-            "links": [self.fabric.link_names[link] for link in trail.links],
-            "length": tidy(trail.length),
+            "switches": [self.inventory.names[switch] for switch in path.switches],
+            "links": [self.inventory.link_names[link] for link in path.links],
+            "length": tidy(path.length),
         }
 
     def _step(self, path: Path) -> int:
         return 1 if path.nodes[0] == self.source else -1
 
-    def _trail(self, path: Path) -> Trail:
+    def _as_asked(self, path: Path) -> SwitchPath:
         step = self._step(path)
-        return Trail(path.nodes[::step], links_of(path)[::step], path.length)
+        return SwitchPath(path.nodes[::step], links_of(path)[::step], path.length)
 
 
 def tidy(value: float) -> float:

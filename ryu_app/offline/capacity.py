@@ -12,7 +12,7 @@ from ryu_app.engine.compile.programs import LabelProgram, route_program, tree_pr
 from ryu_app.engine.plan.routes import directions_of
 from ryu_app.engine.plan.tree import spanning_tree
 from ryu_app.engine.rollout.labels import Labels
-from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.inventory import Inventory
 from ryu_app.openflow.rules import Bucket
 from topology import Route
 
@@ -27,7 +27,7 @@ class Needs(NamedTuple):
 class Capacity:
     """Assumes one host on each switch, and a flow each way on every route."""
 
-    def __init__(self, fabric: Fabric) -> None:
+    def __init__(self, fabric: Inventory) -> None:
         self._fabric = fabric
         self._labels = Labels()
         self._rules: Counter[int] = Counter()  # all but the labelled ones, which _labels counts

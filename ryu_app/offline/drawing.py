@@ -9,8 +9,7 @@ from html import escape
 from ryu_app.domain.ids import Link
 from ryu_app.domain.settings import Policy
 from ryu_app.offline.answer import Answer, figure
-from ryu_app.offline.labelling import place_labels
-from ryu_app.offline.layout import lay_out, spread
+from ryu_app.offline.layout import lay_out, place_names, spread
 from topology.formats.errors import printable
 
 _WIDTH, _TALLEST, _MARGIN, _TOP = 1000, 700, 80, 96
@@ -35,10 +34,10 @@ circle.invented.shared { stroke: #cf222e; stroke-width: 2.5 }
 def draw(answer: Answer, policy: Policy) -> str:
     picture = _Picture(answer)
     scale = " Spread out to fit the names, so not to scale." if picture.distorted else ""
-    notes = [f"Policy {policy}.{scale}", *textwrap.wrap(answer.fabric.network.weight_note, 140)]
+    notes = [f"Policy {policy}.{scale}", *textwrap.wrap(answer.inventory.network.weight_note, 140)]
     bottom = _TOP + picture.height
     height = bottom + 24 + 16 * len(notes)
-    names = answer.fabric.names
+    names = answer.inventory.names
     title = f"{names[answer.source]} to {names[answer.target]}: {answer.protection}"
     if answer.route:
         title += f", cost {figure(answer.route.cost)}"
@@ -52,7 +51,7 @@ def draw(answer: Answer, policy: Policy) -> str:
         f'<svg y="{_TOP}" width="{_WIDTH}" height="{picture.height}">',
         *picture.links(),
         *picture.switches(),
-        *picture.labels(),
+        *picture.names(),
         "</svg>",
         *[_text(complex(24, bottom + 24 + 16 * row), note) for row, note in enumerate(notes)],
         "</svg>\n",
@@ -63,31 +62,31 @@ def draw(answer: Answer, policy: Policy) -> str:
 class _Picture:
     def __init__(self, answer: Answer) -> None:
         self._answer = answer
-        self._fabric = fabric = answer.fabric
+        self._inventory = inventory = answer.inventory
         self._shared = answer.shared
         roles = (("secondary", answer.secondary), ("primary", answer.primary))
-        self._trails = {role: trail for role, trail in roles if trail}
+        self._paths = {role: path for role, path in roles if path}
         self._ends = answer.source, answer.target
-        passed = [switch for trail in self._trails.values() for switch in trail.switches]
+        passed = [switch for path in self._paths.values() for switch in path.switches]
         self._on = dict.fromkeys([*self._ends, *self._shared.switches, *passed])
-        layout = lay_out(fabric.network)
-        self._invented = {fabric.dpids[node] for node in layout.invented}
-        places = {fabric.dpids[node]: place.conjugate() for node, place in layout.places.items()}
+        layout = lay_out(inventory.network)
+        self._invented = {inventory.dpids[node] for node in layout.invented}
+        places = {inventory.dpids[node]: place.conjugate() for node, place in layout.places.items()}
         focus = self._on if len(places) > _ALL_NAMES else places
         self._at, self.height = _fit(places, focus)
         self.distorted = _crowded([self._at[switch] for switch in self._on])
         if self.distorted:
             self._at, self.height = _fit(spread(places, self._on, _WIDTH / _TALLEST), focus)
         # A link in a risk group that cuts the route is drawn like a shared link.
-        used = {link for trail in self._trails.values() for link in trail.links}
+        used = {link for path in self._paths.values() for link in path.links}
         self._cutting = set(self._shared.links) | {
             view.link
-            for view in fabric.links
+            for view in inventory.links
             if view.link in used and view.srlg.intersection(self._shared.srlg)
         }
 
     def legend(self) -> Iterator[str]:
-        keys = [(role, f"{role} {figure(t.length)}") for role, t in reversed(self._trails.items())]
+        keys = [(role, f"{role} {figure(t.length)}") for role, t in reversed(self._paths.items())]
         if any(self._shared):
             keys.append(("shared", "single point of failure"))
         x = 26
@@ -100,12 +99,12 @@ class _Picture:
             yield _text(complex(x + 12, 68), "no coordinates in the file")
 
     def links(self) -> Iterator[str]:
-        roles = {link: role for role, trail in self._trails.items() for link in trail.links}
+        roles = {link: role for role, path in self._paths.items() for link in path.links}
         roles.update(dict.fromkeys(self._cutting, "shared"))
-        for view in sorted(self._fabric.links, key=lambda view: view.link in roles):
+        for view in sorted(self._inventory.links, key=lambda view: view.link in roles):
             link = view.link
             one, other = self._at[link.a.switch], self._at[link.b.switch]
-            about = f"{self._fabric.link_names[link]}: {figure(view.cost)}"
+            about = f"{self._inventory.link_names[link]}: {figure(view.cost)}"
             about = printable(", ".join([about, *sorted(view.srlg)]))
             yield (
                 f'<path class="{roles.get(link, "link")}" '
@@ -121,29 +120,29 @@ class _Picture:
             at = self._at[switch]
             yield (
                 f'<circle class="{classes}" cx="{at.real:.1f}" cy="{at.imag:.1f}" r="{radius}">'
-                f"<title>{escape(self._fabric.names[switch])}</title></circle>"
+                f"<title>{escape(self._inventory.names[switch])}</title></circle>"
             )
 
-    def labels(self) -> Iterator[str]:
+    def names(self) -> Iterator[str]:
         visible = [
             switch
             for switch, at in self._at.items()
             if 0 < at.real < _WIDTH and 0 < at.imag < self.height
         ]
         named = dict.fromkeys([*self._on, *(visible if len(visible) <= _ALL_NAMES else ())])
-        texts = {switch: _short(self._fabric.names[switch]) for switch in named}
+        texts = {switch: _short(self._inventory.names[switch]) for switch in named}
         lines = [
             (self._at[link.a.switch], self._at[link.b.switch])
-            for trail in self._trails.values()
-            for link in trail.links
+            for path in self._paths.values()
+            for link in path.links
         ]
         page = complex(_WIDTH, self.height)
-        for switch, at in place_labels(texts, self._at, lines, page, self._ends).items():
+        for switch, at in place_names(texts, self._at, lines, page, self._ends).items():
             yield _text(at, texts[switch], "name on" if switch in self._on else "name", "middle")
 
     def _bend(self, link: Link, one: complex, other: complex) -> complex:
         """Parallel links bow out to either side in turn."""
-        ordinal = self._fabric.ordinals.get(link, 0)
+        ordinal = self._inventory.ordinals.get(link, 0)
         side = (ordinal + 1) // 2 * (1 if ordinal % 2 else -1)
         return (one + other) / 2 + (other - one) * 1j * side * 20 / max(abs(other - one), 100)
 

@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 from ryu_app.domain.settings import Policy
 from ryu_app.offline.answer import Answer, tidy
-from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.inventory import Inventory
 from ryu_app.offline.survey import Survey
 from topology.formats.errors import printable
 
@@ -39,8 +39,8 @@ _REWRITTEN = re.compile(
 )
 
 
-def preamble(fabric: Fabric, policy: Policy, notes: Iterable[str]) -> dict[str, Any]:
-    network = fabric.network
+def preamble(inventory: Inventory, policy: Policy, notes: Iterable[str]) -> dict[str, Any]:
+    network = inventory.network
     return {
         "switches": len(network.graph),
         "links": network.graph.number_of_edges(),
@@ -59,9 +59,9 @@ def write_json(
     out.write("\n  ]," + json.dumps(survey.document(), indent=2).removeprefix("{") + "\n")
 
 
-def write_csv(out: TextIO, fabric: Fabric, answers: Iterable[Answer]) -> None:
-    risks = [risk for view in fabric.links for risk in view.srlg]
-    if not all(name.isascii() for name in (*fabric.names.values(), *risks)):
+def write_csv(out: TextIO, inventory: Inventory, answers: Iterable[Answer]) -> None:
+    risks = [risk for view in inventory.links for risk in view.srlg]
+    if not all(name.isascii() for name in (*inventory.names.values(), *risks)):
         out.write("\ufeff")  # without the mark, Excel takes UTF-8 for the local code page
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(_COLUMNS)
@@ -72,18 +72,18 @@ def write_csv(out: TextIO, fabric: Fabric, answers: Iterable[Answer]) -> None:
 
 
 def _row(answer: Answer) -> list[object]:
-    names, route = answer.fabric.names, answer.route
+    names, route = answer.inventory.names, answer.route
     row: list[object] = [names[answer.source], names[answer.target], answer.protection]
     if route is None:
         return row + [None] * (len(_COLUMNS) - len(row))
-    trails = answer.primary, answer.secondary
+    paths = answer.primary, answer.secondary
     return [
         *row,
         tidy(route.cost),
         tidy(route.lower_bound),
         "yes" if route.optimal else "no",
-        *[trail and tidy(trail.length) for trail in trails],
-        *[trail and answer.spell(trail) for trail in trails],
+        *[path and tidy(path.length) for path in paths],
+        *[path and answer.spell(path) for path in paths],
         *[printable(" | ".join(each)) for each in answer.named(answer.shared).values()],
     ]
 

@@ -12,11 +12,13 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from topology.formats import Network
+from topology.formats import NetworkFile
 
 _PIVOTS = 60
 _ROUNDS = 40
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_SIDES = (1, -1, -1j, 1j, 1 - 1j, -1 - 1j, 1 + 1j, -1 + 1j)
+_LETTER, _LINE, _GAP = 7.8, 14, 11  # pixels
 
 
 class Layout(NamedTuple):
@@ -24,7 +26,7 @@ class Layout(NamedTuple):
     invented: frozenset[str]  # the nodes of a map that the file gives no place
 
 
-def lay_out(network: Network) -> Layout:
+def lay_out(network: NetworkFile) -> Layout:
     graph = nx.Graph(network.graph)
     graph.remove_edges_from(list(nx.selfloop_edges(graph)))
     drawn = {node: complex(*xy) for node, xy in nx.get_node_attributes(graph, "xy").items()}
@@ -115,3 +117,54 @@ def _by_stress(graph: nx.Graph[str]) -> dict[str, complex]:
     centre = sum(places.values()) / len(places)
     tilt = cmath.phase(sum((place - centre) ** 2 for place in places.values())) / 2
     return {node: (place - centre) * cmath.rect(1, -tilt) for node, place in places.items()}
+
+
+class _Box(NamedTuple):
+    centre: complex
+    half: complex
+
+    def touches(self, at: complex, half: complex = 2 + 2j) -> bool:
+        gap, reach = at - self.centre, self.half + half
+        return abs(gap.real) < reach.real and abs(gap.imag) < reach.imag
+
+    def within(self, page: complex) -> bool:
+        low, high = self.centre - self.half, page - self.centre - self.half
+        return min(low.real, low.imag, high.real, high.imag) >= 0
+
+
+def place_names(
+    texts: Mapping[int, str],
+    dots: Mapping[int, complex],
+    lines: list[tuple[complex, complex]],
+    page: complex,
+    needed: Collection[int],
+) -> dict[int, complex]:
+    """The middle of each text's baseline. Earlier texts choose first.
+
+    One that would cover another is left out, unless it is `needed`.
+    """
+    ink = [
+        one + (other - one) * step / steps
+        for one, other in lines
+        for steps in [int(abs(other - one) / 6) + 1]
+        for step in range(steps)
+    ]
+    boxes: dict[int, _Box] = {}
+    for key, text in texts.items():
+        half = complex(len(text) * _LETTER, _LINE) / 2
+        spots = [_Box(dots[key] + _offset(complex(side), half), half) for side in _SIDES]
+        free = [
+            spot
+            for spot in spots
+            if spot.within(page) and not any(spot.touches(*box) for box in boxes.values())
+        ]
+        if free or key in needed:
+            reach = 2 * half.real + 3 * _GAP
+            near = [at for at in (*ink, *list(dots.values()) * 4) if abs(at - dots[key]) < reach]
+            boxes[key] = min(free or spots, key=lambda spot: sum(map(spot.touches, near)))
+    return {key: box.centre + 4j for key, box in boxes.items()}
+
+
+def _offset(side: complex, half: complex) -> complex:
+    gap = _GAP * 0.5 if side.real and side.imag else _GAP
+    return complex(side.real * (half.real + gap), side.imag * (half.imag + gap))

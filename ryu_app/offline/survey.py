@@ -11,7 +11,7 @@ from ryu_app.domain.ids import Link
 from ryu_app.domain.settings import Limits, Policy
 from ryu_app.offline.answer import Answer, tidy
 from ryu_app.offline.capacity import Capacity
-from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.inventory import Inventory
 
 
 class WeakPoint(NamedTuple):
@@ -25,23 +25,23 @@ class Survey:
 
     def __init__(
         self,
-        fabric: Fabric,
+        inventory: Inventory,
         policy: Policy,
         budget: int | None = None,
         demands: Iterable[tuple[str, str]] | None = None,
     ) -> None:
-        self.fabric = fabric
+        self.inventory = inventory
         self.policy = policy
-        self._router = fabric.router(policy, budget)
-        self._pairs: Iterable[tuple[int, int]] = combinations(fabric.names, 2)
-        self.size = len(fabric.names) * (len(fabric.names) - 1) // 2
+        self._router = inventory.router(policy, budget)
+        self._pairs: Iterable[tuple[int, int]] = combinations(inventory.names, 2)
+        self.size = len(inventory.names) * (len(inventory.names) - 1) // 2
         if demands is not None:
             # In the order of their lower ends, because the router keeps its work by source.
             self._pairs = sorted(
-                ((fabric.dpids[a], fabric.dpids[b]) for a, b in demands), key=sorted
+                ((inventory.dpids[a], inventory.dpids[b]) for a, b in demands), key=sorted
             )
             self.size = len(self._pairs)
-        self.capacity = Capacity(fabric)
+        self.capacity = Capacity(inventory)
         self.protection = dict.fromkeys(("protected", "partial", "unprotected", "down"), 0)
         self.cost = self.lower_bound = 0.0
         self.optimal = self.exhausted = 0
@@ -52,13 +52,13 @@ class Survey:
     def run(self) -> Iterator[Answer]:
         """Solve each pair in turn. The totals are complete when this is."""
         for source, target in self._pairs:
-            answer = Answer.solve(self.fabric, self._router, source, target)
+            answer = Answer.solve(self.inventory, self._router, source, target)
             self._count(answer)
             yield answer
 
     def weak_points(self) -> list[WeakPoint]:
         """The single points of failure, worst first. A switch's own pairs do not count."""
-        names, link_names = self.fabric.names, self.fabric.link_names
+        names, link_names = self.inventory.names, self.inventory.link_names
         points = [WeakPoint("switch", names[each], n) for each, n in self._switches.items()]
         points += [WeakPoint("link", link_names[each], n) for each, n in self._links.items()]
         points += [WeakPoint("srlg", each, n) for each, n in self._risks.items()]

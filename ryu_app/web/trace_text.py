@@ -16,7 +16,7 @@ _RESERVED = {CONTROLLER: "controller", IN_PORT: "in_port"}
 _MACS = ("eth_src", "eth_dst", "eth_dst_mask")
 
 
-def narrate(
+def describe_trace(
     walk: Trace, packet: Packet, fabric: Fabric, snapshot: Snapshot, breathe: Breathe
 ) -> responses.Trace:
     outcome, summary = _outcome(walk, packet, snapshot)

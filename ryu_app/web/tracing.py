@@ -17,7 +17,7 @@ from ryu_app.simulator.switch import ModelSwitch, Packet
 from ryu_app.web.backend import Backend, Breathe, paced
 from ryu_app.web.errors import Refusal, require_leader
 from ryu_app.web.requests import EndBody, TraceBody
-from ryu_app.web.trace_text import narrate
+from ryu_app.web.trace_text import describe_trace
 from ryu_app.web.wire import blaming, read_body
 
 
@@ -32,7 +32,7 @@ def tracing(backend: Backend) -> Blueprint:
         fabric = backend.fabric()
         fabric = replace(fabric, switches=_PacedSwitches(fabric.switches, backend.breathe))
         walk = fabric.trace(start, packet, links_down=links, switches_down=switches)
-        return jsonify(narrate(walk, packet, fabric, snapshot, backend.breathe))
+        return jsonify(describe_trace(walk, packet, fabric, snapshot, backend.breathe))
 
     return api
 

@@ -16,27 +16,27 @@ from typing import NamedTuple
 
 from topology.exact.dynamic_programme import solve_dag
 from topology.exact.problem import CLEARLY, Problem, Steps, least_cost
-from topology.exact.pruning import Corridor, Heading
+from topology.exact.pruning import PrunedGraph, SearchDirection
 from topology.graph.indexed import Arcs
 
 # The work after which each later search joins in. Most pairs are settled before the first does.
 _BACKWARD_DELAY = 100
-# The dynamic programme finds a good pair early, and settles a corridor that has no cycle.
+# The dynamic programme finds a good pair early, and settles a pruned graph that has no cycle.
 _PROGRAMME_DELAY = 2_000
 _WORK_PER_TURN = 50
 
 
-def solve_exact(problem: Problem, corridor: Corridor) -> Steps:
+def solve_exact(problem: Problem, pruned: PrunedGraph) -> Steps:
     """Move `problem` to the best pair there is."""
-    forward, backward, _, partner_share = corridor
+    forward, backward, _, partner_share = pruned
     turns = [
-        (0, 0, _enumerate(problem, Prefix(problem, forward, backward), partner_share)),
+        (0, 0, _enumerate(problem, PartialPath(problem, forward, backward), partner_share)),
         (
             _BACKWARD_DELAY,
             1,
-            _enumerate(problem, Prefix(problem, backward, forward), partner_share),
+            _enumerate(problem, PartialPath(problem, backward, forward), partner_share),
         ),
-        (_PROGRAMME_DELAY, 2, solve_dag(problem, corridor)),
+        (_PROGRAMME_DELAY, 2, solve_dag(problem, pruned)),
     ]
     heapify(turns)
     while not problem.searched and not problem.optimal:
@@ -47,33 +47,33 @@ def solve_exact(problem: Problem, corridor: Corridor) -> Steps:
             yield work
 
 
-def _enumerate(problem: Problem, prefix: Prefix, partner_share: float) -> Steps:
+def _enumerate(problem: Problem, path: PartialPath, partner_share: float) -> Steps:
     """The depth-first search. It is an inner loop with a stack of its own, so that it can pause."""
-    start, end, lanes, left, tolled_left = prefix.heading
-    alpha, grain, risks = problem.alpha, problem.network.grain, problem.network.risks
-    reached = prefix.reached
+    start, end, onward, left, tolled_left = path.direction
+    alpha, grain, risks = problem.alpha, problem.graph.grain, problem.graph.risks
+    reached = path.reached
     way = 1 if start == problem.source else -1
 
     def most_promising(node: int) -> list[tuple[int, float, int, float]]:
         # The stack takes from the end.
-        return sorted(lanes[node], key=lambda lane: -lane[3] - tolled_left[lane[0]])
+        return sorted(onward[node], key=lambda entry: -entry[3] - tolled_left[entry[0]])
 
     # Every first arc takes a link of this stand-in, and so gets a real partner.
-    stand_in = Partner(left[start], [], set(), {arc >> 1 for _, _, arc, _ in lanes[start]}, 0)
-    # For each node of the prefix: arcs to try, tolled total so far, groups used, and partner.
+    stand_in = Partner(left[start], [], set(), {arc >> 1 for _, _, arc, _ in onward[start]}, 0)
+    # For each node of the partial path: arcs to try, tolled total so far, groups used, and partner.
     stack = [(start, most_promising(start), partner_share, 0, stand_in)]
     while stack:
-        if prefix.work > _WORK_PER_TURN:
-            yield prefix.work
-            prefix.work = 0
+        if path.work > _WORK_PER_TURN:
+            yield path.work
+            path.work = 0
         u, untried, total, used, inherited = stack[-1]
         if not untried:
             stack.pop()
             if stack:
-                prefix.retreat()
+                path.retreat()
             continue
         v, weight, arc, tolled = untried.pop()
-        prefix.work += 1
+        path.work += 1
         if v in reached:
             continue
         length = reached[u] + weight
@@ -81,24 +81,24 @@ def _enumerate(problem: Problem, prefix: Prefix, partner_share: float) -> Steps:
         best = problem.cost * CLEARLY
         if least_cost(shorter, inherited.length, least_total, alpha, grain) >= best:
             continue
-        used |= risks[arc] & prefix.counted
-        if prefix.has_shortcut(v, length, used):
+        used |= risks[arc] & path.counted
+        if path.has_shortcut(v, length, used):
             continue
-        prefix.extend(arc, v, length)
+        path.extend(arc, v, length)
         partner: Partner | None = inherited
         if v in inherited.nodes or arc >> 1 in inherited.links or used & inherited.risks:
-            partner = prefix.partner(used, best - alpha * shorter)
+            partner = path.partner(used, best - alpha * shorter)
         if partner and v == end:
-            problem.offer(prefix.arcs[::way], partner.arcs[::way])
+            problem.offer(path.arcs[::way], partner.arcs[::way])
         elif partner and least_cost(shorter, partner.length, least_total, alpha, grain) < best:
             stack.append((v, most_promising(v), total + tolled, used, partner))
             continue
-        prefix.retreat()
+        path.retreat()
     problem.complete()
 
 
 class Partner(NamedTuple):
-    """A shortest path beside a prefix, with all that the prefix cannot take from it."""
+    """The shortest path disjoint from a partial path. It holds until that takes any part of it."""
 
     length: float
     arcs: Arcs
@@ -107,8 +107,8 @@ class Partner(NamedTuple):
     risks: int
 
 
-class Prefix:
-    """A simple path from one end of the corridor that grows and shrinks an arc at a time.
+class PartialPath:
+    """A simple path from one end of the pruned graph that grows and shrinks an arc at a time.
 
     Attributes:
         reached: The path's length up to each of its nodes, in travel order.
@@ -116,14 +116,16 @@ class Prefix:
         work: Work done that the search has yet to report.
     """
 
-    def __init__(self, problem: Problem, heading: Heading, opposite: Heading) -> None:
-        self.network = problem.network
+    def __init__(
+        self, problem: Problem, direction: SearchDirection, opposite: SearchDirection
+    ) -> None:
+        self.graph = problem.graph
         self.node_disjoint = problem.node_disjoint
-        self.heading = heading
+        self.direction = direction
         self.opposite = opposite
         self.counted = ~problem.shared
         self.arcs: Arcs = []
-        self.reached: dict[int, float] = {heading.start: 0}
+        self.reached: dict[int, float] = {direction.start: 0}
         self.links: set[int] = set()
         self.work = 0
 
@@ -145,9 +147,13 @@ class Prefix:
         otherwise try every needless detour.
         """
         length *= CLEARLY
-        if not self.node_disjoint or node == self.heading.end or length <= self.opposite.left[node]:
+        if (
+            not self.node_disjoint
+            or node == self.direction.end
+            or length <= self.opposite.left[node]
+        ):
             return False
-        reached, back, risks = self.reached, self.opposite.lanes, self.network.risks
+        reached, back, risks = self.reached, self.opposite.onward, self.graph.risks
         fresh = self.counted & ~used
         self.work += len(back[node])
         for via, weight, arc, _ in back[node]:
@@ -166,9 +172,9 @@ class Prefix:
 
     def _hems_in(self, via: int, node: int) -> bool:
         """Whether no partner can pass through `via` once the path has gone on to `node`."""
-        reached, start = self.reached, self.heading.start
-        entries = {u for u, _, _, _ in self.opposite.lanes[via] if u == start or u not in reached}
-        exits = {v for v, _, _, _ in self.heading.lanes[via] if v not in reached}
+        reached, start = self.reached, self.direction.start
+        entries = {u for u, _, _, _ in self.opposite.onward[via] if u == start or u not in reached}
+        exits = {v for v, _, _, _ in self.direction.onward[via] if v not in reached}
         entries.discard(node)
         exits.discard(node)
         self.work += 2
@@ -176,8 +182,8 @@ class Prefix:
 
     def partner(self, used: int, limit: float) -> Partner | None:
         """The shortest path that avoids this one and the groups `used`, if it is below `limit`."""
-        start, end, lanes, left, _ = self.heading
-        risks, links = self.network.risks, self.links
+        start, end, onward, left, _ = self.direction
+        risks, links = self.graph.risks, self.links
         closed = self.reached if self.node_disjoint else ()
         came: dict[int, tuple[int, int]] = {}
         # An A* search. Lengths are negated so that the furthest of equal estimates goes first.
@@ -190,8 +196,8 @@ class Prefix:
             came[u] = previous, arc
             if u == end:
                 return self._trace(came, -negated)
-            self.work += 1 + (len(lanes[u]) >> 2)
-            for v, weight, arc, _ in lanes[u]:
+            self.work += 1 + (len(onward[u]) >> 2)
+            for v, weight, arc, _ in onward[u]:
                 if v in came or (v in closed and v != end):
                     continue
                 estimate = weight - negated + left[v]
@@ -201,7 +207,7 @@ class Prefix:
 
     def _trace(self, came: dict[int, tuple[int, int]], length: float) -> Partner:
         arcs, nodes = [], set()
-        node, start = self.heading.end, self.heading.start
+        node, start = self.direction.end, self.direction.start
         while node != start:
             node, arc = came[node]
             arcs.append(arc)
@@ -211,5 +217,5 @@ class Prefix:
             arcs[::-1],
             nodes if self.node_disjoint else set(),
             {arc >> 1 for arc in arcs},
-            self.network.risks_on(arcs),
+            self.graph.risks_on(arcs),
         )

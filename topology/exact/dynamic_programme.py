@@ -19,7 +19,7 @@ from math import inf
 from operator import itemgetter
 
 from topology.exact.problem import CLEARLY, Problem, Steps, least_cost, pair_cost
-from topology.exact.pruning import Corridor, Heading
+from topology.exact.pruning import PrunedGraph, SearchDirection
 from topology.graph.indexed import Arcs
 
 # The lengths and trails of the path that is behind and the path that is ahead.
@@ -40,18 +40,18 @@ _WORK_PER_TURN = 50
 _lengths = itemgetter(0, 1)
 
 
-def solve_dag(problem: Problem, corridor: Corridor) -> Steps:
-    """Move `problem` to the best pair in the corridor, oriented first if it has a cycle."""
-    acyclic = topological_order(corridor.forward)
-    order = acyclic or progress_order(problem, corridor)
-    size = len(order) + sum(map(len, corridor.forward.lanes.values()))
+def solve_dag(problem: Problem, pruned: PrunedGraph) -> Steps:
+    """Move `problem` to the best pair in the pruned graph, oriented first if it has a cycle."""
+    acyclic = topological_order(pruned.forward)
+    order = acyclic or progress_order(problem, pruned)
+    size = len(order) + sum(map(len, pruned.forward.onward.values()))
     yield 20 + size
     width = _FIRST_WIDTH
     # Each risk group in the state multiplies the states, so one joins only after it has spoilt
     # the best pair of a pass.
     watched = 0
     while not problem.optimal:
-        programme = _Programme(problem, corridor, order, watched)
+        programme = _Programme(problem, pruned, order, watched)
         yield size
         runs = yield from programme.run(width)
         spoilers = yield from _offer_best(problem, runs, programme.trails)
@@ -65,28 +65,28 @@ def solve_dag(problem: Problem, corridor: Corridor) -> Steps:
         problem.complete()
 
 
-def topological_order(heading: Heading) -> list[int] | None:
+def topological_order(direction: SearchDirection) -> list[int] | None:
     """An order in which every arc goes forward, or None when there is a cycle."""
-    waiting = Counter(lane[0] for lanes in heading.lanes.values() for lane in lanes)
-    order = [heading.start]
+    waiting = Counter(entry[0] for onward in direction.onward.values() for entry in onward)
+    order = [direction.start]
     for u in order:
-        for v, _, _, _ in heading.lanes[u]:
+        for v, _, _, _ in direction.onward[u]:
             waiting[v] -= 1
             if not waiting[v]:
                 order.append(v)
-    return order if len(order) == len(heading.lanes) and order[-1] == heading.end else None
+    return order if len(order) == len(direction.onward) and order[-1] == direction.end else None
 
 
-def progress_order(problem: Problem, corridor: Corridor) -> list[int]:
+def progress_order(problem: Problem, pruned: PrunedGraph) -> list[int]:
     """An order in which the min-sum pair goes forward, and otherwise by share of the way done."""
-    network, before, after = problem.network, corridor.backward.left, corridor.forward.left
+    graph, before, after = problem.graph, pruned.backward.left, pruned.forward.left
     progress = {v: done / (done + after[v]) if done else 0 for v, done in before.items()}
     progress[problem.source], progress[problem.target] = -1, 2
     successors: dict[int, list[int]] = {}
     waiting: Counter[int] = Counter()
     for arc in problem.min_sum[0] + problem.min_sum[1]:
-        successors.setdefault(network.tail[arc], []).append(network.head[arc])
-        waiting[network.head[arc]] += 1
+        successors.setdefault(graph.tail[arc], []).append(graph.head[arc])
+        waiting[graph.head[arc]] += 1
     ready = [(share, v) for v, share in progress.items() if v not in waiting]
     heapify(ready)
     order = []
@@ -104,7 +104,7 @@ def _offer_best(
 ) -> Generator[int, None, int]:
     """Offer the pairs that reached the target, and return the groups that spoil the cheapest."""
     least, spoilers = inf, 0
-    risks_on = problem.network.risks_on
+    risks_on = problem.graph.risks_on
     for x, y, trail, other_trail in chain(*runs):
         cost = pair_cost(x, y, problem.alpha)
         if cost < least:
@@ -142,7 +142,7 @@ class _Trails:
 
 
 class _Programme:
-    """The oriented corridor, with nodes named by their positions in the order.
+    """The oriented pruned graph, with nodes named by their positions in the order.
 
     Attributes:
         steps: The arcs that go forward from each position and can reach the target.
@@ -152,7 +152,7 @@ class _Programme:
     """
 
     def __init__(
-        self, problem: Problem, corridor: Corridor, order: list[int], watched: int
+        self, problem: Problem, pruned: PrunedGraph, order: list[int], watched: int
     ) -> None:
         self.problem = problem
         self.trails = _Trails()
@@ -164,11 +164,11 @@ class _Programme:
         self.tolls_left: list[float] = [0] * len(order)
         self.risks_left = [0] * len(order)
         position = {node: place for place, node in enumerate(order)}
-        risks = problem.network.risks
+        risks = problem.graph.risks
         for u in range(last - 1, -1, -1):
-            self.tolls_left[u] = self.tolls_left[u + 1] + corridor.tolls.get(order[u], 0)
+            self.tolls_left[u] = self.tolls_left[u + 1] + pruned.tolls.get(order[u], 0)
             self.risks_left[u] = self.risks_left[u + 1]
-            for node, weight, arc, tolled in corridor.forward.lanes[order[u]]:
+            for node, weight, arc, tolled in pruned.forward.onward[order[u]]:
                 v = position[node]
                 if v > u and left[v] < inf:
                     self.steps[u].append((v, weight, arc, risks[arc] & watched))
@@ -230,7 +230,7 @@ class _Programme:
     def _extend(self, labels: list[_Label], one: _Step, other: _Step) -> Iterator[_Label]:
         """The labels after a move, less those that cannot lead to a cheaper pair."""
         problem = self.problem
-        alpha, grain, best = problem.alpha, problem.network.grain, problem.cost * CLEARLY
+        alpha, grain, best = problem.alpha, problem.graph.grain, problem.cost * CLEARLY
         u, weight, arc, _ = one
         v, other_weight, other_arc, _ = other
         left, other_left = self.left[u], self.left[v]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from topology.graph.indexed import Arcs, Network
+from topology.graph.indexed import Arcs, IndexedGraph
 from topology.minsum.suurballe import PairTree
 from topology.minsum.swaps import swap_pieces
 
@@ -54,8 +54,8 @@ class Problem:
     """
 
     def __init__(self, tree: PairTree, target: int, alpha: float, node_disjoint: bool) -> None:
-        network = tree.network
-        self.network: Network = network
+        graph = tree.graph
+        self.graph: IndexedGraph = graph
         self.tree = tree
         self.source = tree.origin[target]
         self.target = target
@@ -63,17 +63,17 @@ class Problem:
         self.node_disjoint = node_disjoint
         one, other = tree.pair(target)
         if not node_disjoint:
-            one, other = swap_pieces(network, one, other, alpha)
+            one, other = swap_pieces(graph, one, other, alpha)
         self.min_sum = one, other
-        shorter, longer = network.length(one), network.length(other)
+        shorter, longer = graph.length(one), graph.length(other)
         if longer < shorter:
             one, other, shorter, longer = other, one, longer, shorter
         self.primary, self.secondary = one, other
         self.cost = longer + alpha * shorter
         self.total = shorter + longer
         self.shortest = min(shorter, tree.distance[target] - tree.distance[self.source])
-        self.bound = least_cost(self.shortest, self.shortest, self.total, alpha, network.grain)
-        self.shared = network.risks_on(one) & network.risks_on(other)
+        self.bound = least_cost(self.shortest, self.shortest, self.total, alpha, graph.grain)
+        self.shared = graph.risks_on(one) & graph.risks_on(other)
         self.unavoidable = 0
         self.fewest_shared = not self.shared
         self.searched = self.exhausted = False
@@ -88,11 +88,11 @@ class Problem:
 
     def offer(self, one: Arcs, other: Arcs) -> bool:
         """Keep this disjoint pair if it shares fewer groups, or as few and costs less."""
-        network = self.network
-        lengths = network.length(one), network.length(other)
+        graph = self.graph
+        lengths = graph.length(one), graph.length(other)
         cost = pair_cost(*lengths, self.alpha)
-        shared = network.risks_on(one) & network.risks_on(other)
-        if (count(shared), cost) >= (count(self.shared), self.cost * CLEARLY):
+        shared = graph.risks_on(one) & graph.risks_on(other)
+        if (bit_count(shared), cost) >= (bit_count(self.shared), self.cost * CLEARLY):
             return False
         self.primary, self.secondary = (one, other) if lengths[0] <= lengths[1] else (other, one)
         self.cost, self.shared = cost, shared
@@ -107,5 +107,5 @@ class Problem:
             self.bound = self.cost
 
 
-def count(mask: int) -> int:
+def bit_count(mask: int) -> int:
     return bin(mask).count("1")

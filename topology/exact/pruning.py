@@ -19,25 +19,25 @@ from typing import NamedTuple
 from topology.exact.problem import Problem
 
 # For each node: (the node at the other end, weight, arc, weight with toll).
-Lanes = dict[int, list[tuple[int, float, int, float]]]
+TolledAdjacency = dict[int, list[tuple[int, float, int, float]]]
 
 
-class Heading(NamedTuple):
-    """The corridor as seen when travelling one way through it.
+class SearchDirection(NamedTuple):
+    """The pruned graph as seen when travelling one way through it.
 
     Attributes:
-        lanes: The arcs that lead on from each node.
+        onward: The arcs that lead on from each node.
         left, tolled_left: Each node's distance to `end`, without and with tolls.
     """
 
     start: int
     end: int
-    lanes: Lanes
+    onward: TolledAdjacency
     left: dict[int, float]
     tolled_left: dict[int, float]
 
 
-class Corridor(NamedTuple):
+class PrunedGraph(NamedTuple):
     """The arcs that a pair cheaper than the best so far could use.
 
     Attributes:
@@ -45,13 +45,13 @@ class Corridor(NamedTuple):
         partner_share: A pair's total is at least the tolled length of either path plus this.
     """
 
-    forward: Heading
-    backward: Heading
+    forward: SearchDirection
+    backward: SearchDirection
     tolls: dict[int, float]
     partner_share: float
 
 
-def find_corridor(problem: Problem) -> Generator[int, None, Corridor]:
+def prune(problem: Problem) -> Generator[int, None, PrunedGraph]:
     source, target, alpha = problem.source, problem.target, problem.alpha
     tolls, arc_tolls = _tolls(problem)
     if alpha < 1:
@@ -68,10 +68,10 @@ def find_corridor(problem: Problem) -> Generator[int, None, Corridor]:
     out, into, tolled_before = _from_source(source, candidates, tolled_after, limit)
     work = len(out) + sum(map(len, out.values())) // 2
     yield work
-    forward = Heading(source, target, out, _distances(into, target), tolled_after)
-    backward = Heading(target, source, into, _distances(out, source), tolled_before)
+    forward = SearchDirection(source, target, out, _distances(into, target), tolled_after)
+    backward = SearchDirection(target, source, into, _distances(out, source), tolled_before)
     yield work
-    return Corridor(forward, backward, tolls, partner_share)
+    return PrunedGraph(forward, backward, tolls, partner_share)
 
 
 def _tolls(problem: Problem) -> tuple[dict[int, float], dict[int, float]]:
@@ -80,17 +80,17 @@ def _tolls(problem: Problem) -> tuple[dict[int, float], dict[int, float]]:
     Those before a node add up to the least `extra` of that node and the later ones, so the pair
     tree holds them already.
     """
-    network, tree = problem.network, problem.tree
+    graph, tree = problem.graph, problem.tree
     tolls: dict[int, float] = {}
     arc_tolls: dict[int, float] = {}
     level = tree.extra[problem.target]
     for arc in reversed(tree.shortest(problem.source, problem.target)):
-        node = network.tail[arc]
+        node = graph.tail[arc]
         lower = 0 if node == problem.source else tree.extra[node]
         if lower < level:
             tolls[node] = arc_tolls[arc] = level - lower
             if problem.node_disjoint and node != problem.source:
-                for _, _, other in network.out[node]:
+                for _, _, other in graph.out[node]:
                     arc_tolls[other] = level - lower
             level = lower
     return tolls, arc_tolls
@@ -98,12 +98,12 @@ def _tolls(problem: Problem) -> tuple[dict[int, float], dict[int, float]]:
 
 def _towards_target(
     problem: Problem, arc_tolls: dict[int, float], limit: float
-) -> tuple[Lanes, dict[int, float]]:
+) -> tuple[TolledAdjacency, dict[int, float]]:
     """Tolled distances to the target, as far back as a path within `limit` might begin."""
-    into, before = problem.network.into, problem.tree.distance
+    into, before = problem.graph.into, problem.tree.distance
     source, target = problem.source, problem.target
     limit += before[source]
-    candidates: Lanes = {target: []}
+    candidates: TolledAdjacency = {target: []}
     after: dict[int, float] = {target: 0}
     heap: list[tuple[float, int]] = [(0, target)]
     while heap:
@@ -122,11 +122,11 @@ def _towards_target(
 
 
 def _from_source(
-    source: int, candidates: Lanes, after: dict[int, float], limit: float
-) -> tuple[Lanes, Lanes, dict[int, float]]:
+    source: int, candidates: TolledAdjacency, after: dict[int, float], limit: float
+) -> tuple[TolledAdjacency, TolledAdjacency, dict[int, float]]:
     """The candidates that lie on a tolled path within `limit`, and tolled distances to them."""
-    out: Lanes = {}
-    into: Lanes = {source: []}
+    out: TolledAdjacency = {}
+    into: TolledAdjacency = {source: []}
     before: dict[int, float] = {}
     heap: list[tuple[float, int]] = [(0, source)]
     while heap:
@@ -135,25 +135,25 @@ def _from_source(
             continue
         before[u] = reached
         out[u] = []
-        for lane in candidates[u]:
-            v, weight, arc, tolled = lane
+        for entry in candidates[u]:
+            v, weight, arc, tolled = entry
             if reached + tolled + after[v] < limit:
-                out[u].append(lane)
+                out[u].append(entry)
                 into.setdefault(v, []).append((u, weight, arc, tolled))
                 if v not in before:
                     heappush(heap, (reached + tolled, v))
     return out, into, before
 
 
-def _distances(lanes: Lanes, root: int) -> dict[int, float]:
-    # Rounding can leave a node at the corridor's very edge without a way to `root`.
-    distance = dict.fromkeys(lanes, inf)
+def _distances(onward: TolledAdjacency, root: int) -> dict[int, float]:
+    # Rounding can leave a node at the very edge of the limit without a way to `root`.
+    distance = dict.fromkeys(onward, inf)
     distance[root] = 0
     heap: list[tuple[float, int]] = [(0, root)]
     while heap:
         reached, u = heappop(heap)
         if reached == distance[u]:
-            for v, weight, _, _ in lanes[u]:
+            for v, weight, _, _ in onward[u]:
                 if reached + weight < distance[v]:
                     distance[v] = reached + weight
                     heappush(heap, (reached + weight, v))

@@ -10,11 +10,11 @@ from __future__ import annotations
 
 from collections.abc import Generator, Iterator
 from heapq import heappop, heappush
-from itertools import count as serials
+from itertools import count
 from math import inf
 from typing import NamedTuple, Optional
 
-from topology.exact.problem import Problem, Steps, count, pair_cost
+from topology.exact.problem import Problem, Steps, bit_count, pair_cost
 from topology.graph.indexed import Arcs, bits_of
 
 _Found = Generator[int, None, Optional[Arcs]]
@@ -47,10 +47,10 @@ def separate_risks(problem: Problem) -> Steps:
     for group in bits_of(problem.shared):
         if (yield from _path(problem, _Items(groups=group))) is None:
             problem.unavoidable |= group
-    serial = serials()
+    serial = count()
     root = _Branch(problem.unavoidable, (_NOTHING, _NOTHING))
-    queue: list[tuple[int, int, float, int, _Branch]] = [(count(root.tolerated), 0, 0, 0, root)]
-    while queue and queue[0][0] < count(problem.shared):
+    queue: list[tuple[int, int, float, int, _Branch]] = [(bit_count(root.tolerated), 0, 0, 0, root)]
+    while queue and queue[0][0] < bit_count(problem.shared):
         branch = heappop(queue)[-1]
         one = yield from _path(problem, branch.bans[0])
         if one is None:
@@ -65,10 +65,10 @@ def separate_risks(problem: Problem) -> Steps:
         )
         if not both.nodes and not both.links and problem.offer(one, other):
             yield from _improve(problem)
-        conflicts = count(both.groups) + len(both.nodes) + len(both.links)
-        cost = pair_cost(problem.network.length(one), problem.network.length(other), problem.alpha)
+        conflicts = bit_count(both.groups) + len(both.nodes) + len(both.links)
+        cost = pair_cost(problem.graph.length(one), problem.graph.length(other), problem.alpha)
         for child in _children(branch, both):
-            heappush(queue, (count(child.tolerated), conflicts, cost, next(serial), child))
+            heappush(queue, (bit_count(child.tolerated), conflicts, cost, next(serial), child))
         yield 30 + len(branch.bans[0].nodes) + len(branch.bans[1].nodes)
     problem.fewest_shared = True
 
@@ -105,11 +105,11 @@ def _improve(problem: Problem) -> Steps:
 
 
 def _items_on(problem: Problem, arcs: Arcs, tolerated: int) -> _Items:
-    network = problem.network
+    graph = problem.graph
     inner = arcs[1:] if problem.node_disjoint else []
     return _Items(
-        network.risks_on(arcs) & ~tolerated,
-        frozenset(network.tail[arc] for arc in inner),
+        graph.risks_on(arcs) & ~tolerated,
+        frozenset(graph.tail[arc] for arc in inner),
         frozenset(arc >> 1 for arc in arcs),
     )
 
@@ -119,8 +119,8 @@ def _path(problem: Problem, banned: _Items, shunned: _Items = _NOTHING) -> _Foun
 
     It is an A* search backwards from the target, guided by the distances from the source.
     """
-    network, ahead = problem.network, problem.tree.distance
-    risks, source = network.risks, problem.source
+    graph, ahead = problem.graph, problem.tree.distance
+    risks, source = graph.risks, problem.source
     banned_groups, banned_nodes, banned_links = banned
     shunned_groups, shunned_nodes, shunned_links = shunned
     # Sharing a node or a link is worse than sharing any number of groups.
@@ -135,7 +135,7 @@ def _path(problem: Problem, banned: _Items, shunned: _Items = _NOTHING) -> _Foun
         onward[v] = arc
         if v == source:
             break
-        for u, weight, arc in network.into[v]:
+        for u, weight, arc in graph.into[v]:
             if u in onward or u in banned_nodes or ahead[u] == inf:
                 continue
             if risks[arc] & banned_groups or arc >> 1 in banned_links:
@@ -144,7 +144,7 @@ def _path(problem: Problem, banned: _Items, shunned: _Items = _NOTHING) -> _Foun
             if u in shunned_nodes or arc >> 1 in shunned_links:
                 more += clash
             heappush(heap, (more, length + weight + ahead[u], length + weight, u, arc))
-        work += 1 + len(network.into[v]) // 2
+        work += 1 + len(graph.into[v]) // 2
         if work > 200:
             yield work
             work = 0
@@ -152,6 +152,6 @@ def _path(problem: Problem, banned: _Items, shunned: _Items = _NOTHING) -> _Foun
     if source not in onward:
         return None
     arcs = [onward[source]]
-    while network.head[arcs[-1]] != problem.target:
-        arcs.append(onward[network.head[arcs[-1]]])
+    while graph.head[arcs[-1]] != problem.target:
+        arcs.append(onward[graph.head[arcs[-1]]])
     return arcs

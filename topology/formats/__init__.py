@@ -2,7 +2,7 @@
 
 from topology.formats.demands import read_demands
 from topology.formats.errors import InputError
-from topology.formats.network import Network, read_network
+from topology.formats.network import NetworkFile, read_network
 from topology.formats.reader import read_graph
 
-__all__ = ["InputError", "Network", "read_demands", "read_graph", "read_network"]
+__all__ = ["InputError", "NetworkFile", "read_demands", "read_graph", "read_network"]

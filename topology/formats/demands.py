@@ -6,14 +6,14 @@ from os import PathLike
 
 from topology.formats.edgelist import parse_edge_list
 from topology.formats.errors import InputError, counted, naming_file
-from topology.formats.network import Network, labels_of
+from topology.formats.network import NetworkFile, labels_of
 from topology.formats.reader import parser_for
 from topology.formats.sheet import read_sheet
 from topology.formats.text import read_text
 
 
 def read_demands(
-    path: str | PathLike[str], network: Network, *, encoding: str | None = None
+    path: str | PathLike[str], network: NetworkFile, *, encoding: str | None = None
 ) -> tuple[list[tuple[str, str]], list[str]]:
     """The pairs in a table, or the demands of an SNDlib or topohub file, and notes on them.
 
@@ -30,16 +30,16 @@ def read_demands(
             ]
             listed = [(_find(network, a, line), _find(network, b, line)) for a, b, line in rows]
         else:
-            draft = parse(text)
-            labels = labels_of(draft.graph())
+            builder = parse(text)
+            labels = labels_of(builder.build())
             # Ids mean the same only in the same file; between files, labels do.
             same = labels == labels_of(network.graph)
             nodes = {
                 end: end if same and end in labels else network.find(labels.get(end, end))
-                for demand in draft.demands
+                for demand in builder.demands
                 for end in demand
             }
-            listed = [(nodes[a], nodes[b]) for a, b in draft.demands]
+            listed = [(nodes[a], nodes[b]) for a, b in builder.demands]
         pairs = list({frozenset(pair): pair for pair in listed if pair[0] != pair[1]}.values())
         if not pairs:
             raise InputError("the file lists no demands between two different nodes")
@@ -51,7 +51,7 @@ def read_demands(
     return pairs, notes
 
 
-def _find(network: Network, name: str, line: int) -> str:
+def _find(network: NetworkFile, name: str, line: int) -> str:
     try:
         return network.find(name)
     except InputError as error:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from topology.formats.errors import InputError, quote
-from topology.formats.graph_builder import Attributes, Draft
+from topology.formats.graph_builder import Attributes, GraphBuilder
 from topology.formats.text import MAX_DEPTH, TOO_DEEP
 
 _TOKEN = re.compile(r'\n|#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
@@ -24,26 +24,26 @@ class _Entry(NamedTuple):
     line: int
 
 
-def parse_gml(text: str) -> Draft:
+def parse_gml(text: str) -> GraphBuilder:
     graphs = [entry for entry in _entries(text) if entry.key.lower() == "graph"]
     if len(graphs) != 1:
         raise InputError(f"a GML file must hold one graph, and this holds {len(graphs)}")
-    draft = Draft()
+    builder = GraphBuilder()
     for entry in _block(graphs[0]):
         kind = entry.key.lower()
         if kind == "node":
             node = _attributes(_block(entry))
             if isinstance(box := node.get("graphics"), dict):
                 node["xy"] = box.get("x"), box.get("y")
-            draft.add_node(node.pop("id", None), node, entry.line)
+            builder.add_node(node.pop("id", None), node, entry.line)
         elif kind == "edge":
             link = _attributes(_block(entry))
-            draft.add_link(link.pop("source", None), link.pop("target", None), link, entry.line)
+            builder.add_link(link.pop("source", None), link.pop("target", None), link, entry.line)
         elif kind == "directed":
-            draft.directed = entry.value in (1, "1")
+            builder.directed = entry.value in (1, "1")
         else:
-            draft.attributes.update(_attributes([entry]))
-    return draft
+            builder.attributes.update(_attributes([entry]))
+    return builder
 
 
 def _block(entry: _Entry) -> list[_Entry]:

@@ -24,7 +24,7 @@ RISK_NAMES = ("srlg", "srlgs", "riskgroup", "riskgroups", "sharedrisk", "sharedr
 
 
 @dataclass
-class Draft:
+class GraphBuilder:
     directed: bool = False
     attributes: Attributes = field(default_factory=dict)
     nodes: dict[str, Attributes] = field(default_factory=dict)
@@ -47,7 +47,7 @@ class Draft:
         other = _identifier(target, "a link has no target", line)
         self.links.append((one, other, attributes, line))
 
-    def graph(self) -> Graph:
+    def build(self) -> Graph:
         if not self.nodes:
             raise InputError("the file holds no nodes")
         graph: Graph = nx.MultiDiGraph() if self.directed else nx.MultiGraph()

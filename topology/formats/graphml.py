@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from topology.formats.errors import InputError, quote
-from topology.formats.graph_builder import Attributes, Draft, number
+from topology.formats.graph_builder import Attributes, GraphBuilder, number
 from topology.formats.xmltree import Element
 
 # A default goes to every node or link, so it multiplies like an entity.
@@ -13,28 +13,28 @@ _MAX_DEFAULTS = 100
 _MAX_DEFAULT_LENGTH = 200
 
 
-def parse_graphml(root: Element) -> Draft:
+def parse_graphml(root: Element) -> GraphBuilder:
     graphs = root.all("graph")
     if len(graphs) != 1:
         raise InputError(f"a GraphML file must hold one graph, and this holds {len(graphs)}")
     keys = _Keys(root)
     default = graphs[0].attributes.get("edgedefault") == "directed"
-    draft = Draft(attributes=keys.read(graphs[0]))
+    builder = GraphBuilder(attributes=keys.read(graphs[0]))
     directions = set()
     for element in _members(graphs[0]):
         given = element.attributes
         if element.tag == "node":
-            draft.add_node(given.get("id"), _yed(element) | keys.read(element), element.line)
+            builder.add_node(given.get("id"), _yed(element) | keys.read(element), element.line)
         elif element.tag == "edge":
             directions.add(given["directed"] in ("true", "1") if "directed" in given else default)
             if len(directions) > 1:
                 raise InputError("directed and undirected links are mixed", element.line)
             link = ({"id": given["id"]} if "id" in given else {}) | keys.read(element)
-            draft.add_link(given.get("source"), given.get("target"), link, element.line)
+            builder.add_link(given.get("source"), given.get("target"), link, element.line)
         elif element.tag == "hyperedge":
             raise InputError("a hyperedge is not a link; draw it as a node", element.line)
-    draft.directed = True in directions
-    return draft
+    builder.directed = True in directions
+    return builder
 
 
 def _members(graph: Element) -> Iterator[Element]:

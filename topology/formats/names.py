@@ -27,7 +27,7 @@ def display_names(labels: Mapping[str, str]) -> dict[str, str]:
     return names
 
 
-class Directory:
+class NodeDirectory:
     """Finds a node by display name, label or id, in that order. ``id:7`` is only ever an id."""
 
     def __init__(self, labels: Mapping[str, str], names: Mapping[str, str]) -> None:

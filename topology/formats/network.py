@@ -12,7 +12,7 @@ import networkx as nx
 
 from topology.formats.errors import InputError, counted, naming_file
 from topology.formats.graph_builder import Point
-from topology.formats.names import Directory, display_names
+from topology.formats.names import NodeDirectory, display_names
 from topology.formats.nodelink import Ports
 from topology.formats.reader import read_graph
 from topology.formats.weights import weigh
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Network:
+class NetworkFile:
     # Every link but a self-loop has its length in "weight". Links that the controller wrote
     # have their "ports", by node.
     graph: Graph
@@ -33,8 +33,8 @@ class Network:
     notes: tuple[str, ...]  # whatever else had to be assumed; show these to the user
 
     @cached_property
-    def directory(self) -> Directory:
-        return Directory(labels_of(self.graph), self.names)
+    def directory(self) -> NodeDirectory:
+        return NodeDirectory(labels_of(self.graph), self.names)
 
     def find(self, name: str) -> str:
         """The node with this label or id, in any letter case."""
@@ -47,7 +47,7 @@ def read_network(
     *,
     encoding: str | None = None,
     directed: bool = False,
-) -> Network:
+) -> NetworkFile:
     """`weight` is an attribute, "hops", "distance", or None for the best that the file allows.
 
     Links work both ways, as the controller's do, unless `directed` keeps the file's directions.
@@ -69,7 +69,7 @@ def read_network(
     if graph.is_directed() and not directed:
         graph = _two_way(graph, notes)
     positions = {node: data["position"] for node, data in graph.nodes.items() if "position" in data}
-    return Network(graph, names, positions, weights.name, weights.sentence, tuple(notes))
+    return NetworkFile(graph, names, positions, weights.name, weights.sentence, tuple(notes))
 
 
 def labels_of(graph: Graph) -> dict[str, str]:

@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from topology.formats.errors import InputError, counted, quote
-from topology.formats.graph_builder import Attributes, Draft
+from topology.formats.graph_builder import Attributes, GraphBuilder
 from topology.formats.text import MAX_DEPTH, TOO_DEEP
 
 _STRUCTURE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[\[\]{}]')
@@ -17,7 +17,7 @@ class Ports(dict[str, int]):
     """A link's port on each switch. Other files may mean anything by an attribute "ports"."""
 
 
-def parse_json(text: str) -> Draft:
+def parse_json(text: str) -> GraphBuilder:
     document = _load(text)
     if isinstance(document, dict) and "switches" in document:
         return _controller_view(document)
@@ -49,9 +49,11 @@ def _objects(document: Attributes, key: str) -> list[Attributes]:
     return items
 
 
-def _node_link(document: Attributes) -> Draft:
+def _node_link(document: Attributes) -> GraphBuilder:
     about = document.get("graph")
-    draft = Draft(document.get("directed") is True, about if isinstance(about, dict) else {})
+    builder = GraphBuilder(
+        document.get("directed") is True, about if isinstance(about, dict) else {}
+    )
     nodes = _objects(document, "nodes")
     if document.get("edges") and document.get("links"):
         raise InputError('both "edges" and "links" are given; keep one')
@@ -61,26 +63,26 @@ def _node_link(document: Attributes) -> Draft:
     has_ids = any("id" in node for node in nodes)
     by_place = all(isinstance(link.get("source"), int) for link in links)
     for place, node in enumerate(nodes):
-        draft.add_node(
+        builder.add_node(
             node.pop("id", None) if has_ids else place if by_place else node.get("name"), node
         )
     for link in links:
-        draft.add_link(link.pop("source", None), link.pop("target", None), link)
-    demands = draft.attributes.get("demands")
+        builder.add_link(link.pop("source", None), link.pop("target", None), link)
+    demands = builder.attributes.get("demands")
     if isinstance(demands, dict):
-        draft.demands = [
+        builder.demands = [
             (source, target)
             for source, targets in demands.items()
             if isinstance(targets, dict)
             for target in targets
         ]
-    return draft
+    return builder
 
 
-def _controller_view(document: Attributes) -> Draft:
-    draft = Draft()
+def _controller_view(document: Attributes) -> GraphBuilder:
+    builder = GraphBuilder()
     for switch in _objects(document, "switches"):
-        draft.add_node(switch.get("id"), {key: switch.get(key) for key in ("name", "position")})
+        builder.add_node(switch.get("id"), {key: switch.get(key) for key in ("name", "position")})
     idle = 0
     for link in _objects(document, "links"):
         a, b = link.pop("a", None), link.pop("b", None)
@@ -89,10 +91,10 @@ def _controller_view(document: Attributes) -> Draft:
         link["ports"] = Ports(
             (str(end.get("switch")), end["port"]) for end in (a, b) if type(end.get("port")) is int
         )
-        draft.add_link(a.get("switch"), b.get("switch"), link)
+        builder.add_link(a.get("switch"), b.get("switch"), link)
         idle += link.get("state", "up") != "up" or bool(link.get("drained"))
     if idle:
-        draft.notes.append(
+        builder.notes.append(
             f"Counted as working, though down, held or drained: {counted(idle, 'link')}."
         )
-    return draft
+    return builder

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from topology.formats.edgelist import parse_edge_list
 from topology.formats.errors import InputError, naming_file, quote
 from topology.formats.gml import parse_gml
-from topology.formats.graph_builder import Draft
+from topology.formats.graph_builder import GraphBuilder
 from topology.formats.graphml import parse_graphml
 from topology.formats.nodelink import parse_json
 from topology.formats.sndlib import parse_sndlib_text, parse_sndlib_xml
@@ -33,12 +33,12 @@ def read_graph(path: str | PathLike[str], *, encoding: str | None = None) -> Gra
     """
     with naming_file(path):
         text, notes = read_text(path, encoding)
-        draft = parser_for(text)(text)
-        draft.notes[:0] = notes
-        return draft.graph()
+        builder = parser_for(text)(text)
+        builder.notes[:0] = notes
+        return builder.build()
 
 
-def parser_for(text: str) -> Callable[[str], Draft]:
+def parser_for(text: str) -> Callable[[str], GraphBuilder]:
     if re.match(r"\s*<(\?xml|!|[\w:]+[\s>])", text):
         return _parse_any_xml
     if re.match(r'\s*(?://.*\n\s*){0,20}(\{\s*(["\'}/]|$)|\[\s*[\[{"\]])', text):
@@ -50,7 +50,7 @@ def parser_for(text: str) -> Callable[[str], Draft]:
     return parse_edge_list
 
 
-def _parse_any_xml(text: str) -> Draft:
+def _parse_any_xml(text: str) -> GraphBuilder:
     root = parse_xml(text)
     if root.tag == "graphml":
         return parse_graphml(root)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from topology.formats.errors import InputError, quote
-from topology.formats.graph_builder import Attributes, Draft, number
+from topology.formats.graph_builder import Attributes, GraphBuilder, number
 from topology.formats.xmltree import Element
 
 _SECTION = re.compile(r"([A-Z_]+) \(")
@@ -21,38 +21,38 @@ _LINK_TAGS = (
 )
 
 
-def parse_sndlib_text(text: str) -> Draft:
-    draft = Draft()
+def parse_sndlib_text(text: str) -> GraphBuilder:
+    builder = GraphBuilder()
     for section, row, line in _rows(text):
         if section == "NODES":
             if not (node := _NODE.fullmatch(row)):
                 raise InputError(f"expected NAME ( LONGITUDE LATITUDE ), found {quote(row)}", line)
-            draft.add_node(node[1], _place("pos", node[2], node[3], line), line)
+            builder.add_node(node[1], _place("pos", node[2], node[3], line), line)
         elif section in ("LINKS", "DEMANDS"):
             if not (found := _BETWEEN.fullmatch(row)):
                 raise InputError(f"expected ID ( SOURCE TARGET ), found {quote(row)}", line)
             if section == "DEMANDS":
-                draft.demands.append((found[2], found[3]))
+                builder.demands.append((found[2], found[3]))
             else:
-                draft.add_link(found[2], found[3], _link(found[1], found[4].split(), line), line)
-    return draft
+                builder.add_link(found[2], found[3], _link(found[1], found[4].split(), line), line)
+    return builder
 
 
-def parse_sndlib_xml(root: Element) -> Draft:
-    draft = Draft()
+def parse_sndlib_xml(root: Element) -> GraphBuilder:
+    builder = GraphBuilder()
     for nodes in root.all("networkStructure", "nodes"):
         kind = "xy" if nodes.attributes.get("coordinatesType") == "pixel" else "pos"
         for node in nodes.all("node"):
             x, y = node.text_of("coordinates", "x"), node.text_of("coordinates", "y")
-            draft.add_node(node.attributes.get("id"), _place(kind, x, y, node.line), node.line)
+            builder.add_node(node.attributes.get("id"), _place(kind, x, y, node.line), node.line)
     for link in root.all("networkStructure", "links", "link"):
         # The XML leaves out what is zero.
         values = [link.text_of(*tags) or "0" for tags in _LINK_TAGS]
         attributes = _link(link.attributes.get("id", ""), values, link.line)
-        draft.add_link(link.text_of("source"), link.text_of("target"), attributes, link.line)
+        builder.add_link(link.text_of("source"), link.text_of("target"), attributes, link.line)
     for demand in root.all("demands", "demand"):
-        draft.demands.append((demand.text_of("source") or "", demand.text_of("target") or ""))
-    return draft
+        builder.demands.append((demand.text_of("source") or "", demand.text_of("target") or ""))
+    return builder
 
 
 def _rows(text: str) -> Iterator[tuple[str, str, int]]:

@@ -18,13 +18,13 @@ Arcs = list[int]
 # For each node: (the node at the other end, weight, arc).
 Adjacency = list[list[tuple[int, float, int]]]
 # (one end, the other end, weight, the arc from the first to the second)
-Link = tuple[int, int, float, int]
+IndexedLink = tuple[int, int, float, int]
 _Entry = tuple[int, int, float, frozenset[Risk], Edge]
 
 _NO_RISKS: frozenset[Risk] = frozenset()
 
 
-class Network:
+class IndexedGraph:
     """A snapshot of a graph, numbered in an order that does not depend on how it was built.
 
     Link `i` has arc `2 * i` and, in an undirected graph, the opposite arc `2 * i + 1`. So
@@ -45,7 +45,7 @@ class Network:
         self.index = {node: number for number, node in enumerate(self.nodes)}
         self.out: Adjacency = [[] for _ in self.nodes]
         self.into: Adjacency = [[] for _ in self.nodes]
-        self.links: list[Link] = []
+        self.links: list[IndexedLink] = []
         self.tail: list[int] = []
         self.head: list[int] = []
         self.weight: list[float] = []

@@ -19,7 +19,7 @@ from heapq import heappop, heappush
 from math import inf
 
 from topology.graph.dijkstra import ShortestTree, shortest_tree
-from topology.graph.indexed import Arcs, Network
+from topology.graph.indexed import Arcs, IndexedGraph
 from topology.minsum.tree_cuts import cutter
 
 # An offer that nothing beats.
@@ -38,10 +38,10 @@ class PairTree:
         cause: The node whose settling offered that arc.
     """
 
-    def __init__(self, network: Network, source: int, node_disjoint: bool) -> None:
-        count = len(network.nodes)
-        self.network = network
-        tree = shortest_tree(network.out, source)
+    def __init__(self, graph: IndexedGraph, source: int, node_disjoint: bool) -> None:
+        count = len(graph.nodes)
+        self.graph = graph
+        tree = shortest_tree(graph.out, source)
         self.distance, self.arc, self.parent, _ = tree
         self.origin = [-1] * count
         self.extra = [inf] * count
@@ -51,7 +51,7 @@ class PairTree:
 
     def pair(self, target: int) -> tuple[Arcs, Arcs]:
         """The two ways from `origin[target]` to `target`."""
-        tail, tree_arc, parent, detour = self.network.tail, self.arc, self.parent, self.detour
+        tail, tree_arc, parent, detour = self.graph.tail, self.arc, self.parent, self.detour
         origin = self.origin[target]
         turns = set()
         node = target
@@ -82,11 +82,11 @@ class PairTree:
 
     def _settle(self, tree: ShortestTree, node_disjoint: bool) -> None:
         """The second pass. It is the solver's hot loop, hence one function over local names."""
-        network, origin, extra = self.network, self.origin, self.extra
+        graph, origin, extra = self.graph, self.origin, self.extra
         detour, cause = self.detour, self.cause
         distance, tree_arc, parent, order = tree
-        out, undirected = network.out, not network.directed
-        cut_above = cutter(network, tree)
+        out, undirected = graph.out, not graph.directed
+        cut_above = cutter(graph, tree)
         attached = [True] * len(parent)
         offer = [inf] * len(parent)
         for below in order[1:]:

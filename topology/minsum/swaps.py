@@ -4,22 +4,22 @@ from __future__ import annotations
 
 from itertools import product
 
-from topology.graph.indexed import Arcs, Network
+from topology.graph.indexed import Arcs, IndexedGraph
 
 # Balancing is the partition problem. The pieces that differ most are tried every way round.
 _TRIED_PIECES = 6
 
 
-def swap_pieces(network: Network, one: Arcs, other: Arcs, alpha: float) -> tuple[Arcs, Arcs]:
+def swap_pieces(graph: IndexedGraph, one: Arcs, other: Arcs, alpha: float) -> tuple[Arcs, Arcs]:
     """Two simple paths over the arcs of two walks, with the pieces dealt out to suit `alpha`."""
-    heads = [network.head[arc] for arc in one + other]
+    heads = [graph.head[arc] for arc in one + other]
     if len(set(heads)) == len(heads) - 1:
         return one, other
     pieces = [
-        (a, b) if network.length(a) <= network.length(b) else (b, a)
-        for a, b in _pieces(network, one, other)
+        (a, b) if graph.length(a) <= graph.length(b) else (b, a)
+        for a, b in _pieces(graph, one, other)
     ]
-    gaps = [network.length(long) - network.length(short) for short, long in pieces]
+    gaps = [graph.length(long) - graph.length(short) for short, long in pieces]
     sides = _balance(gaps) if alpha < 1 else [0] * len(gaps)
     return (
         [arc for piece, side in zip(pieces, sides) for arc in piece[side]],
@@ -27,20 +27,18 @@ def swap_pieces(network: Network, one: Arcs, other: Arcs, alpha: float) -> tuple
     )
 
 
-def _pieces(network: Network, one: Arcs, other: Arcs) -> list[tuple[Arcs, Arcs]]:
+def _pieces(graph: IndexedGraph, one: Arcs, other: Arcs) -> list[tuple[Arcs, Arcs]]:
     """Both walks, split at their common nodes.
 
     Zero weights let a pair of least length hold cycles, within a walk or between the two, such
     as one link taken in both directions. These are dropped first.
     """
     while True:
-        one, other = _without_loops(network, one), _without_loops(network, other)
-        place = {network.head[arc]: j for j, arc in enumerate(other, 1)}
+        one, other = _without_loops(graph, one), _without_loops(graph, other)
+        place = {graph.head[arc]: j for j, arc in enumerate(other, 1)}
         meetings = [(0, 0)]
         meetings += [
-            (i, place[network.head[arc]])
-            for i, arc in enumerate(one, 1)
-            if network.head[arc] in place
+            (i, place[graph.head[arc]]) for i, arc in enumerate(one, 1) if graph.head[arc] in place
         ]
         spans = list(zip(meetings, meetings[1:]))
         for (i, j), (next_i, next_j) in spans:
@@ -51,13 +49,13 @@ def _pieces(network: Network, one: Arcs, other: Arcs) -> list[tuple[Arcs, Arcs]]
             return [(one[i:next_i], other[j:next_j]) for (i, j), (next_i, next_j) in spans]
 
 
-def _without_loops(network: Network, walk: Arcs) -> Arcs:
-    last_exit = {network.tail[arc]: arc for arc in walk}
+def _without_loops(graph: IndexedGraph, walk: Arcs) -> Arcs:
+    last_exit = {graph.tail[arc]: arc for arc in walk}
     path = []
-    node, target = network.tail[walk[0]], network.head[walk[-1]]
+    node, target = graph.tail[walk[0]], graph.head[walk[-1]]
     while node != target:
         path.append(last_exit[node])
-        node = network.head[last_exit[node]]
+        node = graph.head[last_exit[node]]
     return path
 
 

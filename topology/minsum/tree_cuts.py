@@ -10,24 +10,24 @@ from bisect import bisect_left
 from collections.abc import Callable
 
 from topology.graph.dijkstra import ShortestTree
-from topology.graph.indexed import Link, Network
+from topology.graph.indexed import IndexedGraph, IndexedLink
 
 # Cuts the tree arc above a node, once, and returns the other links that had both ends in one part
 # until then and no longer do, highest number first.
-Cutter = Callable[[int], list[Link]]
+Cutter = Callable[[int], list[IndexedLink]]
 
 MOST_MASKED_LINKS = 6_000
 
 
-def cutter(network: Network, tree: ShortestTree) -> Cutter:
-    choice = _by_masks if len(network.links) <= MOST_MASKED_LINKS else _by_slices
-    return choice(network, tree)
+def cutter(graph: IndexedGraph, tree: ShortestTree) -> Cutter:
+    choice = _by_masks if len(graph.links) <= MOST_MASKED_LINKS else _by_slices
+    return choice(graph, tree)
 
 
-def _by_masks(network: Network, tree: ShortestTree) -> Cutter:
-    links = network.links
+def _by_masks(graph: IndexedGraph, tree: ShortestTree) -> Cutter:
+    links = graph.links
     _, tree_arc, parent, order = tree
-    bits, incident = network.link_masks
+    bits, incident = graph.link_masks
     # Summed over a subtree, a link with both ends inside cancels out.
     leaving = incident.copy()
     uncrossed = (1 << len(links)) - 1
@@ -37,10 +37,10 @@ def _by_masks(network: Network, tree: ShortestTree) -> Cutter:
     # What leaves the whole tree comes from nodes that it does not reach.
     uncrossed ^= leaving[order[0]]
 
-    def cut_above(node: int) -> list[Link]:
+    def cut_above(node: int) -> list[IndexedLink]:
         nonlocal uncrossed
         mask = leaving[node] & uncrossed
-        crossed: list[Link] = []
+        crossed: list[IndexedLink] = []
         if mask:
             uncrossed ^= mask
         while mask:
@@ -52,7 +52,7 @@ def _by_masks(network: Network, tree: ShortestTree) -> Cutter:
     return cut_above
 
 
-def _by_slices(network: Network, tree: ShortestTree) -> Cutter:
+def _by_slices(graph: IndexedGraph, tree: ShortestTree) -> Cutter:
     _, tree_arc, parent, order = tree
     first, size, node_at = _preorder(parent, order)
     # A part is a sorted list of preorder numbers, so what lies below a node is one slice of it.
@@ -60,9 +60,9 @@ def _by_slices(network: Network, tree: ShortestTree) -> Cutter:
     whole = list(range(len(order)))
     for node in order:
         part[node] = whole
-    sides = (network.out, network.into) if network.directed else (network.out,)
+    sides = (graph.out, graph.into) if graph.directed else (graph.out,)
 
-    def cut_above(node: int) -> list[Link]:
+    def cut_above(node: int) -> list[IndexedLink]:
         kept = part[node]
         low = bisect_left(kept, first[node])
         high = bisect_left(kept, first[node] + size[node], low)
@@ -82,7 +82,7 @@ def _by_slices(network: Network, tree: ShortestTree) -> Cutter:
             for other, _, arc in side[node_at[number]]
             if part[other] is kept and arc >> 1 != tree_arc[node] >> 1
         ]
-        return [network.links[number] for number in sorted(crossed, reverse=True)]
+        return [graph.links[number] for number in sorted(crossed, reverse=True)]
 
     return cut_above
 

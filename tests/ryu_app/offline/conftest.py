@@ -2,19 +2,19 @@ import json
 
 import pytest
 
-from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.inventory import Inventory
 from topology.formats import read_network
 
 
 @pytest.fixture
-def fabric_of(tmp_path):
+def inventory_of(tmp_path):
     """A networkx graph, by way of a file."""
 
-    def fabric_of(graph):
+    def inventory_of(graph):
         nodes = [{"id": node, **data} for node, data in graph.nodes(data=True)]
         edges = [{"source": u, "target": v, **data} for u, v, data in graph.edges(data=True)]
         path = tmp_path / "net.json"
         path.write_text(json.dumps({"nodes": nodes, "edges": edges}))
-        return Fabric(read_network(path))
+        return Inventory(read_network(path))
 
-    return fabric_of
+    return inventory_of

@@ -11,7 +11,7 @@ from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import Policy, SwitchSettings
 from ryu_app.engine.compile.pipeline import LABELS
 from ryu_app.offline.capacity import Needs
-from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.inventory import Inventory
 from ryu_app.offline.survey import Survey
 from ryu_app.web.reading import reading
 from tests.ryu_app.bench import Bench
@@ -41,11 +41,11 @@ def installed(bench, names):
 
 
 def exported(bench, path):
-    """The answer to GET /api/v1/topology, as a fabric."""
+    """The answer to GET /api/v1/topology, as an inventory."""
     app = Flask(__name__)
     app.register_blueprint(reading(SimpleNamespace(snapshot=bench.snapshot, breathe=lambda: None)))
     path.write_bytes(app.test_client().get("/topology").data)
-    return Fabric(read_network(path))
+    return Inventory(read_network(path))
 
 
 @pytest.mark.parametrize(
@@ -60,15 +60,15 @@ def exported(bench, path):
     ],
     ids=["ring", "line", "grid", "awkward", "edge-disjoint", "demands"],
 )
-def test_the_counts_are_those_of_the_controller(fabric_of, graph, policy, pairs):
-    fabric = fabric_of(graph)
-    survey = Survey(fabric, policy, demands=pairs and [(str(a), str(b)) for a, b in pairs])
+def test_the_counts_are_those_of_the_controller(inventory_of, graph, policy, pairs):
+    inventory = inventory_of(graph)
+    survey = Survey(inventory, policy, demands=pairs and [(str(a), str(b)) for a, b in pairs])
     assert len(list(survey.run())) == survey.size
     bench = Bench(graph, policy=policy)
     bench.warm_up(pairs and [(a + 1, b + 1) for a, b in pairs])
     bench.settle()
     routes = bench.snapshot().routes
-    assert sorted(survey.capacity.needs()) == installed(bench, fabric.names)
+    assert sorted(survey.capacity.needs()) == installed(bench, inventory.names)
     assert survey.capacity.highest_label == max(max(route.labels) for route in routes)
     assert Counter(route.protection for route in routes) == +Counter(survey.protection)
     assert survey.cost == pytest.approx(sum(route.cost for route in routes))
@@ -85,25 +85,28 @@ def test_the_controllers_own_topology_gives_its_own_routes(tmp_path):
     bench.settle()
     bench.warm_up()
     bench.settle()
-    fabric = exported(bench, tmp_path / "topology.json")
-    assert (fabric.names[1], fabric.network.positions) == ("Zürich", {f"{1:016x}": (8.54, 47.38)})
-    assert {(v.link, v.cost, v.srlg) for v in fabric.links} == {
+    inventory = exported(bench, tmp_path / "topology.json")
+    assert (inventory.names[1], inventory.network.positions) == (
+        "Zürich",
+        {f"{1:016x}": (8.54, 47.38)},
+    )
+    assert {(v.link, v.cost, v.srlg) for v in inventory.links} == {
         (v.link, v.cost, v.srlg) for v in bench.snapshot().links
     }
-    assert any(PortId(2, 900) in view.link for view in fabric.links)
-    survey = Survey(fabric, Policy())
+    assert any(PortId(2, 900) in view.link for view in inventory.links)
+    survey = Survey(inventory, Policy())
     for answer in survey.run():
         live = bench.route(answer.source, answer.target)
         assert (answer.protection, answer.route.cost) == (live.protection, live.cost)
         for planned, path in ((answer.primary, live.primary), (answer.secondary, live.secondary)):
             assert (planned and planned.links) == (path and path.links)
-    assert sorted(survey.capacity.needs()) == installed(bench, fabric.names)
+    assert sorted(survey.capacity.needs()) == installed(bench, inventory.names)
 
 
 def test_a_link_that_is_down_is_planned_as_working_and_that_is_said(tmp_path):
     bench = Bench(nx.cycle_graph(3))
     bench.cut(bench.link(1, 2))
     bench.pump()
-    fabric = exported(bench, tmp_path / "topology.json")
-    assert len(fabric.links) == 3
-    assert fabric.network.notes == ("Counted as working, though down, held or drained: 1 link.",)
+    inventory = exported(bench, tmp_path / "topology.json")
+    assert len(inventory.links) == 3
+    assert inventory.network.notes == ("Counted as working, though down, held or drained: 1 link.",)

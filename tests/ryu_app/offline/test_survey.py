@@ -8,8 +8,8 @@ from ryu_app.domain.settings import Policy
 from ryu_app.offline.survey import Survey
 
 
-def surveyed(fabric, policy=None):
-    survey = Survey(fabric, policy or Policy())
+def surveyed(inventory, policy=None):
+    survey = Survey(inventory, policy or Policy())
     return survey, [answer.document() for answer in survey.run()]
 
 
@@ -20,7 +20,7 @@ def joined(graph):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_weak_point_cuts_the_pairs_that_removing_it_parts(fabric_of, seed):
+def test_a_weak_point_cuts_the_pairs_that_removing_it_parts(inventory_of, seed):
     graph = nx.gnm_random_graph(12, 14, seed)
     before, cuts = joined(graph), {}
     for node in graph:
@@ -28,34 +28,34 @@ def test_a_weak_point_cuts_the_pairs_that_removing_it_parts(fabric_of, seed):
         cuts["switch", str(node)] = sum(node not in pair for pair in lost)
     for u, v in graph.edges:
         cuts["link", f"{u} - {v}"] = len(before - joined(nx.restricted_view(graph, [], [(u, v)])))
-    survey, _ = surveyed(fabric_of(graph))
+    survey, _ = surveyed(inventory_of(graph))
     points = survey.weak_points()
     assert {(p.kind, p.name): p.pairs for p in points} == {k: n for k, n in cuts.items() if n}
     assert [p.pairs for p in points] == sorted(filter(None, cuts.values()), reverse=True)
     assert survey.protection["down"] == 66 - len(before)
 
 
-def test_the_totals_of_a_triangle_with_a_spur(fabric_of):
-    survey, _ = surveyed(fabric_of(nx.lollipop_graph(3, 1)))
+def test_the_totals_of_a_triangle_with_a_spur(inventory_of):
+    survey, _ = surveyed(inventory_of(nx.lollipop_graph(3, 1)))
     assert survey.protection == {"protected": 3, "partial": 2, "unprotected": 1, "down": 0}
     assert survey.cost == 3 * (2 + 0.5) + 2 * (3 + 0.5 * 2) + (1 + 0.5)
 
 
-def test_a_risk_group_that_holds_every_way_out_is_a_weak_point(fabric_of):
+def test_a_risk_group_that_holds_every_way_out_is_a_weak_point(inventory_of):
     graph = nx.complete_graph(4)
     for other in (1, 2, 3):
         graph.edges[0, other]["srlg"] = "duct"
-    assert surveyed(fabric_of(graph))[0].weak_points() == [("srlg", "duct", 3)]
+    assert surveyed(inventory_of(graph))[0].weak_points() == [("srlg", "duct", 3)]
 
 
-def test_a_switch_where_edge_disjoint_paths_touch_is_a_weak_point(fabric_of):
+def test_a_switch_where_edge_disjoint_paths_touch_is_a_weak_point(inventory_of):
     bow_tie = nx.compose(nx.cycle_graph("abc"), nx.cycle_graph("cde"))
-    survey, _ = surveyed(fabric_of(bow_tie), Policy(disjoint="edge"))
+    survey, _ = surveyed(inventory_of(bow_tie), Policy(disjoint="edge"))
     assert (survey.protection["protected"], survey.weak_points()) == (10, [("switch", "c", 4)])
 
 
-def test_the_order_of_the_file_and_its_self_loops_change_no_route(fabric_of):
+def test_the_order_of_the_file_and_its_self_loops_change_no_route(inventory_of):
     graph = nx.petersen_graph()
     edges = [(v, u) for u, v in graph.edges] + [(3, 3)]
     random.Random(0).shuffle(edges)
-    assert surveyed(fabric_of(nx.Graph(edges)))[1] == surveyed(fabric_of(graph))[1]
+    assert surveyed(inventory_of(nx.Graph(edges)))[1] == surveyed(inventory_of(graph))[1]

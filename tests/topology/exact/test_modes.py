@@ -88,9 +88,9 @@ def test_passes_that_drop_labels_are_repeated_until_none_does(monkeypatch, disjo
 def test_dag_exact_is_optimal_in_its_orientation(monkeypatch, disjoint):
     orders = []
 
-    def recorded(problem, corridor):
-        order = progress_order(problem, corridor)
-        orders.append([problem.network.nodes[number] for number in order])
+    def recorded(problem, pruned):
+        order = progress_order(problem, pruned)
+        orders.append([problem.graph.nodes[number] for number in order])
         return order
 
     monkeypatch.setattr(dynamic_programme, "progress_order", recorded)

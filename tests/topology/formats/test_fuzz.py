@@ -11,7 +11,7 @@ from contextlib import suppress
 import pytest
 
 from ryu_app.domain.settings import Policy
-from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.inventory import Inventory
 from ryu_app.offline.survey import Survey
 from tests.topology.formats.ring import FILES, SAMPLES, links_of, sample
 from topology.formats import InputError, read_demands, read_network
@@ -61,7 +61,7 @@ def outcome(read, content):
         network = read(content)
     except InputError as error:
         return "refused" if str(error).isprintable() else repr(error)
-    for answer in Survey(Fabric(network), Policy()).run():
+    for answer in Survey(Inventory(network), Policy()).run():
         json.dumps(answer.document(), allow_nan=False)
     shown = [*network.names.values(), network.weight_note, *network.notes]
     assert not re.search(r"[\x00-\x1f\ud800-\udfff]", "".join(shown))

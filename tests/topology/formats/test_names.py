@@ -1,10 +1,10 @@
 import pytest
 
 from topology.formats import InputError
-from topology.formats.names import Directory, display_names
+from topology.formats.names import NodeDirectory, display_names
 
 LABELS = {"1": "Zürich", "2": "Hub", "3": "Hub", "4": "1", "N5": "New York", "6": "Łódź"}
-DIRECTORY = Directory(LABELS, display_names(LABELS))
+DIRECTORY = NodeDirectory(LABELS, display_names(LABELS))
 
 
 @pytest.mark.parametrize(
@@ -44,4 +44,4 @@ def test_every_shown_name_is_printable_and_finds_its_own_node():
     labels = {"1": "a", "2": "A", "3": "a#1", "4": "\x1b[31m", "5": "x\ny", "6": "x y"}
     names = display_names(labels)
     assert all(name.isprintable() for name in names.values())
-    assert [Directory(labels, names).find(name) for name in names.values()] == list(labels)
+    assert [NodeDirectory(labels, names).find(name) for name in names.values()] == list(labels)

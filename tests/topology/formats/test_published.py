@@ -7,7 +7,7 @@ import pytest
 
 from mininet_scenarios import topologies
 from ryu_app.domain.settings import Policy
-from ryu_app.offline.fabric import Fabric
+from ryu_app.offline.inventory import Inventory
 from ryu_app.offline.survey import Survey
 from topology import read_graph
 from topology.formats import read_demands, read_network
@@ -42,7 +42,7 @@ def test_both_formats_give_the_same_routes(shared, name):
     pairs = list(itertools.combinations(one.graph, 2))
     pairs = random.Random(0).sample(pairs, min(len(pairs), 1300))
     first, second = (
-        [answer.document() for answer in Survey(Fabric(network), Policy(), demands=pairs).run()]
+        [answer.document() for answer in Survey(Inventory(network), Policy(), demands=pairs).run()]
         for network in (one, other)
     )
     assert len(first) == len(pairs)

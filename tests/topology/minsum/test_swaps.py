@@ -3,7 +3,7 @@ import pytest
 
 from tests.topology.brute_force import check_pair
 from topology import disjoint_pair
-from topology.graph.indexed import Network
+from topology.graph.indexed import IndexedGraph
 from topology.minsum.swaps import swap_pieces
 
 
@@ -39,8 +39,8 @@ def test_hundreds_of_pieces_are_balanced_to_within_the_smallest():
 )
 def test_cycles_of_zero_weight_are_dropped(one, other, paths):
     graph = nx.complete_graph("sabct")
-    network = Network(graph, lambda u, v, data: 0)
-    walks = [[network.edge.index(edge) for edge in zip(walk, walk[1:])] for walk in (one, other)]
+    indexed = IndexedGraph(graph, lambda u, v, data: 0)
+    walks = [[indexed.edge.index(edge) for edge in zip(walk, walk[1:])] for walk in (one, other)]
     assert {
-        "".join(network.path(arcs).nodes) for arcs in swap_pieces(network, *walks, 0.5)
+        "".join(indexed.path(arcs).nodes) for arcs in swap_pieces(indexed, *walks, 0.5)
     } == paths

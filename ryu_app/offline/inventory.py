@@ -13,18 +13,18 @@ from ryu_app.domain.settings import Policy
 from ryu_app.domain.snapshot import LinkView
 from ryu_app.engine.plan.graph import build_graph
 from topology import Router
-from topology.formats import Network
+from topology.formats import NetworkFile
 
 _DPID = re.compile(r"[0-9a-f]{16}")
 
 
-class Fabric:
+class Inventory:
     """Ties between paths go by these numbers, so they do not depend on the order of the file.
 
     A file that the controller wrote keeps its datapath ids and ports.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: NetworkFile) -> None:
         self.network = network
         self.dpids = _number_switches(list(network.graph))
         self.names = {dpid: network.names[node] for node, dpid in self.dpids.items()}
