@@ -21,11 +21,7 @@ def show_route(answer: Answer, policy: Policy) -> None:
     route = answer.route
     if route is None:
         return
-    rows = [
-        (role, figure(path.length), answer.spell(path))
-        for role, path in (("primary", answer.primary), ("secondary", answer.secondary))
-        if path
-    ]
+    rows = [(role, figure(path.length), answer.spell(path)) for role, path in answer.paths.items()]
     longer = (route.secondary or route.primary).length
     working = f"{figure(longer)} + {policy.alpha:g} × {figure(route.primary.length)}"
     rows.append(("cost", figure(route.cost), working))
@@ -51,8 +47,7 @@ def show_comparison(answers: Mapping[Policy, Answer], chosen: Answer) -> None:
     paths = [
         (policy.mode if role == "primary" else "", role, answer.spell(path))
         for policy, answer in answers.items()
-        for role, path in (("primary", answer.primary), ("secondary", answer.secondary))
-        if path
+        for role, path in answer.paths.items()
     ]
     _table("<<<", paths)
     _obstacles(chosen)

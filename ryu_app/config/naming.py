@@ -10,8 +10,8 @@ from contextlib import suppress
 
 from ryu_app.domain.ids import format_dpid
 from ryu_app.domain.settings import LinkSelector, SwitchSettings
+from ryu_app.openflow.rules import MAX_PORT
 
-MAX_PORT = 0xFFFFFF00
 _HEX = re.compile(r"0x([0-9a-f]{1,16})|(?:dpid:|of:)?([0-9a-f]{16})")
 _GROUPS = re.compile(r"[0-9a-f]{2}([:-][0-9a-f]{2}){7}|[0-9a-f]{4}([:.-][0-9a-f]{4}){3}")
 _SHORT = re.compile(r"[0-9][0-9a-f]{0,14}")

@@ -9,9 +9,10 @@ from typing import Annotated, Any, Literal, Optional, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import ErrorDetails
 
-from ryu_app.config.naming import MAX_PORT, nearest
+from ryu_app.config.naming import nearest
 from ryu_app.config.problems import Key, spell
 from ryu_app.domain.settings import Disjoint, Limits, Mode, Policy, Settings, Timers
+from ryu_app.openflow.rules import MAX_PORT
 
 MAX_ALPHA = 1000
 

@@ -13,6 +13,7 @@ from ryu_app.config.schema import SwitchSection, TopologySection
 from ryu_app.domain.ids import format_dpid
 from ryu_app.domain.settings import LinkSelector, LinkSettings, SwitchSettings
 from topology.formats import NetworkFile, read_network
+from topology.formats.errors import some
 
 
 class Imported(NamedTuple):
@@ -37,8 +38,7 @@ def import_topology(
         )
     notes = [*network.notes] if section.weight else [network.weight_note, *network.notes]
     if spare := [network.names[node] for node in network.graph if node not in dpids]:
-        shown = ", ".join(spare[:5]) + (f" and {len(spare) - 5} more" if spare[5:] else "")
-        notes.append(f"No switch matches {shown}, so their links keep the default cost.")
+        notes.append(f"No switch matches {some(spare)}, so their links keep the default cost.")
     links = list(_links(network, dpids, notes))
     named = _switches(network, dpids, switches)
     return Imported(named, links, [f"{path}: {note}" for note in notes])

@@ -12,6 +12,8 @@ from ryu_app.engine.plan.routes import links_of
 from ryu_app.offline.inventory import Inventory
 from topology import Path, Route, Router
 
+ROLES = ("primary", "secondary")
+
 
 class SwitchPath(NamedTuple):
     """A path in the direction that was asked for."""
@@ -52,12 +54,10 @@ class Answer:
         return self.route.protection if self.route else "down"
 
     @property
-    def primary(self) -> SwitchPath | None:
-        return self._as_asked(self.route.primary) if self.route else None
-
-    @property
-    def secondary(self) -> SwitchPath | None:
-        return self._as_asked(self.route.secondary) if self.route and self.route.secondary else None
+    def paths(self) -> dict[str, SwitchPath]:
+        """The "primary" and then the "secondary", of those that the route has."""
+        pair = (self.route.primary, self.route.secondary) if self.route else ()
+        return {role: self._as_asked(path) for role, path in zip(ROLES, pair) if path}
 
     @property
     def shared(self) -> Shared:
@@ -88,7 +88,7 @@ class Answer:
         return " > ".join(words)
 
     def document(self) -> dict[str, Any]:
-        route = self.route
+        route, paths = self.route, self.paths
         return {
             "src": self.inventory.names[self.source],
             "dst": self.inventory.names[self.target],
@@ -97,8 +97,7 @@ class Answer:
             "lower_bound": tidy(route.lower_bound) if route else None,
             "optimal": bool(route and route.optimal),
             "exhausted": bool(route and route.exhausted),
-            "primary": self._path_document(self.primary),
-            "secondary": self._path_document(self.secondary),
+            **{role: self._path_document(paths.get(role)) for role in ROLES},
             "shared": self.named(self.shared),
         }
 

@@ -64,8 +64,7 @@ class _Picture:
         self._answer = answer
         self._inventory = inventory = answer.inventory
         self._shared = answer.shared
-        roles = (("secondary", answer.secondary), ("primary", answer.primary))
-        self._paths = {role: path for role, path in roles if path}
+        self._paths = dict(reversed(answer.paths.items()))  # the primary wins a link on both
         self._ends = answer.source, answer.target
         passed = [switch for path in self._paths.values() for switch in path.switches]
         self._on = dict.fromkeys([*self._ends, *self._shared.switches, *passed])

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import Any, TextIO
 
 from ryu_app.domain.settings import Policy
-from ryu_app.offline.answer import Answer, tidy
+from ryu_app.offline.answer import ROLES, Answer, tidy
 from ryu_app.offline.inventory import Inventory
 from ryu_app.offline.survey import Survey
 from topology.formats.errors import printable
@@ -76,7 +76,7 @@ def _row(answer: Answer) -> list[object]:
     row: list[object] = [names[answer.source], names[answer.target], answer.protection]
     if route is None:
         return row + [None] * (len(_COLUMNS) - len(row))
-    paths = answer.primary, answer.secondary
+    paths = list(map(answer.paths.get, ROLES))
     return [
         *row,
         tidy(route.cost),

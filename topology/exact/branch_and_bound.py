@@ -29,13 +29,11 @@ _WORK_PER_TURN = 50
 def solve_exact(problem: Problem, pruned: PrunedGraph) -> Steps:
     """Move `problem` to the best pair there is."""
     forward, backward, _, partner_share = pruned
+    from_source = _enumerate(problem, PartialPath(problem, forward, backward), partner_share)
+    from_target = _enumerate(problem, PartialPath(problem, backward, forward), partner_share)
     turns = [
-        (0, 0, _enumerate(problem, PartialPath(problem, forward, backward), partner_share)),
-        (
-            _BACKWARD_DELAY,
-            1,
-            _enumerate(problem, PartialPath(problem, backward, forward), partner_share),
-        ),
+        (0, 0, from_source),
+        (_BACKWARD_DELAY, 1, from_target),
         (_PROGRAMME_DELAY, 2, solve_dag(problem, pruned)),
     ]
     heapify(turns)

@@ -16,6 +16,8 @@ from topology.formats.errors import InputError, quote, some
 
 if TYPE_CHECKING:
     Graph = nx.MultiGraph[str]
+else:
+    Graph = nx.MultiGraph  # only the type stubs make it generic
 
 Attributes = dict[str, Any]
 Point = tuple[float, float]

@@ -6,19 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import networkx as nx
 
 from topology.formats.errors import InputError, counted, naming_file
-from topology.formats.graph_builder import Point
+from topology.formats.graph_builder import Graph, Point
 from topology.formats.names import NodeDirectory, display_names
 from topology.formats.nodelink import Ports
 from topology.formats.reader import read_graph
 from topology.formats.weights import weigh
-
-if TYPE_CHECKING:
-    from topology.formats.graph_builder import Graph
 
 
 @dataclass(frozen=True)

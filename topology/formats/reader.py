@@ -5,20 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from os import PathLike
-from typing import TYPE_CHECKING
 
 from topology.formats.edgelist import parse_edge_list
 from topology.formats.errors import InputError, naming_file, quote
 from topology.formats.gml import parse_gml
-from topology.formats.graph_builder import GraphBuilder
+from topology.formats.graph_builder import Graph, GraphBuilder
 from topology.formats.graphml import parse_graphml
 from topology.formats.nodelink import parse_json
 from topology.formats.sndlib import parse_sndlib_text, parse_sndlib_xml
 from topology.formats.text import read_text
 from topology.formats.xmltree import parse_xml
-
-if TYPE_CHECKING:
-    from topology.formats.graph_builder import Graph
 
 
 def read_graph(path: str | PathLike[str], *, encoding: str | None = None) -> Graph:

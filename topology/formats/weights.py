@@ -5,15 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import networkx as nx
 
 from topology.formats.errors import InputError, counted, printable, quote, some
-from topology.formats.graph_builder import Point, number, squash
-
-if TYPE_CHECKING:
-    from topology.formats.graph_builder import Graph
+from topology.formats.graph_builder import Graph, Point, number, squash
 
 EARTH_RADIUS_KM = 6371.0088
 MAX_WEIGHT = 1e15  # far from where a sum would overflow

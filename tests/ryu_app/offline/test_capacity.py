@@ -98,7 +98,8 @@ def test_the_controllers_own_topology_gives_its_own_routes(tmp_path):
     for answer in survey.run():
         live = bench.route(answer.source, answer.target)
         assert (answer.protection, answer.route.cost) == (live.protection, live.cost)
-        for planned, path in ((answer.primary, live.primary), (answer.secondary, live.secondary)):
+        for role, path in (("primary", live.primary), ("secondary", live.secondary)):
+            planned = answer.paths.get(role)
             assert (planned and planned.links) == (path and path.links)
     assert sorted(survey.capacity.needs()) == installed(bench, inventory.names)
 
