@@ -1,4 +1,9 @@
-"""The solver's front door: checks the request, caches trees, and runs the chosen mode."""
+"""The solver's entry point: checks the request, caches trees, and runs the chosen mode.
+
+One Suurballe-Tarjan tree gives the min-sum pairs from a source to every target, so trees are kept
+by source. Bridges and cut nodes divide a route into stretches, and each stretch that has a pair
+is a `Problem` of its own.
+"""
 
 from __future__ import annotations
 
@@ -186,10 +191,11 @@ class Router:
         return tree
 
     def _is_open(self, problem: Problem) -> bool:
+        """Whether this mode has a search that could improve `problem`."""
         return bool(problem.shared) or (self._mode != "approximate" and not problem.optimal)
 
     def _steps(self, problems: list[Problem]) -> Steps:
-        """Work on each problem in turn. What one leaves of its share of the budget goes on."""
+        """Work on each problem in turn. Budget that one leaves unspent goes to the rest."""
         left = self._budget
         for turn, problem in enumerate(problems):
             reserve = left - max(left, 0) // (len(problems) - turn)

@@ -1,4 +1,8 @@
-"""A route that is available at once and gets better as work is put in."""
+"""A route that is available at once and gets better as work is put in.
+
+The controller serves its switches on the thread that also plans, so no search may run to its end
+in one call. A `Search` advances the solver's generators, and builds a `Route` only when asked.
+"""
 
 from __future__ import annotations
 
@@ -41,6 +45,7 @@ class Search:
 
     @property
     def done(self) -> bool:
+        """Whether the search has finished or spent its budget, so that `best` is final."""
         return self._steps is None
 
     def advance(self, work: int) -> bool:

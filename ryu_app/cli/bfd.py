@@ -104,6 +104,7 @@ def _chosen(client: Client, links: list[Json], one: Optional[str], other: Option
         return links
     if other is None:
         fail("give both ends of the link, or neither")
+    # A dry run of a drain lets the controller resolve the names, and changes nothing.
     meant = client.post("drains", {"link": [one, other], "force": True}, dry_run=True)
     if not meant["links"]:
         fail(f"no known link matches {meant['name']}")
@@ -185,7 +186,7 @@ def _is_forwarding(end: _Interface) -> bool:
 
 
 def _has_recovered(client: Client, link: Json) -> bool:
-    """Whether the next link can go down with no more harm than this one did."""
+    """Whether this link is up and routes have settled, so the next link can safely go down."""
     if not any(client.get("status")["routes"].values()):
         return True
     states = {each["id"]: each["state"] for each in client.get("topology")["links"]}

@@ -1,4 +1,8 @@
-"""The commands' side of the HTTP API."""
+"""The commands' side of the HTTP API.
+
+It speaks through the standard library and leaves checking to the server, so that a command
+starts quickly.
+"""
 
 import json
 import os
@@ -48,7 +52,7 @@ class Client:
         self._ask("DELETE", path, {})
 
     def from_leader(self, path: str, **query: object) -> Json:
-        """A standby's lists are empty, which must not pass for an empty network."""
+        """`get`, but it fails on a standby, whose empty lists would pass for an empty network."""
         status = self.get("status")
         if status["role"] == "standby":
             leader = status["leader"]
@@ -135,6 +139,7 @@ def end_body(text: str) -> dict[str, str]:
 
 
 def protocol_body(text: Optional[str]) -> object:
+    """A protocol as the API takes it: a number if it is digits, and otherwise the name."""
     return int(text) if text and text.isdecimal() else text
 
 

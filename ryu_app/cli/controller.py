@@ -1,4 +1,4 @@
-"""`twinpath run` and `twinpath check-config`."""
+"""`twinpath run` and `twinpath check-config`. Values stay text, for `config` to check."""
 
 import os
 from pathlib import Path

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ryu_app.offline.survey import Survey
 
 
-# Strings as well, or the Click of Python 3.9 refuses a member as a default.
+# These derive from str, or the Click of Python 3.9 refuses a member as a default.
 class _Mode(str, Enum):
     APPROXIMATE = "approximate"
     DAG_EXACT = "dag-exact"

@@ -35,6 +35,7 @@ def warn(text: str) -> None:
 
 
 def fail(text: str, status: int = BAD_INPUT) -> NoReturn:
+    """Print `text` to standard error and end the command with `status`."""
     warn(text)
     raise typer.Exit(status)
 
@@ -61,6 +62,7 @@ def _coloured(cell: str) -> str:
 
 
 def number(value: float | None) -> str:
+    """A length or a cost: two decimals from 1 up, more below, and "-" for None."""
     return "-" if value is None else f"{value:.10g}" if value < 1 else f"{round(value, 2):.12g}"
 
 

@@ -1,4 +1,4 @@
-"""`twinpath trace`."""
+"""`twinpath trace`: asks the controller for a packet's walk, and prints it hop by hop."""
 
 from typing import Annotated, Optional
 

@@ -1,4 +1,4 @@
-"""Addresses to listen on."""
+"""HOST:PORT addresses to listen on, and their defaults, which are on loopback."""
 
 from __future__ import annotations
 
@@ -33,6 +33,7 @@ def format_address(address: Address) -> str:
 
 
 def is_loopback(host: str) -> bool:
+    """Names are not resolved, so "localhost" is the only one that counts."""
     try:
         return ip_address(host).is_loopback
     except ValueError:

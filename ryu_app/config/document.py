@@ -39,10 +39,12 @@ def read_document(path: Path) -> tuple[dict[str, object], dict[Key, str]]:
 
 
 def locate(folder: Path, text: str) -> Path:
+    """The path `text`, with ~ expanded, from `folder` unless it is absolute."""
     return folder / os.path.expanduser(text)
 
 
 def read_text(path: Path) -> str:
+    """A file of bounded size, in UTF-8 or as its byte-order mark says. Raises ConfigError."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)

@@ -42,7 +42,7 @@ class Config:
     token: str | None = field(repr=False)
     etcd: EtcdOptions | None
     route_series: int
-    # What people should know, though it is no mistake.
+    # Warnings to print, such as what was assumed about the topology file.
     notes: tuple[str, ...] = field(default=(), compare=False)
 
     def needs_restart(self, running: Config) -> list[str]:
@@ -54,7 +54,10 @@ class Config:
 def load_config(
     path: Path | None, flags: Mapping[str, object], environ: Mapping[str, str]
 ) -> Config:
-    """`flags` has the keys of OVERRIDES; None is a flag that was not given."""
+    """The checked configuration. Raises ConfigError.
+
+    `flags` has the keys of OVERRIDES; None is a flag that was not given.
+    """
     if path is None and environ.get("TWINPATH_CONFIG"):
         path = Path(environ["TWINPATH_CONFIG"])
     document, places = read_document(path) if path else ({}, {})
@@ -136,6 +139,7 @@ def _default_state_dir(environ: Mapping[str, str]) -> Path:
 
 
 def read_token(path: Path | None, environ: Mapping[str, str]) -> str | None:
+    """TWINPATH_TOKEN, or else the file's token, or else None. Raises ValueError."""
     token, source = environ.get("TWINPATH_TOKEN", "").strip(), "TWINPATH_TOKEN"
     if not token:
         if path is None:

@@ -23,6 +23,7 @@ class AmbiguousId(ValueError):
 
 
 def parse_dpid(text: str) -> int:
+    """A datapath id as switches and other controllers print it. Raises ValueError."""
     spelled = text.strip().lower()
     if whole := _HEX.fullmatch(spelled):
         return int(whole[1] or whole[2], 16)
@@ -42,6 +43,7 @@ def parse_dpid(text: str) -> int:
 
 
 def reads_as_other_id(name: str, dpid: int) -> bool:
+    """Whether `name` spells a datapath id other than `dpid`, and so would hide that switch."""
     with suppress(ValueError):
         return parse_dpid(name) != dpid
     return False
@@ -53,6 +55,7 @@ def fold(name: str) -> str:
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` is probably a typo of, for "did you mean"."""
     folded = {fold(choice): choice for choice in choices}
     close = difflib.get_close_matches(fold(word), folded, n=1)
     return folded[close[0]] if close else None

@@ -22,6 +22,7 @@ class Problems:
         self._lines: list[str] = []
 
     def add(self, key: Key, text: str) -> None:
+        """Record a mistake, at the place of `key` or else of its nearest known parent."""
         known = (self._places.get(key[:length]) for length in range(len(key), -1, -1))
         parts = (next(filter(None, known), ""), spell(key), text)
         self._lines.append(": ".join(filter(None, parts)))
@@ -41,9 +42,11 @@ class Problems:
         return ConfigError("\n".join(lines))
 
     def check(self) -> None:
+        """Raise ConfigError if any mistake has been recorded."""
         if self._lines:
             raise self.error()
 
 
 def spell(key: Key) -> str:
+    """As in `links[2].cost`."""
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)[1:]

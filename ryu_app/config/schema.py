@@ -49,10 +49,10 @@ class _Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _skip_empty_keys(cls, given: object) -> object:
-        """A key with nothing after it is what remains when its entries are commented out."""
+        """An empty key counts as left out, as when all its entries are commented out."""
         if not isinstance(given, dict):
             return {} if given is None else given
-        # Skipping these would turn a protection off without a word.
+        # Leaving these out turns a safeguard off, so an empty one is kept and fails validation.
         kept = {"allowed_switches": [], "tls": {}, "etcd": {}, "token_file": ""}
         return {
             key: kept.get(key) if value is None else value
@@ -187,6 +187,7 @@ def _advise_on_key(key: Key) -> str:
 
 
 def all_keys(section: Any = File, parent: Key = ()) -> Iterator[Key]:
+    """Every key that the file may hold, without list indexes and switch ids."""
     if isinstance(section, type) and _Section in section.__mro__:
         for name, field in section.model_fields.items():  # type: ignore[attr-defined]
             yield (*parent, name)

@@ -1,1 +1,6 @@
-"""Offline planning: the routes and tables that the controller would make for a file."""
+"""Offline planning: the routes and tables that the controller would make for a file.
+
+An `Inventory` numbers the file's switches and ports, an `Answer` is one pair's route, and a
+`Survey` sums up many. Graphs and rules come from the engine's own functions, so that a plan and a
+running controller agree.
+"""

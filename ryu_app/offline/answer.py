@@ -61,7 +61,7 @@ class Answer:
 
     @property
     def shared(self) -> Shared:
-        """Unlike the solver's, this has the switches where edge-disjoint paths touch."""
+        """The single points of failure, with the switches where edge-disjoint paths touch."""
         route = self.route
         if route is None:
             return Shared()
@@ -81,6 +81,7 @@ class Answer:
         }
 
     def spell(self, path: SwitchPath) -> str:
+        """As in "Bern > Basel (link 2) > Lyon". Only parallel links are numbered."""
         names, ordinals = self.inventory.names, self.inventory.ordinals
         words = [names[path.switches[0]]]
         for link, switch in zip(path.links, path.switches[1:]):
@@ -88,6 +89,7 @@ class Answer:
         return " > ".join(words)
 
     def document(self) -> dict[str, Any]:
+        """The route as `--json` prints it. The keys are public."""
         route, paths = self.route, self.paths
         return {
             "src": self.inventory.names[self.source],

@@ -1,4 +1,8 @@
-"""Results for other programs. Routes are written as they are found."""
+"""JSON and CSV for other programs.
+
+Routes are written as they are found, since all pairs of a large network are too many to keep.
+CSV cells are escaped so that a spreadsheet neither runs a name as a formula nor rewrites it.
+"""
 
 from __future__ import annotations
 
@@ -40,6 +44,7 @@ _REWRITTEN = re.compile(
 
 
 def preamble(inventory: Inventory, policy: Policy, notes: Iterable[str]) -> dict[str, Any]:
+    """The keys that open the JSON of both `route` and `plan`."""
     network = inventory.network
     return {
         "switches": len(network.graph),
@@ -53,6 +58,7 @@ def preamble(inventory: Inventory, policy: Policy, notes: Iterable[str]) -> dict
 def write_json(
     out: TextIO, head: dict[str, Any], answers: Iterable[Answer], survey: Survey
 ) -> None:
+    """One object: `head`, the routes, then the totals. `answers` must come from `survey.run`."""
     out.write(json.dumps(head, indent=2).removesuffix("\n}") + ',\n  "routes": [')
     for place, answer in enumerate(answers):
         out.write(f"{',' if place else ''}\n    {json.dumps(answer.document())}")

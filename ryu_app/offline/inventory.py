@@ -19,9 +19,10 @@ _DPID = re.compile(r"[0-9a-f]{16}")
 
 
 class Inventory:
-    """Ties between paths go by these numbers, so they do not depend on the order of the file.
+    """The switches and links of a `NetworkFile`, with datapath ids and port numbers.
 
-    A file that the controller wrote keeps its datapath ids and ports.
+    Ties between paths go by these numbers, so they are given out in sorted order and not in the
+    file's. A file that the controller wrote keeps its datapath ids and ports.
     """
 
     def __init__(self, network: NetworkFile) -> None:
@@ -36,6 +37,7 @@ class Inventory:
         self._add_links()
 
     def router(self, policy: Policy, budget: int | None) -> Router:
+        """A solver whose nodes are datapath ids, and whose edge keys are `Link`s."""
         graph = build_graph(self.names, self.links)
         if self.network.graph.is_directed():
             graph = nx.MultiDiGraph(graph)
@@ -43,6 +45,7 @@ class Inventory:
         return Router(graph, policy.alpha, policy.mode, policy.disjoint, budget=budget)
 
     def free_port(self, switch: int) -> PortId:
+        """A port that no link uses. It is not reserved."""
         taken = self._ports[switch]
         port = len(taken) + 1
         while port in taken:

@@ -1,4 +1,8 @@
-"""Where to draw each node. The units are arbitrary, and y runs up."""
+"""Where to draw each node, and its name.
+
+Points are complex numbers, which add, scale and rotate without a library. Nodes are laid out in
+arbitrary units with y up; names are placed afterwards, in pixels with y down.
+"""
 
 from __future__ import annotations
 
@@ -27,6 +31,7 @@ class Layout(NamedTuple):
 
 
 def lay_out(network: NetworkFile) -> Layout:
+    """By the file's coordinates if they place most nodes apart, and otherwise by hop counts."""
     graph = nx.Graph(network.graph)
     graph.remove_edges_from(list(nx.selfloop_edges(graph)))
     drawn = {node: complex(*xy) for node, xy in nx.get_node_attributes(graph, "xy").items()}
@@ -39,7 +44,7 @@ def lay_out(network: NetworkFile) -> Layout:
 def spread(
     places: Mapping[int, complex], focus: Collection[int], aspect: float
 ) -> dict[int, complex]:
-    """Open up the clusters and close the oceans. What was left of or above a node still is."""
+    """Even out dense and empty regions, keeping the nodes' order along each axis."""
     # The nodes in focus count as much as all the others, so they get most of the room.
     marks = [*places.values(), *[places[key] for key in focus] * (len(places) // len(focus))]
     xs = _evened([place.real for place in places.values()], [mark.real for mark in marks])
@@ -139,9 +144,9 @@ def place_names(
     page: complex,
     needed: Collection[int],
 ) -> dict[int, complex]:
-    """The middle of each text's baseline. Earlier texts choose first.
+    """The middle of each name's baseline, beside its dot and clear of the route's `lines`.
 
-    One that would cover another is left out, unless it is `needed`.
+    Earlier names choose first. One that would cover another is left out, unless it is `needed`.
     """
     ink = [
         one + (other - one) * step / steps

@@ -65,6 +65,7 @@ class Survey:
         return sorted(points, key=lambda point: (-point.pairs, point.kind, point.name))
 
     def document(self) -> dict[str, Any]:
+        """The totals as `--json` prints them, once `run` has finished. The keys are public."""
         return {
             "pairs": self.size,
             "protection": self.protection,

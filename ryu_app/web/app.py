@@ -18,6 +18,7 @@ from ryu_app.web.wire import MAX_BODY
 
 
 def create_app(backend: Backend, metrics: Metrics, *, token: str | None) -> Flask:
+    """With no `token`, the API answers only requests that are addressed to loopback."""
     app = Flask(__name__)
     # One byte over, because Flask cuts a chunked body at its limit without saying so.
     app.config["MAX_CONTENT_LENGTH"] = MAX_BODY + 1

@@ -1,4 +1,7 @@
-"""What the web layer asks of the running controller."""
+"""What the web layer asks of the running controller.
+
+It is a protocol because the runtime, which implements it, lies in a higher layer.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +38,7 @@ class Backend(Protocol):
         """False while etcd cannot be used."""
 
     def apply(self, intents: Intents) -> None:
-        """Hand the core everything that is stored. The next snapshot shows it."""
+        """Hand the engine everything that is stored. The next snapshot shows it."""
 
     def note(self, level: Level, kind: str, text: str) -> None:
         """Add to the events and the log."""
@@ -51,7 +54,7 @@ class Backend(Protocol):
 
 
 def paced(items: Iterable[_T], breathe: Breathe) -> Iterator[_T]:
-    """Iterate without starving the switches, which share this thread."""
+    """Iterate, calling `breathe` every few milliseconds, as the switches share this thread."""
     due = time.perf_counter() + _SLICE_SECONDS
     for item in items:
         yield item

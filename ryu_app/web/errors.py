@@ -15,6 +15,8 @@ _log = logging.getLogger("twinpath.web")
 
 
 class Refusal(Exception):
+    """Raise it to answer with `status` and `{"error": text, **details}`."""
+
     def __init__(self, status: int, text: str, **details: object) -> None:
         super().__init__(text)
         self.status = status
@@ -22,6 +24,7 @@ class Refusal(Exception):
 
 
 def require_leader(backend: Backend) -> Snapshot:
+    """The current snapshot. A controller that does not lead refuses with 503."""
     snapshot = backend.snapshot()
     if backend.role()[0] == "standby" or not snapshot.leading:
         raise _not_leading(backend)

@@ -24,6 +24,8 @@ _HEADERS = {
 
 
 def guard(app: Flask, token: str | None) -> None:
+    """Check each request before it is served, and put the security headers on each answer."""
+
     @app.before_request
     def admit() -> None:
         if request.endpoint in _OPEN:
@@ -50,7 +52,7 @@ def _check_token(token: str) -> None:
 
 
 def _check_host() -> None:
-    """A site that points its own name at 127.0.0.1 would otherwise count as our origin."""
+    """Against DNS rebinding: a site that points its name at 127.0.0.1 would pass as our origin."""
     host = re.sub(r":[0-9]*$", "", request.headers.get("Host", "localhost")).strip("[]")
     if not is_loopback(host):
         raise Refusal(403, "without a token, only localhost and loopback addresses are served")

@@ -81,6 +81,7 @@ _OPERATIONS = (
 
 
 def describe(*, secured: bool) -> _Json:
+    """The OpenAPI 3.1 document. Its schemas take their public names from the classes."""
     schemas: _Json = {}
     paths: _Json = {}
     for operation in (*_PROBES, *_OPERATIONS):

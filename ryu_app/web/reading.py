@@ -1,4 +1,4 @@
-"""The routes of the API that only read the network's state."""
+"""The endpoints that only read the network's state."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""What the API accepts in queries and bodies."""
+"""What the API accepts in queries and bodies.
+
+The names and docstrings of the bodies are published in the OpenAPI description.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Tells a traced packet's walk, with its rules written much as `ovs-ofctl` writes them."""
+"""A traced packet's walk as the API's answer, with rules much as `ovs-ofctl` writes them."""
 
 from __future__ import annotations
 

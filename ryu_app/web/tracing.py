@@ -1,4 +1,8 @@
-"""Traces: builds a packet from a request and walks it through the installed tables."""
+"""Traces: builds a packet from a request and walks it through the installed tables.
+
+The walk runs in the simulator, on a copy of the tables. So nothing is sent, and any link or
+switch can be assumed down.
+"""
 
 from __future__ import annotations
 

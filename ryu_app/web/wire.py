@@ -23,7 +23,8 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 
 def read_body(model: type[_Model]) -> _Model:
-    # A page of another origin can post a form unasked, but not JSON.
+    """The request's JSON as `model`, or a `Refusal` that names the fields at fault."""
+    # Against cross-site requests: a browser posts a form to any origin, but asks first for JSON.
     if request.mimetype != "application/json":
         raise Refusal(415, "send the body as JSON, with `Content-Type: application/json`")
     if request.headers.get("Transfer-Encoding", "").lower() == "chunked":

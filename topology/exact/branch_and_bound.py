@@ -53,10 +53,10 @@ def _enumerate(problem: Problem, path: PartialPath, partner_share: float) -> Ste
     way = 1 if start == problem.source else -1
 
     def most_promising(node: int) -> list[tuple[int, float, int, float]]:
-        # The stack takes from the end.
+        # Best last, since arcs are popped from the end.
         return sorted(onward[node], key=lambda entry: -entry[3] - tolled_left[entry[0]])
 
-    # Every first arc takes a link of this stand-in, and so gets a real partner.
+    # This placeholder holds every link at the start, so any first arc computes a real partner.
     stand_in = Partner(left[start], [], set(), {arc >> 1 for _, _, arc, _ in onward[start]}, 0)
     # For each node of the partial path: arcs to try, tolled total so far, groups used, and partner.
     stack = [(start, most_promising(start), partner_share, 0, stand_in)]

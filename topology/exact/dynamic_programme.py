@@ -5,7 +5,11 @@ B. Yang, S. Q. Zheng and E. Lu, "Finding two disjoint paths in a network with no
 
 A state says where the two paths have got to. The one that is behind in topological order always
 moves next, so neither can reach a node that the other has left: disjointness needs no history.
-Each state keeps the pairs of lengths that no other pair beats in both.
+Each state keeps the pairs of lengths that no other pair beats in both: the Pareto front of
+labels, as in any multi-criteria shortest-path search.
+
+A graph with cycles is first oriented: its nodes are put in order, and only the arcs that go
+forward are kept. The answer is then the best in that orientation, which proves nothing more.
 """
 
 from __future__ import annotations
@@ -29,8 +33,8 @@ _State = tuple[int, int, int, int]
 # (position reached, weight, arc, risk groups). A path that stays takes arc -1.
 _Step = tuple[int, float, int, int]
 
-# Labels can double with every state, so a pass keeps only so many, and the next pass more, until
-# one has room for all. A search that runs out of budget then has a good pair and little to free.
+# Labels can double with every state. So this is a beam search, repeated with a wider beam until
+# no label is dropped. If the budget runs out first, it has a good pair and little memory to free.
 _FIRST_WIDTH = 64
 _WIDENING = 8
 # Longer lists of labels are worked through in pieces, so that a search can pause.
@@ -47,8 +51,8 @@ def solve_dag(problem: Problem, pruned: PrunedGraph) -> Steps:
     size = len(order) + sum(map(len, pruned.forward.onward.values()))
     yield 20 + size
     width = _FIRST_WIDTH
-    # Each risk group in the state multiplies the states, so one joins only after it has spoilt
-    # the best pair of a pass.
+    # Each risk group in the state multiplies the states, so a group is tracked only once both
+    # paths of a pass's best pair have used it.
     watched = 0
     while not problem.optimal:
         programme = _Programme(problem, pruned, order, watched)
@@ -102,7 +106,7 @@ def progress_order(problem: Problem, pruned: PrunedGraph) -> list[int]:
 def _offer_best(
     problem: Problem, runs: list[list[_Label]], trails: _Trails
 ) -> Generator[int, None, int]:
-    """Offer the pairs that reached the target, and return the groups that spoil the cheapest."""
+    """Offer the pairs that reached the target, and return the groups that rule out the cheapest."""
     least, spoilers = inf, 0
     risks_on = problem.graph.risks_on
     for x, y, trail, other_trail in chain(*runs):

@@ -1,4 +1,8 @@
-"""One pair to be found, with the best answer so far. Every search improves one of these."""
+"""One pair to be found: the best answer so far (the incumbent), its cost, and a lower bound.
+
+Searches only `offer` pairs and report that they are `complete`. So any of them can be stopped, or
+take turns with another, and the `Problem` still says truly what is proven.
+"""
 
 from __future__ import annotations
 
@@ -80,6 +84,7 @@ class Problem:
 
     @property
     def optimal(self) -> bool:
+        """It is proven that no pair shares fewer groups, or shares as few and costs less."""
         return self.fewest_shared and self.bound >= self.cost * CLEARLY
 
     @property

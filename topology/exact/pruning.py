@@ -1,6 +1,7 @@
-"""The part of the network where a cheaper pair could lie.
+"""Pruning by a Lagrangian bound: keeps only the arcs that a cheaper pair could use.
 
-Put a toll on some nodes and links. Disjoint paths pay each toll at most once between them, so
+Put a toll (a Lagrange multiplier) on some nodes and links. Disjoint paths pay each toll at most
+once between them, so
 
     length(P) + length(Q) >= tolled(P) + tolled(Q) - all tolls
 
@@ -52,6 +53,7 @@ class PrunedGraph(NamedTuple):
 
 
 def prune(problem: Problem) -> Generator[int, None, PrunedGraph]:
+    """Yields the work done, like any search, and returns the pruned graph."""
     source, target, alpha = problem.source, problem.target, problem.alpha
     tolls, arc_tolls = _tolls(problem)
     if alpha < 1:
@@ -60,7 +62,7 @@ def prune(problem: Problem) -> Generator[int, None, PrunedGraph]:
         most_total = problem.cost - (alpha - 1) * problem.shortest
     # The shortest tolled path is `shortest + all tolls` long, and the min-sum pair is two such.
     partner_share = problem.shortest
-    # Rounding must never shut out a pair, while an arc too many does no harm.
+    # The margin is for rounding: losing a needed arc is wrong, and keeping a spare one harmless.
     limit = most_total - partner_share + 1e-11 * (problem.cost + problem.tree.distance[target])
 
     candidates, tolled_after = _towards_target(problem, arc_tolls, limit)

@@ -32,7 +32,7 @@ def read_demands(
         else:
             builder = parse(text)
             labels = labels_of(builder.build())
-            # Ids mean the same only in the same file; between files, labels do.
+            # Match by id if the demands come with the same network, and otherwise by label.
             same = labels == labels_of(network.graph)
             nodes = {
                 end: end if same and end in labels else network.find(labels.get(end, end))

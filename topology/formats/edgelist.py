@@ -16,6 +16,7 @@ _MAX_NOTES = 5
 
 
 def parse_edge_list(text: str) -> GraphBuilder:
+    """Names that differ only in letter case are one node. Other columns become attributes."""
     sheet = read_sheet(text)
     builder = GraphBuilder(notes=sheet.notes)
     links = _attributes(sheet, builder)

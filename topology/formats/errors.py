@@ -21,6 +21,7 @@ class InputError(ValueError):
 
 @contextmanager
 def naming_file(path: str | PathLike[str]) -> Iterator[None]:
+    """Put the file's name before the message of any `InputError` from the block."""
     try:
         yield
     except InputError as error:
@@ -28,6 +29,7 @@ def naming_file(path: str | PathLike[str]) -> Iterator[None]:
 
 
 def quote(value: object) -> str:
+    """`repr`, cut short, since a file's value may be of any length."""
     return _BRIEF.repr(value)
 
 
@@ -40,6 +42,7 @@ def printable(text: str) -> str:
 
 
 def some(names: Sequence[str], most: int = 5) -> str:
+    """The first few names, as in "a, b and 3 more"."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 

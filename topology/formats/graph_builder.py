@@ -1,4 +1,8 @@
-"""What every parser fills in, and the one place that turns it into a graph."""
+"""What every parser fills in, and the one place that turns it into a graph.
+
+So ids, labels, positions and risk groups follow the same rules in every format, and a parser
+knows only its own syntax.
+"""
 
 from __future__ import annotations
 
@@ -50,6 +54,7 @@ class GraphBuilder:
         self.links.append((one, other, attributes, line))
 
     def build(self) -> Graph:
+        """The graph, with the notes and demands in `graph.graph`. Raises `InputError`."""
         if not self.nodes:
             raise InputError("the file holds no nodes")
         graph: Graph = nx.MultiDiGraph() if self.directed else nx.MultiGraph()
@@ -59,7 +64,7 @@ class GraphBuilder:
             for end in (source, target):
                 if end not in self.nodes:
                     raise InputError(f"a link ends at {quote(end)}, which is not a node", line)
-            # Keys are ours: files repeat theirs, and a repeated key would replace a link.
+            # The file's own edge keys are not used: they may repeat, and a repeat replaces a link.
             key = graph.add_edge(source, target)
             link = graph.edges[source, target, key]
             link.update(attributes)
@@ -131,7 +136,7 @@ def _on_earth(point: Point) -> bool:
 def _name_and_place(graph: Graph, notes: list[str]) -> None:
     """Give each node `label`, `position` (on the Earth) and `xy` (in a drawing), where known."""
     bare = {node: point for node, data in graph.nodes.items() if (point := _point(data.get("pos")))}
-    # `pos` does not say what it is in. Layouts fill the unit square, or run off the globe.
+    # `pos` has no unit. It counts as degrees if it fits the globe and is not a unit-square layout.
     degrees = all(map(_on_earth, bare.values())) and any(
         max(map(abs, point)) > 1.5 for point in bare.values()
     )

@@ -8,7 +8,7 @@ from topology.formats.errors import InputError, quote
 from topology.formats.graph_builder import Attributes, GraphBuilder, number
 from topology.formats.xmltree import Element
 
-# A default goes to every node or link, so it multiplies like an entity.
+# A default is copied to every node or link, so a small file could otherwise fill the memory.
 _MAX_DEFAULTS = 100
 _MAX_DEFAULT_LENGTH = 200
 

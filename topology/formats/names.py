@@ -43,10 +43,12 @@ class NodeDirectory:
                 self._indexes.append((fold, index))
 
     def matches(self, name: str) -> list[str]:
+        """The nodes that fit `name` best: exactly, else without case, else without accents."""
         name = unicodedata.normalize("NFC", printable(name))
         return next((index[fold(name)] for fold, index in self._indexes if fold(name) in index), [])
 
     def find(self, name: str) -> str:
+        """The one node that `name` means. The `InputError` for none or several gives choices."""
         found = self.matches(name)
         if len(found) == 1:
             return found[0]

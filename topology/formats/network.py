@@ -20,6 +20,8 @@ from topology.formats.weights import weigh
 
 @dataclass(frozen=True)
 class NetworkFile:
+    """What `read_network` makes of a file. Nodes are the file's ids, as strings."""
+
     # Every link but a self-loop has its length in "weight". Links that the controller wrote
     # have their "ports", by node.
     graph: Graph

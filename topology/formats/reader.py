@@ -35,6 +35,7 @@ def read_graph(path: str | PathLike[str], *, encoding: str | None = None) -> Gra
 
 
 def parser_for(text: str) -> Callable[[str], GraphBuilder]:
+    """The parser for `text`. What looks like no other format is taken for a table."""
     if re.match(r"\s*<(\?xml|!|[\w:]+[\s>])", text):
         return _parse_any_xml
     if re.match(r'\s*(?://.*\n\s*){0,20}(\{\s*(["\'}/]|$)|\[\s*[\[{"\]])', text):

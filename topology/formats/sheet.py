@@ -1,4 +1,9 @@
-"""Finds the table in a saved spreadsheet: its delimiter, its header, and the two ends of a row."""
+"""Finds the table in a saved spreadsheet: its delimiter, its header, and the two ends of a row.
+
+People save sheets with titles, units, totals and comments around the table, and not always with a
+header. Where a row could be a header or a link, the file is refused: a wrong guess would add or
+lose a link unnoticed.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +21,7 @@ from topology.formats.graph_builder import squash
 from topology.formats.numerals import is_blank, is_numeral
 
 _DELIMITERS = "\t;,|"
-_END = "\u200b"  # a last line that tidies away to nothing
+_END = "\u200b"  # appended as a last line, to detect a quotation mark that is never closed
 _HEAD = 50  # rows that are searched for the delimiter and the header
 _THING = r"(?:node|switch|site|router|device|host|city|end|endpoint|side|vertex|pop|name|id)"
 _SOURCE = re.compile(

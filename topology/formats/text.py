@@ -1,4 +1,8 @@
-"""From a file to its text: the limits, and the encoding."""
+"""From a file to its text: the limits, and the encoding.
+
+The encoding is taken from a byte-order mark, or else the caller, or else the bytes themselves.
+Only a legacy code page has to be guessed, and that guess is reported in a note.
+"""
 
 from __future__ import annotations
 

@@ -36,6 +36,7 @@ class Element:
 
 
 def parse_xml(text: str) -> Element:
+    """The root element. Raises `InputError`, with the line."""
     parser = expat.ParserCreate()
     parser.buffer_text = True
     body = text.lstrip()
@@ -58,7 +59,7 @@ def parse_xml(text: str) -> Element:
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: stack.pop()
     parser.CharacterDataHandler = lambda piece: stack[-1].pieces.append(piece)
-    # A default in an attribute list is copied to every element, so it multiplies like an entity.
+    # A default in an attribute list is copied to every element, so it too could fill the memory.
     parser.EntityDeclHandler = parser.AttlistDeclHandler = parser.SkippedEntityHandler = refuse
     try:
         parser.Parse(body, True)

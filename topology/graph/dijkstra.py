@@ -19,7 +19,7 @@ class ShortestTree(NamedTuple):
 
 
 def shortest_tree(adjacency: Adjacency, root: int) -> ShortestTree:
-    """Dijkstra's algorithm."""
+    """Dijkstra's algorithm. A node out of reach has distance infinity, and arc and parent -1."""
     distance = [inf] * len(adjacency)
     tree_arc = [-1] * len(adjacency)
     parent = [-1] * len(adjacency)

@@ -1,4 +1,8 @@
-"""A networkx graph copied into integer lists, which is the form that every algorithm here reads."""
+"""A networkx graph copied into integer lists, which is the form that every algorithm here reads.
+
+Indexing a list is far quicker than networkx's nested dictionaries. The numbers also break ties
+between paths, so they follow the nodes' sorted order and not the order of insertion.
+"""
 
 from __future__ import annotations
 
@@ -116,6 +120,7 @@ class IndexedGraph:
         return sum(itemgetter(*arcs)(self.weight)) if len(arcs) > 1 else self.weight[arcs[0]]
 
     def risks_on(self, arcs: Iterable[int]) -> int:
+        """The risk groups of these arcs, as a bit mask."""
         mask = 0
         if self.groups:
             for arc in arcs:

@@ -22,7 +22,7 @@ from topology.graph.dijkstra import ShortestTree, shortest_tree
 from topology.graph.indexed import Arcs, IndexedGraph
 from topology.minsum.tree_cuts import cutter
 
-# An offer that nothing beats.
+# Below every real offer, so a settled node takes no further one.
 _SETTLED = -1.0
 
 

@@ -1,4 +1,8 @@
-"""Edge-disjoint paths that touch can trade the pieces between their common nodes."""
+"""Edge-disjoint paths that touch can trade the pieces between their common nodes.
+
+A trade keeps the total length, so the pair stays min-sum, but it changes the cost: below alpha 1
+the lengths should be as even as possible, and above it as uneven.
+"""
 
 from __future__ import annotations
 

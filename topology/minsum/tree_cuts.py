@@ -1,7 +1,8 @@
 """Cutting a tree apart arc by arc, and learning which links each cut is the first to cross.
 
-There are two ways, with the same results. Bit masks take one step for a cut, and are more than
-twice as fast on a network of any likely size, but their memory grows with nodes times links.
+This is the data structure behind the second pass of Suurballe and Tarjan. It is built in two
+ways, with the same results. Bit masks take one step for a cut, and are more than twice as fast on
+a network of any likely size, but their memory grows with nodes times links.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ MOST_MASKED_LINKS = 6_000
 
 
 def cutter(graph: IndexedGraph, tree: ShortestTree) -> Cutter:
+    """A `Cutter` for `tree`: by masks, unless the graph has too many links for them."""
     choice = _by_masks if len(graph.links) <= MOST_MASKED_LINKS else _by_slices
     return choice(graph, tree)
 
