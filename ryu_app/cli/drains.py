@@ -39,13 +39,14 @@ def drain(
             _print_impact(result, Names(client.get("topology")))
     if not dry_run:
         result = client.post("drains", body)
-        result["clear"] = result["clear"] or _becomes_clear(client, result["id"], wait)
+        _wait_until_clear(client, result, wait)
     if as_json:
         print_json(result)
     if dry_run:
         raise typer.Exit(NEGATIVE if result["impact"]["cut_off"] and not force else 0)
     if wait and not result["clear"]:
-        fail(f"{result['name']} is drained but still in use; see `twinpath routes`", NEGATIVE)
+        cause = result.get("waiting_for") or "routes to leave"
+        fail(f"{result['name']} is drained but may be still in use; it waits for {cause}", NEGATIVE)
     if not as_json:
         say("Drained, and clear of traffic." if result["clear"] else "Drained; routes are leaving.")
 
@@ -99,7 +100,9 @@ def _list(client: Client, as_json: bool) -> None:
             (
                 names.link(each["id"]),
                 len(each["links"]),
-                "yes" if each["clear"] else "no",
+                "yes"
+                if each["clear"]
+                else f"no: it waits for {each.get('waiting_for') or 'routes'}",
                 each["reason"],
             )
             for each in answer["drains"]
@@ -127,10 +130,11 @@ def _print_impact(result: Json, names: Names) -> None:
         say(f"{counted(impact['hosts_cut_off'], 'host')} would be cut off from the rest.")
 
 
-def _becomes_clear(client: Client, drain_id: str, patience: float) -> bool:
+def _wait_until_clear(client: Client, drain: Json, patience: float) -> None:
+    """Keeps `drain` up to date."""
     deadline = time.monotonic() + patience
-    while time.monotonic() < deadline:
+    while not drain["clear"] and time.monotonic() < deadline:
         time.sleep(0.1)
-        if any(each["id"] == drain_id and each["clear"] for each in client.get("drains")["drains"]):
-            return True
-    return False
+        drain.update(
+            next((d for d in client.get("drains")["drains"] if d["id"] == drain["id"]), {})
+        )

@@ -9,6 +9,10 @@ from ryu_app.cli.client import Client, Json, Names, TokenFile, Url
 from ryu_app.cli.terminal import AsJson, number, print_json, print_table, say
 
 _MOST_SHOWN = 10
+_PORT_TROUBLES = {
+    "unexplained": "has a carrier, but neither a switch nor a host is heard on it",
+    "one_way": "is out of service, as probes cross it in one direction only",
+}
 
 
 def status(as_json: AsJson = False, url: Url = None, token_file: TokenFile = None) -> None:
@@ -32,7 +36,10 @@ def status(as_json: AsJson = False, url: Url = None, token_file: TokenFile = Non
         ("links", _counts(state["links"])),
         ("hosts", state["hosts"]),
         ("flows", f"{state['flows']} running, {state['declared_flows']} declared"),
-        ("routes", _counts(state["routes"])),
+        (
+            "routes",
+            _counts({**state["routes"], "of them unverified": state.get("unverified_routes", 0)}),
+        ),
     ]
     print_table((), rows)
     topology = client.get("topology")
@@ -78,15 +85,20 @@ def _idle_flows(client: Client) -> Iterator[str]:
     reasons = {"waiting": "waits for an end that is not known", "pending": "is not installed yet"}
     for flow in client.get("flows")["flows"]:
         if flow["state"] in reasons:
-            yield f"flow {flow['name']} {reasons[flow['state']]}"
+            fact = f"flow {flow['name']} {reasons[flow['state']]}"
+            yield ": ".join(filter(None, (fact, flow.get("problem"))))
 
 
 def _outages(topology: Json, names: Names) -> Iterator[str]:
     for switch in topology["switches"]:
         if not switch["connected"]:
             yield f"switch {names.switch(switch['id'])} is not connected"
+        for port in switch["ports"]:
+            if trouble := _PORT_TROUBLES.get(port.get("state")):
+                yield f"port {names.switch(switch['id'])}:{port['number']} {trouble}"
     for link in topology["links"]:
         states = [link["state"]] * (link["state"] != "up") + ["drained"] * link["drained"]
+        states += [] if link.get("verified", True) else ["out of sight"]
         if states:
             yield f"link {names.link(link['id'])} is {' and '.join(states)}"
 
@@ -140,4 +152,5 @@ def _note(route: Json, names: Names) -> str:
     exposed = [*map(names.switch, shared["switches"]), *map(names.link, shared["links"])]
     exposed += [f"risk group {group}" for group in shared["srlg"]]
     shares = f"both use {', '.join(exposed)}" if exposed and route["secondary"] else None
-    return "; ".join(filter(None, (route["problem"], shares)))
+    doubt = None if route.get("verified", True) else "unverified, as a switch on it does not answer"
+    return "; ".join(filter(None, (route["problem"], shares, doubt)))

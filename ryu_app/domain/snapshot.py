@@ -15,6 +15,17 @@ Protection = Literal["protected", "partial", "unprotected", "down"]
 PROTECTIONS: tuple[Protection, ...] = ("protected", "partial", "unprotected", "down")
 LinkState = Literal["up", "held", "down"]
 PortRole = Literal["edge", "fabric", "unknown"]
+PortState = Literal[
+    "down",
+    "probing",
+    "edge",
+    "suspect",
+    "one_way",
+    "fabric",
+    "unplugged",
+    "replugged",
+    "unexplained",
+]
 
 
 class RouteKey(NamedTuple):
@@ -30,6 +41,7 @@ class PortView(NamedTuple):
     name: str
     role: PortRole
     up: bool
+    state: PortState
 
 
 class SwitchView(NamedTuple):
@@ -48,6 +60,7 @@ class LinkView(NamedTuple):
     srlg: frozenset[str]
     drained: bool
     usable: bool  # whether new routes may take it
+    verified: bool = True  # false while neither end can be watched; `state` is then the last known
 
 
 class HostView(NamedTuple):
@@ -87,17 +100,20 @@ class RouteView(NamedTuple):
     problem: str | None
     packets: int  # both directions, as of the last audit
     bytes: int
+    verified: bool = True  # false while part of it cannot be observed
 
 
 class DeclaredView(NamedTuple):
     flow: DeclaredFlow
     state: Literal["installed", "pending", "waiting", "local"]  # waiting: an end is unknown
     route: RouteKey | None
+    problem: str | None = None
 
 
 class DrainView(NamedTuple):
     drain: Drain
-    clear: bool  # no route or flood tree is left on its links
+    clear: bool  # its links are known to carry nothing
+    waiting_for: str | None = None  # why it is not clear
 
 
 @dataclass(frozen=True)

@@ -47,27 +47,39 @@ class PacketIns:
         header = frames.parse_ethernet(message.frame)
         if port is None or header is None or not port.up:
             return
-        if port.role != "fabric" and not self._hosts.admits_request(port.end, now):
+        if port.state != "fabric" and not self._hosts.admits_request(port.end, now):
             self._journal.count("limiter_drops", "requests")
         elif header.type == ETH_LLDP:
             self._discovery.receive(port, message.frame[header.payload_at :], now)
-        elif port.role == "edge" and self._learn(port, header, message.frame, now):
+        elif self._is_from_host(port, header) and self._learn(port, header, message.frame, now):
             self._send_on(port.end, header.dst, message, now)
-        else:
+        elif port.role != "fabric":
             self._journal.count("flow_requests", "dropped")
+
+    def _is_from_host(self, port: Port, header: frames.Ethernet) -> bool:
+        """A link carries only labelled frames, and the chatter of its own interfaces."""
+        is_untagged = header.payload_at == frames.HEADER_SIZE
+        if port.state == "unexplained" and is_untagged and self._is_host_mac(header.src, port):
+            self._network.saw_host(port)
+        return port.role == "edge"
+
+    def _is_host_mac(self, mac: int, port: Port) -> bool:
+        return bool(mac) and not (
+            is_multicast(mac) or self._network.is_another_ports_mac(mac, port)
+        )
 
     def _learn(self, port: Port, header: frames.Ethernet, frame: bytes, now: float) -> bool:
         """Whether the sender is a host that is, from now on, known to be on this port."""
-        mac, network = header.src, self._network
+        mac = header.src
         known = self._hosts.by_mac.get(mac)
         if known is not None and known.at == port.end:
             known.active_at = now
             return True
-        if not mac or is_multicast(mac) or network.is_another_ports_mac(mac, port):
+        if not self._is_host_mac(mac, port) or (known and port.state == "suspect"):
             return False
         if known is not None and not port.pinned:
             # A host that seems to move is also the first sign of an undiscovered link.
-            self._send(port.end.switch, self._discovery.probe_port(port, now))
+            self._send(port.end.switch, *self._discovery.probe_port(port, now))
         host = self._hosts.learn(mac, port.end, now)
         if isinstance(host, str):
             self._journal.count("limiter_drops", host)
@@ -105,6 +117,6 @@ class PacketIns:
         self._send(at.switch, PacketOut(at.port, Effect(actions), message.frame))
         self._journal.count("flow_requests", "local" if host else "flooded")
 
-    def _send(self, dpid: int, message: PacketOut) -> None:
+    def _send(self, dpid: int, *messages: PacketOut) -> None:
         if channel := self._reconciler.switches[dpid].channel:
-            channel.send([message])
+            channel.send(messages)

@@ -1,36 +1,42 @@
-"""Read-only pictures of a term. They say what the switches have confirmed, and no more."""
+"""Read-only pictures of the engine, which are never better than the truth.
+
+They say what the switches have confirmed and what probes have shown. Where either is missing, a
+route is not `verified` and a drain is not `clear`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
+from ryu_app.domain.ids import Link, PortId
+from ryu_app.domain.intents import Drain, SwitchEnd
+from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.snapshot import (
     PROTECTIONS,
     DrainView,
-    Exposure,
     HostView,
     PathView,
     PortView,
-    Protection,
     RouteKey,
     RouteView,
     Snapshot,
     SwitchView,
 )
-from ryu_app.engine.compile.programs import route_program
-from ryu_app.engine.plan.graph import RoutingGraph
-from ryu_app.engine.plan.protection import as_planned, assess
-from ryu_app.engine.plan.routes import directions_of, links_of
+from ryu_app.engine.plan.graph import GraphUpdater
+from ryu_app.engine.plan.protection import DOWN, Condition, as_planned
+from ryu_app.engine.plan.routes import links_of
 from ryu_app.engine.rollout.declared import Declared
 from ryu_app.engine.rollout.flood import Flood
-from ryu_app.engine.rollout.flows import Flows
+from ryu_app.engine.rollout.flows import Flow, Flows
+from ryu_app.engine.rollout.health import Health
 from ryu_app.engine.rollout.installations import Installation, Installations
 from ryu_app.engine.rollout.labels import Labels
-from ryu_app.engine.rollout.routes import RouteRollout, Routes
+from ryu_app.engine.rollout.routes import Routes
+from ryu_app.engine.rollout.steering import RouteRollout
 from ryu_app.engine.rollout.takeover import Takeover
 from ryu_app.engine.sync.reconciler import Reconciler
+from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.hosts import Hosts
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import Switch
@@ -39,24 +45,24 @@ from ryu_app.simulator.trace import Fabric
 from topology import Path
 from topology import Route as Plan
 
-Condition = tuple[Protection, Exposure]
-_DOWN: Condition = ("down", Exposure())
-
 
 class Status:
     def __init__(
         self,
         network: NetworkView,
         hosts: Hosts,
-        graph: RoutingGraph,
+        facts: Facts,
+        graph: GraphUpdater,
         reconciler: Reconciler,
         labels: Labels,
         installations: Installations,
+        health: Health,
         routes: Routes,
         flows: Flows,
         declared: Declared,
         flood: Flood,
         takeover: Takeover,
+        settings: CurrentSettings,
     ) -> None:
         self._network = network
         self._hosts = hosts
@@ -69,6 +75,9 @@ class Status:
         self._declared = declared
         self._flood = flood
         self._takeover = takeover
+        self._facts = facts
+        self._health = health
+        self._settings = settings
         self._has_settled = False
 
     def tick(self) -> None:
@@ -87,12 +96,12 @@ class Status:
             bool(switches)
             and not (self._takeover.waiting or self._graph.is_stale)
             and self._flood.is_settled()
-            and not any(port.up and port.role == "unknown" for port in ports)
+            and not any(port.is_undecided for port in ports)
         )
 
     def fill(self, standby: Snapshot) -> Snapshot:
         """Add to a standby's picture all that a leader knows, except the routes."""
-        graph, occupied = self._graph, self._installations.on_link
+        graph = self._graph
         return replace(
             standby,
             leading=True,
@@ -102,20 +111,19 @@ class Status:
                 self._switch(each) for _, each in sorted(self._network.switches.items())
             ),
             links=tuple(
-                view._replace(usable=link in graph.usable)
+                view._replace(usable=link in graph.current.links)
                 for link, view in sorted(graph.views.items())
             ),
             hosts=tuple(HostView(h.mac, h.at, h.address) for h in self._hosts.by_mac.values()),
             flows=self._flows.count,
             declared=tuple(self._declared.views()),
-            drains=tuple(
-                DrainView(drain, self._takeover.is_over and not any(map(drain.covers, occupied)))
-                for drain in graph.drains
-            ),
+            drains=tuple(map(self._drain, graph.drains)),
         )
 
     def routes(self, keys: Iterable[RouteKey]) -> tuple[RouteView, ...]:
-        inspector = _Inspector(self._graph, self._reconciler, self._installations, self._routes)
+        inspector = _Inspector(
+            self._facts, self._health, self._reconciler, self._installations, self._routes
+        )
         by_key = self._routes.by_key
         return tuple(inspector.view(by_key[key]) for key in keys if key in by_key)
 
@@ -129,8 +137,36 @@ class Status:
             },
             peers={port.end: port.peer for port in ports if port.peer},
             down={port.end for port in ports if not port.up},
-            silent={port.end for port in ports if port.peer and not port.heard},
+            silent={port.end for port in ports if port.peer and port.heard is False},
         )
+
+    def _drain(self, drain: Drain) -> DrainView:
+        target, switches = drain.target, self._network.switches
+        ends = [target.switch] if isinstance(target, SwitchEnd) else [target.a, target.b]
+        is_known = any(map(drain.covers, self._network.links.states))
+        for dpid in ends:
+            if dpid not in switches or not (is_known or switches[dpid].connected):
+                return DrainView(
+                    drain, False, f"switch {self._settings().name_of(dpid)} to connect"
+                )
+        ports = [port for dpid in ends for port in switches[dpid].ports.values()]
+        inherited = [port for port in ports if self._labels.has_inherited(port.end)]
+        if any(port.peer and drain.covers(Link.between(port.end, port.peer)) for port in inherited):
+            return DrainView(drain, False, "the rules of the last controller to be taken over")
+        # A link that has not been found yet, or not been found again, may be the drained one.
+        unexplained = {
+            port.end.switch
+            for port in ports
+            if port.peer is None
+            and port.role == "fabric"
+            and (port.heard or port in inherited or self._labels.in_use(port.end))
+        }
+        unsure = (each in unexplained or not switches[each].connected for each in ends)
+        if unexplained and (not is_known or all(unsure)):
+            return DrainView(drain, False, "a link to be found behind each port that is in use")
+        if any(map(drain.covers, self._installations.on_link)):
+            return DrainView(drain, False, "routes and the flood tree to leave")
+        return DrainView(drain, True)
 
     def _switch(self, switch: Switch) -> SwitchView:
         tables, in_use = self._reconciler.switches[switch.dpid], self._labels.in_use
@@ -138,7 +174,7 @@ class Status:
         return SwitchView(
             switch.dpid,
             switch.connected,
-            tuple(PortView(port.end.port, port.state.name, port.role, port.up) for port in ports),
+            tuple(PortView(p.end.port, p.description.name, p.role, p.up, p.state) for p in ports),
             rules=len(tables.installed),
             groups=len(tables.entries.groups.present),
             labels=max((in_use(port.end) for port in ports if port.role == "fabric"), default=0),
@@ -150,29 +186,43 @@ class _Inspector:
 
     def __init__(
         self,
-        graph: RoutingGraph,
+        facts: Facts,
+        health: Health,
         reconciler: Reconciler,
         installations: Installations,
         routes: Routes,
     ) -> None:
-        self._graph = graph
-        self._unconfirmed = reconciler.unconfirmed
+        self._health = health
         self._queued = routes.queued()
-        self._refusing = {
-            dpid: tables.entries.groups.refused
-            for dpid, tables in reconciler.switches.items()
-            if tables.entries.groups.refused
+        damaged, unobserved = reconciler.damaged, facts.unobserved()
+        # A flow that ran and has lost its rule delivers nothing, however good its route is.
+        self._broken = {
+            each.route
+            for each in damaged
+            if isinstance(each, Flow) and each.confirmed_at is not None
         }
-        self._troubled: set[Installation[Any]] = set()
+        self._troubled: set[object] = set(damaged)
+        self._unverified: set[object] = set()
+        self._unobserved = unobserved
+        groupless = {
+            k for k, tables in reconciler.switches.items() if tables.entries.groups.lacking
+        }
+        ports = {each for each in damaged if isinstance(each, PortId)}
         for link, users in installations.on_link.items():
-            refusing = link.a.switch in self._refusing or link.b.switch in self._refusing
-            if refusing or graph.is_dead(link):
+            forwards, ends = facts.forwards(link), (link.a.switch, link.b.switch)
+            if not (forwards and groupless.isdisjoint(ends) and ports.isdisjoint(link)):
                 self._troubled.update(users)
+            if forwards is None or not unobserved.isdisjoint(ends):
+                self._unverified.update(users)
 
     def view(self, route: RouteRollout) -> RouteView:
         current = route.current
         plan = current.plan if current else None
-        protection, shared = self._condition(route)
+        # Until its ingresses have moved, traffic may be on older installations.
+        held = {
+            each: None for ingress in route.moving for each in ingress.holds if each is not current
+        }
+        protection, shared = self._worst(route, held)
         queued = route in self._queued
         return RouteView(
             route.key,
@@ -183,46 +233,29 @@ class _Inspector:
             plan.cost if plan else None,
             plan.lower_bound if plan else None,
             bool(plan and plan.optimal and not (queued or route.pending or route.problem)),
-            tuple([label for label, _ in current.labels]) if current else (),
+            tuple([label for label, _ in (current.base or current).labels]) if current else (),
             len(route.ingresses),
             not (queued or route.pending or (current and route.moving)),
             route.problem,
             route.packets,
             route.bytes,
+            self._unobserved.isdisjoint(route.key[:2])
+            and self._unverified.isdisjoint((current, *held)),
         )
 
-    def _condition(self, route: RouteRollout) -> Condition:
-        """The worst among all the installations that its traffic may be on."""
-        if route.current is None:
-            return _DOWN
-        condition = self._assess(route.current, route)
-        for older in {each: None for ingress in route.moving for each in ingress.holds}:
-            other = self._assess(older, route)
-            if PROTECTIONS.index(other[0]) > PROTECTIONS.index(condition[0]):
-                condition = other
-        return condition
-
-    def _assess(self, installation: Installation[Plan], route: RouteRollout) -> Condition:
-        unsure = self._unconfirmed.get(installation, ())
-        if not unsure and installation not in self._troubled:
-            return as_planned(installation.plan)
-        is_dead = self._graph.is_dead
-        return assess(
-            installation.plan,
-            lambda link: is_dead(link) or link.a.switch in unsure or link.b.switch in unsure,
-            self._without_failover(installation.plan),
-            node_disjoint=route.key.policy.disjoint == "node",
-        )
-
-    def _without_failover(self, plan: Plan) -> set[int]:
-        if self._refusing.keys().isdisjoint(plan.primary.nodes):
-            return set()
-        programs = [route_program(direction) for direction in directions_of(plan)]
-        effects = [
-            (end.switch, effect) for program in programs for end, effect in program.steps.items()
-        ]
-        effects += [entry for program in programs for entry in program.entries.items()]
-        return {dpid for dpid, effect in effects if effect.failover in self._refusing.get(dpid, ())}
+    def _worst(self, route: RouteRollout, older: Iterable[Installation[Plan]]) -> Condition:
+        current, by_node = route.current, route.key.policy.disjoint == "node"
+        if current is None or route in self._broken:
+            return DOWN
+        if current.base or current in self._troubled:
+            worst = self._health.condition(current, node_disjoint=by_node)
+        else:
+            worst = as_planned(current.plan)
+        for each in older:
+            other = self._health.condition(each, node_disjoint=by_node)
+            if PROTECTIONS.index(other[0]) > PROTECTIONS.index(worst[0]):
+                worst = other
+        return worst
 
 
 def _path(path: Path) -> PathView:

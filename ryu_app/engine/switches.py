@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.journal import Journal, Level
 from ryu_app.domain.settings import CurrentSettings
+from ryu_app.engine.compile.pipeline import ECHO, PROBE
 from ryu_app.engine.sync.audit import Audit, AuditSchedule, Counters
 from ryu_app.engine.sync.channel import Channel
 from ryu_app.engine.sync.reconciler import Reconciler
@@ -128,6 +129,8 @@ class Switches:
     def _error(self, dpid: int, error: m.Error, now: float) -> None:
         cause = f"switch {self._settings().name_of(dpid)} says {errors.describe(error)}"
         refused = self._reconciler.error(dpid, error.xid, cause)
+        if refused and not refused.is_news:
+            return
         kind, subject = errors.subject_of(refused.message if refused else None)
         self._journal.count("openflow_errors", kind)
         once = (dpid, error.type, error.code)
@@ -145,6 +148,8 @@ class Switches:
         if is_new:
             self._on_first_read(dpid, now)
         elif differing:
+            if audit.differences().keys() & {PROBE.selector(), ECHO.selector()}:
+                self._network.lost_rules(dpid)
             self._journal.count("audit_repairs", amount=differing)
             name = self._settings().name_of(dpid)
             text = f"switch {name} differed in {differing} entries, now mended"
@@ -153,7 +158,7 @@ class Switches:
             self._network.set_connected(dpid, True, now)
             self._lost_at.pop(dpid, None)
             self._note(dpid, "info", "switch_connected", "is connected", now)
-        elif "rules" not in audit.failed:
+        if not is_new and "rules" not in audit.failed:
             self._on_counters(dpid, audit.counters, now)
         return None
 

@@ -16,28 +16,31 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ryu_app.domain.ids import Link, PortId
+from ryu_app.domain.ids import PortId
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Journal, Level
 from ryu_app.domain.settings import Settings
-from ryu_app.domain.snapshot import LinkState
 from ryu_app.engine.packet_in import PacketIns
-from ryu_app.engine.plan.graph import Components, RoutingGraph
+from ryu_app.engine.plan.graph import Components, GraphUpdater
 from ryu_app.engine.rollout.access import Access
 from ryu_app.engine.rollout.declared import Declared
 from ryu_app.engine.rollout.flood import Flood
 from ryu_app.engine.rollout.flows import Flow, Flows
+from ryu_app.engine.rollout.health import Health
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations
 from ryu_app.engine.rollout.labels import Labels
-from ryu_app.engine.rollout.routes import RouteRollout, Routes
+from ryu_app.engine.rollout.routes import Routes
+from ryu_app.engine.rollout.steering import RouteRollout, Steering
 from ryu_app.engine.rollout.takeover import Takeover
 from ryu_app.engine.status import Status
 from ryu_app.engine.switches import Switches
 from ryu_app.engine.sync.audit import AuditSchedule, Counters
-from ryu_app.engine.sync.reconciler import Reconciler
+from ryu_app.engine.sync.reconciler import Reconciler, Refusal
 from ryu_app.engine.view.discovery import Discovery
+from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.hosts import Hosts
-from ryu_app.engine.view.network import NetworkView
+from ryu_app.engine.view.network import Changes, NetworkView
+from ryu_app.engine.view.ports import ROLES
 
 _SLICE_SECONDS = 0.01  # of planning in one step, after which events get their turn
 _FEWEST_BATCHES, _MOST_BATCHES = 16, 128  # in one step; a batch is for one switch
@@ -60,10 +63,11 @@ class Engine:
         # View: what the network is.
         self.network = network = NetworkView(settings)
         self.hosts = hosts = Hosts(settings)
+        self.facts = facts = Facts(network)
         discovery = Discovery(network, key, settings, journal)
 
         # Plan: what routes may use. The planners and the compiler are plain functions.
-        self.graph = graph = RoutingGraph(network, settings)
+        self.graph = graph = GraphUpdater(network, facts, settings)
 
         # Sync: the only way to a switch's tables.
         self.reconciler = reconciler = Reconciler()
@@ -73,12 +77,18 @@ class Engine:
         self.labels = labels = Labels()
         self.access = Access(network, hosts, reconciler, settings)
         self.installations = installations = Installations(labels, reconciler, settings)
-        self.routes = routes = Routes(graph, installations, settings, journal, stopwatch)
-        self.flows = flows = Flows(routes, installations, reconciler, settings, journal)
-        self.declared = declared = Declared(network, hosts, flows, settings)
-        self.flood = flood = Flood(graph, installations, settings, journal)
+        health = Health(facts, reconciler)
+        self.steering = steering = Steering(graph, health, installations)
+        self.routes = routes = Routes(graph, steering, installations, settings, journal, stopwatch)
+        self.flows = flows = Flows(routes, steering, installations, reconciler, settings, journal)
         self.takeover = takeover = Takeover(
             network, hosts, flows, labels, reconciler, settings, journal
+        )
+        self.declared = declared = Declared(
+            network, hosts, health, flows, takeover, settings, journal
+        )
+        self.flood = flood = Flood(
+            network, facts, graph, installations, reconciler, takeover, settings, journal
         )
 
         # The ways in and out.
@@ -91,8 +101,8 @@ class Engine:
             network, discovery, hosts, flows, reconciler, audits, settings, journal
         )
         self.status = Status(
-            *(network, hosts, graph, reconciler, labels, installations),
-            *(routes, flows, declared, flood, takeover),
+            *(network, hosts, facts, graph, reconciler, labels, installations, health),
+            *(routes, flows, declared, flood, takeover, settings),
         )
 
     def configure(self, settings: Settings, now: float) -> None:
@@ -103,7 +113,7 @@ class Engine:
         if settings.policy != old.policy:
             self.flows.policy_changed(now)
         self.declared.review()
-        self.graph.touch_all()
+        self.graph.configure()
 
     def intend(self, intents: Intents) -> None:
         self.declared.declare(intents.flows)
@@ -115,15 +125,16 @@ class Engine:
         self.switches.tick(elapsed, now, traffic_waits=traffic_waits)
         self._forget_lost_switches(now)
         self._downstream(now)
-        for stage in (self.routes, self.flows, self.declared, self.labels):
+        for stage in (self.routes, self.steering, self.flows, self.declared, self.labels):
             stage.tick(now)
         if not self.takeover.is_over:
             if self.takeover.wait(elapsed, now):
                 self.flood.review()
                 self.declared.review()
-            self.takeover.proceed(self.flood.is_settled() and self.declared.is_settled(), now)
+            has_tree, has_declared = self.flood.has_taken_over(), self.declared.is_settled()
+            self.takeover.proceed(now, has_tree=has_tree, has_declared=has_declared)
         # At most once a tick, so that a network coming up is not given a tree for each link.
-        self.flood.tick(self.takeover.waiting, now)
+        self.flood.tick(now)
         self.status.tick()
 
     def step(self, now: float) -> None:
@@ -144,37 +155,62 @@ class Engine:
     def is_busy(self, now: float) -> bool:
         return (
             self.routes.has_work()
+            or self.declared.has_work()
             or self.installations.has_due(now)
             or self.reconciler.count_unflushed() > 0
         )
 
     def _plan(self, now: float) -> None:
         deadline = self._stopwatch() + _SLICE_SECONDS
-        routes, installations = self.routes, self.installations
-        while routes.repair_one(now) or installations.remove_one(now) or routes.improve_one(now):
+        routes, declared, installations = self.routes, self.declared, self.installations
+        while (
+            routes.repair_one(now)
+            or declared.work_one(now)
+            or installations.remove_one(now)
+            or routes.improve_one(now)
+        ):
             if self._stopwatch() > deadline:
                 return
 
     def _downstream(self, now: float) -> None:
         """Turn changes in the view into desired rules, and into work for the planners."""
         if changes := self.network.take_changes():
-            self.access.ports_changed(changes.ports)
+            self._ports_changed(changes, now)
             if changes.switches:
                 self.declared.review()
-            if changes.switches or changes.links:
+                for dpid in self.facts.programmable().intersection(changes.switches):
+                    self.routes.hurry(self.steering.reconnected(dpid))
+            # What lies behind a port with no link matters only to drains.
+            if changes.switches or changes.links or self.graph.drains:
                 self.graph.touch(changes.links)
-            for link, before in changes.links.items():
-                self._note_link(link, before, now)
-        for host in self.hosts.take_changed():
-            self.access.host_changed(host)
-            self.flows.host_changed(host.mac, self.hosts.by_mac.get(host.mac), now)
-            self.declared.host_changed(host)
+            self._note_links(changes, now)
+        if hosts := self.hosts.take_changed():
+            for host in hosts:
+                self.access.host_changed(host)
+                self.flows.host_changed(host.mac, self.hosts.by_mac.get(host.mac), now)
+            self.declared.hosts_changed(hosts)
         if change := self.graph.refresh():
             self.routes.network_changed(change, now)
             self.flood.review()
-            if change.lost:
-                self.flood.refresh(self.takeover.waiting, now)
-        self.declared.refresh(self.takeover.waiting, now)
+            if change.failed:
+                self.flood.refresh(now)
+
+    def _ports_changed(self, changes: Changes, now: float) -> None:
+        """Most changes of state leave a port's rules as they are."""
+        ports, changed = self.network.ports, {}
+        for end, before in changes.ports.items():
+            state = ports[end].state if end in ports else "down"
+            if ROLES[state] != ROLES[before] or "unexplained" in (state, before):
+                changed[end] = ROLES[state]
+            if state == "unexplained" != before:
+                name = self._settings.name_of_port(end)
+                text = f"port {name} has a carrier, but neither a switch nor a host is heard on it"
+                self._journal.note(now, "warning", "port_unexplained", text)
+        if changed:
+            self.access.ports_changed(changed)
+            self.flood.review()
+        if edge := {end for end, role in changed.items() if role == "edge"}:
+            self.routes.review([k for k in self.installations.on_link if not edge.isdisjoint(k)])
 
     def _upstream(self, now: float) -> None:
         """Tell the owners of rules what the switches have confirmed or refused."""
@@ -190,25 +226,26 @@ class Engine:
             self.installations.ingress_confirmed(owner, now)
             if isinstance(owner, Flow):
                 self.flows.confirmed(owner, now)
-        elif isinstance(owner, Installation) and owner is owner.rollout.pending:
+        elif isinstance(owner, Installation):
             if isinstance(owner.rollout, RouteRollout):
-                self.routes.confirmed(owner.rollout, now)
+                self.routes.confirmed(owner.rollout, owner, now)
             else:
-                self.flood.confirmed(now)
+                self.flood.confirmed(owner, now)
         elif isinstance(owner, PortId):
-            self.graph.set_blocked(owner, blocked=False)
+            self.facts.set_closed(owner, False)
 
-    def _refused(self, owner: object, cause: str, now: float) -> None:
+    def _refused(self, owner: object, refusal: Refusal, now: float) -> None:
         """Switches and hosts have no other rules to fall back on. Each audit sends theirs again."""
         if isinstance(owner, Flow):
             self.flows.refused(owner, now)
-        elif isinstance(owner, Installation) and owner is owner.rollout.pending:
+        elif isinstance(owner, Installation):
             if isinstance(owner.rollout, RouteRollout):
-                self.routes.refuse(owner.rollout, "switch", cause, now)
+                self.routes.refused(owner.rollout, owner, refusal, now)
             else:
-                self.flood.refuse("switch", cause, now)
-        elif isinstance(owner, PortId):
-            self.graph.set_blocked(owner, blocked=True)
+                self.flood.refused(owner, refusal, now)
+        elif isinstance(owner, PortId) and self.access.lacks_role(owner):
+            self.facts.set_closed(owner, True)
+            self._downstream(now)  # before a plan that crosses it is taken into use
 
     def _inherit(self, dpid: int, now: float) -> None:
         self.takeover.inherit(dpid, now)
@@ -223,20 +260,21 @@ class Engine:
     def _forget_lost_switches(self, now: float) -> None:
         """A switch that traffic can still reach is kept, however long it has been off control."""
         if lost := self.switches.long_lost(now):
-            graph = self.graph
-            joined = Components(link for link in graph.views if not graph.is_dead(link))
-            reachable = {joined.of(dpid) for dpid in graph.connected}
+            links = self.network.links.states
+            joined = Components(link for link in links if self.facts.forwards(link) is not False)
+            reachable = {joined.of(dpid) for dpid in self.facts.programmable()}
             for dpid in lost:
                 if joined.of(dpid) not in reachable:
                     for stage in (self.flows, self.flood, self.takeover):
                         stage.remove_switch(dpid, now)
                     self.switches.forget(dpid, now)
 
-    def _note_link(self, link: Link, before: LinkState | None, now: float) -> None:
-        state = self.network.links.states.get(link)
-        # A new link is down until its second direction is heard, which is no news.
-        if state != before and (before, state) != (None, "down"):
-            name = " - ".join(map(self._settings.name_of_port, link))
-            level: Level = "warning" if state == "down" else "info"
-            word = state or "gone"
-            self._journal.note(now, level, f"link_{word}", f"link {name} is {word}")
+    def _note_links(self, changes: Changes, now: float) -> None:
+        for link, before in changes.links.items():
+            state = self.network.links.states.get(link)
+            # A new link is down until its second direction is heard, which is no news.
+            if state != before and (before, state) != (None, "down"):
+                name = " - ".join(map(self._settings.name_of_port, link))
+                level: Level = "warning" if state in ("down", "unknown") else "info"
+                word = state or "gone"
+                self._journal.note(now, level, f"link_{word}", f"link {name} is {word}")

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from ryu_app.domain.settings import Limits
 from ryu_app.engine.compile.pipeline import host_rules, port_rules, switch_rules
-from ryu_app.engine.compile.programs import LabelProgram, route_program, tree_program
-from ryu_app.engine.plan.routes import directions_of
+from ryu_app.engine.compile.programs import LabelProgram, route_programs, tree_program
 from ryu_app.engine.plan.tree import spanning_tree
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.offline.inventory import Inventory
@@ -27,19 +26,20 @@ class Needs(NamedTuple):
 class Capacity:
     """Assumes one host on each switch, and a flow each way on every route."""
 
-    def __init__(self, fabric: Inventory) -> None:
-        self._fabric = fabric
+    def __init__(self, inventory: Inventory) -> None:
+        self._inventory = inventory
         self._labels = Labels()
         self._rules: Counter[int] = Counter()  # all but the labelled ones, which _labels counts
-        self._groups: dict[int, set[tuple[Bucket, ...]]] = {dpid: set() for dpid in fabric.names}
-        self._ports = [end for view in fabric.links for end in view.link]
+        self._groups: dict[int, set[tuple[Bucket, ...]]] = {dpid: set() for dpid in inventory.names}
+        self._ports = [end for view in inventory.links for end in view.link]
         self.highest_label = 0
         self._add_standing_rules()
-        self._add_program(tree_program(spanning_tree(fabric.names, fabric.links)))
+        self._add_program(tree_program(spanning_tree(inventory.names, inventory.links)))
+        self._labels.reserve(self.highest_label)
 
     def add(self, route: Route) -> None:
-        for direction in directions_of(route):
-            self._add_program(route_program(direction))
+        for program in route_programs(route):
+            self._add_program(program)
 
     def needs(self) -> list[Needs]:
         """For every switch, the one with the most rules first."""
@@ -50,15 +50,15 @@ class Capacity:
             labels[port.switch] = max(labels[port.switch], used)
         every = [
             Needs(name, rules[dpid], len(self._groups[dpid]), labels[dpid])
-            for dpid, name in self._fabric.names.items()
+            for dpid, name in self._inventory.names.items()
         ]
         return sorted(every, key=lambda needs: -needs.rules)
 
     def _add_standing_rules(self) -> None:
         rate = Limits().requests_per_port
         rules = [rule for end in self._ports for rule in port_rules(end, "fabric", rate)]
-        for switch in self._fabric.names:
-            edge = self._fabric.free_port(switch)
+        for switch in self._inventory.names:
+            edge = self._inventory.free_port(switch)
             rules += switch_rules(switch, [edge.port])
             rules += port_rules(edge, "edge", rate)
             rules += host_rules(0, edge)
@@ -68,11 +68,7 @@ class Capacity:
         # With no ceiling, so that a plan can say by how much it overflows.
         label = self._labels.take_lowest(list(program.steps), sys.maxsize)
         self.highest_label = max(self.highest_label, label)
-        groups = self._groups
-        for (switch, _), effect in program.steps.items():
+        self._rules.update(program.entries.keys())
+        for switch, effect in program.effects():
             if effect.failover:
-                groups[switch].add(effect.failover)
-        for switch, effect in program.entries.items():
-            self._rules[switch] += 1
-            if effect.failover:
-                groups[switch].add(effect.failover)
+                self._groups[switch].add(effect.failover)

@@ -44,9 +44,9 @@ def _packet_in(_: int, data: bytes) -> m.PacketIn | None:
     return m.PacketIn(in_port, table, data[26 + wire.padded(match_length) :])
 
 
-def _port(data: bytes, start: int) -> m.PortState:
+def _port(data: bytes, start: int) -> m.PortDescription:
     number, mac, name, config, state, kbps = _PORT.unpack_from(data, start)
-    return m.PortState(
+    return m.PortDescription(
         number,
         name.partition(b"\0")[0].decode(errors="replace"),
         int.from_bytes(mac, "big"),

@@ -74,7 +74,7 @@ ToSwitch = Union[
 ]
 
 
-class PortState(NamedTuple):
+class PortDescription(NamedTuple):
     number: int
     name: str = ""
     mac: int = 0
@@ -84,7 +84,7 @@ class PortState(NamedTuple):
 
 
 class PortStatus(NamedTuple):
-    port: PortState
+    port: PortDescription
     removed: bool = False
 
 
@@ -114,7 +114,7 @@ class PortsReply(NamedTuple):
     """Like the other replies to `Read`, it may come in several parts."""
 
     xid: int
-    ports: list[PortState]
+    ports: list[PortDescription]
 
 
 class GroupsReply(NamedTuple):

@@ -74,7 +74,7 @@ class Fabric:
             out = PortId(at.switch, port)
             if port == CONTROLLER:
                 trace.to_controller.append(at)
-            elif out in dead or out in self.silent:
+            elif out in dead or out in self.silent or self.peers.get(out) in dead:
                 trace.lost.append(out)
             elif out in self.peers:
                 arrivals.append((self.peers[out], sent))

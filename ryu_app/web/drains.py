@@ -1,4 +1,4 @@
-"""Drains: previewed, refused if they would cut routes off, stored, then handed to the core."""
+"""Drains: previewed, refused if they would cut routes off, stored, then handed to the engine."""
 
 from __future__ import annotations
 
@@ -66,7 +66,10 @@ def _add(backend: Backend, body: DrainBody, *, dry_run: bool) -> tuple[responses
         _note_drained(backend, drain, snapshot, len(impact["cut_off"]))
         backend.apply(replace(stored, drains=(*others, drain)))
         snapshot = backend.snapshot()
-    view = next((view for view in snapshot.drains if view.drain == drain), DrainView(drain, False))
+    view = next(
+        (view for view in snapshot.drains if view.drain == drain),
+        DrainView(drain, False, "the drain to be made"),
+    )
     return {**views.drain(view, snapshot), "impact": impact}, same is None
 
 

@@ -1,4 +1,4 @@
-"""Declared flows: checked, stored, and only then handed to the core."""
+"""Declared flows: checked, stored, and only then handed to the engine."""
 
 from __future__ import annotations
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import platform
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from typing import get_args
 
 from prometheus_client import (
     CollectorRegistry,
@@ -19,7 +21,7 @@ from prometheus_client.samples import Sample
 
 from ryu_app.domain.ids import format_dpid
 from ryu_app.domain.journal import COUNTERS, Timing
-from ryu_app.domain.snapshot import RouteView, Snapshot
+from ryu_app.domain.snapshot import PortState, RouteView, Snapshot
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
 
@@ -28,7 +30,7 @@ _BUCKETS = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.
 _SLOW_BUCKETS = (*_BUCKETS[3:], 2.5, 5, 10, 30, 60)
 _ROUTE = ("src", "dst", "policy")
 
-# The label's name and the help text of each of the core's counters.
+# The label's name and the help text of each of the engine's counters.
 _COUNTERS = {
     "flow_requests": ("outcome", "Flow requests, by how they ended."),
     "failovers": ("", "Times that the working path of a route lost a link."),
@@ -169,6 +171,11 @@ def _network(snapshot: Snapshot, status: responses.Status) -> Iterator[Metric]:
     yield _gauge("hosts", "Known hosts.", status["hosts"])
     yield _gauge("flows", "Flows that have rules.", status["flows"])
     yield _gauges("routes", "Routes in each state.", "protection", status["routes"].items())
+    unverified = status["unverified_routes"]
+    yield _gauge("routes_unverified", "Routes of which part cannot be observed.", unverified)
+    ports = Counter(port.state for view in snapshot.switches for port in view.ports)
+    states = ((state, ports[state]) for state in get_args(PortState))
+    yield _gauges("ports", "Ports in each state.", "state", states)
     declared = dict.fromkeys(("installed", "pending", "waiting", "local"), 0)
     for view in snapshot.declared:
         declared[view.state] += 1

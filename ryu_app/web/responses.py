@@ -7,7 +7,7 @@ from typing_extensions import NotRequired, TypedDict  # Pydantic needs these bef
 
 from ryu_app.domain.journal import Level
 from ryu_app.domain.settings import Disjoint, Mode
-from ryu_app.domain.snapshot import LinkState, PortRole, Protection
+from ryu_app.domain.snapshot import LinkState, PortRole, PortState, Protection
 from ryu_app.web.backend import Role
 
 Dpid = Annotated[str, Field(pattern="^[0-9a-f]{16}$")]
@@ -32,6 +32,7 @@ class Status(Readiness):
     hosts: int
     flows: int
     routes: dict[Protection, int]
+    unverified_routes: int
     declared_flows: int
     drains: int
 
@@ -41,6 +42,7 @@ class Port(TypedDict):
     name: str
     role: PortRole
     up: bool
+    state: PortState
 
 
 class Switch(TypedDict):
@@ -61,7 +63,10 @@ class End(TypedDict):
 
 
 class Link(TypedDict):
-    """A held link works again, but is kept out of new routes until it has proved steady."""
+    """A held link works again, but is kept out of new routes until it has proved steady.
+
+    `verified` is false while both of its switches are off control; `state` is then the last known.
+    """
 
     id: str
     a: End
@@ -70,6 +75,7 @@ class Link(TypedDict):
     cost: float
     srlg: list[str]
     drained: bool
+    verified: bool
 
 
 class Topology(TypedDict):
@@ -107,9 +113,13 @@ class RouteName(TypedDict):
 
 
 class Route(RouteName):
-    """A route serves both directions; `src` is the lower id."""
+    """A route serves both directions; `src` is the lower id.
+
+    `verified` is false while part of it cannot be observed, so that it may have failed unseen.
+    """
 
     protection: Protection
+    verified: bool
     cost: Optional[float]
     lower_bound: Optional[float]
     optimal: bool
@@ -157,6 +167,7 @@ class Flow(TypedDict):
     mode: Optional[Mode]
     disjoint: Optional[Disjoint]
     state: Literal["installed", "pending", "waiting", "local"]
+    problem: Optional[str]
     route: Optional[Route]
 
 
@@ -165,7 +176,7 @@ class Flows(TypedDict):
 
 
 class Drain(TypedDict):
-    """`clear` means that no route or flood tree is left on its links."""
+    """`clear` means that its links are known to carry nothing; if not, `waiting_for` says why."""
 
     id: str
     name: str
@@ -174,6 +185,7 @@ class Drain(TypedDict):
     links: list[str]
     reason: str
     clear: bool
+    waiting_for: Optional[str]
 
 
 class Drains(TypedDict):

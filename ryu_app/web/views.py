@@ -44,6 +44,7 @@ def status(snapshot: seen.Snapshot, role: Role, leader: str | None) -> responses
         "hosts": len(snapshot.hosts),
         "flows": snapshot.flows,
         "routes": {protection: routes[protection] for protection in seen.PROTECTIONS},
+        "unverified_routes": sum(not view.verified for view in snapshot.routes),
         "declared_flows": len(snapshot.declared),
         "drains": len(snapshot.drains),
     }
@@ -56,7 +57,13 @@ def switch(view: seen.SwitchView, settings: Settings) -> responses.Switch:
         "connected": view.connected,
         "position": settings.switches.get(view.dpid, SwitchSettings()).position,
         "ports": [
-            {"number": port.number, "name": port.name, "role": port.role, "up": port.up}
+            {
+                "number": port.number,
+                "name": port.name,
+                "role": port.role,
+                "up": port.up,
+                "state": port.state,
+            }
             for port in view.ports
         ],
         "rules": view.rules,
@@ -77,6 +84,7 @@ def link(view: seen.LinkView) -> responses.Link:
         "cost": view.cost,
         "srlg": sorted(view.srlg),
         "drained": view.drained,
+        "verified": view.verified,
     }
 
 
@@ -99,6 +107,7 @@ def route(view: seen.RouteView) -> responses.Route:
     return {
         **route_name(view.key),
         "protection": view.protection,
+        "verified": view.verified,
         "cost": view.cost,
         "lower_bound": view.lower_bound,
         "optimal": view.optimal,
@@ -132,7 +141,7 @@ def _path(view: seen.PathView) -> responses.Path:
 
 
 def event(noted: Event, clock_offset: float) -> responses.Event:
-    """`clock_offset` is the wall clock less the core's clock."""
+    """`clock_offset` is the wall clock less the engine's clock."""
     moment = datetime.fromtimestamp(noted.time + clock_offset, timezone.utc)
     return {
         "serial": noted.serial,
@@ -160,6 +169,7 @@ def flow(view: seen.DeclaredView, its_route: seen.RouteView | None) -> responses
         "mode": declared.mode,
         "disjoint": declared.disjoint,
         "state": view.state,
+        "problem": view.problem,
         "route": route(its_route) if its_route else None,
     }
 
@@ -180,6 +190,7 @@ def drain(view: seen.DrainView, snapshot: seen.Snapshot) -> responses.Drain:
         "links": [str(other.link) for other in snapshot.links if view.drain.covers(other.link)],
         "reason": view.drain.reason,
         "clear": view.clear,
+        "waiting_for": view.waiting_for,
     }
 
 

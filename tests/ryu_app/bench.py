@@ -65,9 +65,17 @@ class Bench:
     def add_port(self, dpid, number=None):
         ports = self.switches[dpid].ports
         end = PortId(dpid, number or max((n for n in ports if n < 1000), default=0) + 1)
-        ports[end.port] = m.PortState(end.port, f"p{end.port}", 0xAA << 40 | next(self._numbers))
+        ports[end.port] = m.PortDescription(
+            end.port, f"p{end.port}", 0xAA << 40 | next(self._numbers)
+        )
         self.switches[dpid].tell(m.PortStatus(ports[end.port]))
         return end
+
+    def remove_port(self, end):
+        switch = self.switches[end.switch]
+        self.fabric.down.add(end)
+        if port := switch.ports.pop(end.port, None):
+            switch.tell(m.PortStatus(port, removed=True))
 
     def add_host(self, number, dpid, port=None):
         """Also moves a host; its old port stays up."""

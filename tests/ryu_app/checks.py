@@ -38,7 +38,7 @@ def assert_nothing_leaked(bench):
 
 
 def label_rules(switch):
-    return [key for key in switch.rules if key.table == LABELS and key.priority]
+    return [key for key in switch.rules if key.table == LABELS and key.match.vlan]
 
 
 def assert_protection_is_true(bench, src, dst, route, *, exactly):

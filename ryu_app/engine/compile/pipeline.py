@@ -77,6 +77,7 @@ FLOW = Kind(DESTINATIONS, 500, _MAC)
 FLOW_REQUEST = Kind(DESTINATIONS, 100, _PORT)
 
 LABEL = Kind(LABELS, 100, ("in_port", "vlan"))
+UNLABELLED = Kind(LABELS, 50, _PORT)
 
 TO_HOST = Kind(DELIVERY, 100, _MAC)
 
@@ -104,14 +105,17 @@ def switch_rules(switch: int, edge_ports: Iterable[int]) -> list[Rule]:
     return [(switch, *rule) for rule in (*_FIXED, (DELIVER_TO_ALL, to_all))]
 
 
-def port_rules(end: PortId, role: PortRole, rate: int) -> list[Rule]:
-    """A port of unknown role has none, so all but LLDP is dropped there."""
+def port_rules(end: PortId, role: PortRole, rate: int, *, listening: bool = False) -> list[Rule]:
+    """A port of unknown role has none, so all but LLDP is dropped there.
+
+    A fabric port that is `listening` shows the controller what bears no label that it knows.
+    """
     switch, port = end
     if role == "unknown":
         return []
     ask = _TO_CONTROLLER._replace(limit=Limit(port, rate))
     # A host's LLDP is metered too, so that it cannot crowd out discovery.
-    asking = (NEW_SOURCE, FLOW_REQUEST, EDGE_LLDP) if role == "edge" else ()
+    asking = (NEW_SOURCE, FLOW_REQUEST, EDGE_LLDP) if role == "edge" else (UNLABELLED,) * listening
     rules = [(switch, kind.selector(port), ask) for kind in asking]
     return [*rules, (switch, ROLE.selector(port), _ROLES[role])]
 

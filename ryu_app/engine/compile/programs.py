@@ -1,18 +1,19 @@
-"""The rules that carry labelled packets: failover, crankback and flooding.
+"""The compiler: functions from a plan to label programs.
 
-A program is what one label does throughout the network. A route has two, one for each
-direction, and the flood tree has one. Lanes hold no label, so a label can be chosen
-afterwards and all routes can share their groups.
+A label program is what one label does throughout the network: failover, crankback or flooding. A
+route has two, one for each direction, and the flood tree has one. A program holds no label, so the
+label can be chosen afterwards and all routes can share their groups.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from ryu_app.domain.ids import PortId
 from ryu_app.engine.compile.pipeline import DELIVERY, label_selector
-from ryu_app.engine.plan.routes import Direction, Hop, StretchHops
+from ryu_app.engine.plan.routes import Direction, Hop, StretchHops, directions_of
 from ryu_app.engine.plan.tree import Tree
 from ryu_app.openflow.rules import (
     IN_PORT,
@@ -25,6 +26,7 @@ from ryu_app.openflow.rules import (
     forward,
     output,
 )
+from topology import Route
 
 _DELIVER = Effect((POP,), goto=DELIVERY)
 
@@ -39,13 +41,23 @@ class LabelProgram(NamedTuple):
             for (switch, port), effect in self.steps.items()
         ]
 
+    def effects(self) -> Iterator[tuple[int, Effect]]:
+        """Each with its switch."""
+        yield from self.entries.items()
+        yield from ((end.switch, effect) for end, effect in self.steps.items())
+
     def entry(self, switch: int, label: int) -> Effect:
         """What an ingress rule does to put a packet on this program."""
         effect = self.entries[switch]
         return Effect(_tagging(label) + effect.actions, effect.goto, failover=effect.failover)
 
 
-def route_program(direction: Direction) -> LabelProgram:
+def route_programs(plan: Route) -> list[LabelProgram]:
+    """The one from the route's source, and the one back."""
+    return [_direction_program(direction) for direction in directions_of(plan)]
+
+
+def _direction_program(direction: Direction) -> LabelProgram:
     steps: dict[PortId, Effect] = {}
     onward = _DELIVER
     for stretch in reversed(direction):
@@ -55,13 +67,23 @@ def route_program(direction: Direction) -> LabelProgram:
 
 
 def tree_program(tree: Tree) -> LabelProgram:
-    ends = sorted(end for link in tree.links for end in link)
+    ends = sorted(tree.ports)
     outputs: dict[int, list[Action]] = {switch: [] for switch in tree.switches}
     for switch, port in ends:
         outputs[switch].append(output(port))
     # A switch never outputs to a packet's in-port, so one effect serves all its tree ports.
     flood = {switch: Effect((*each, POP), goto=DELIVERY) for switch, each in outputs.items()}
     return LabelProgram(flood, {end: flood[end.switch] for end in ends})
+
+
+def floods(effect: Effect) -> bool:
+    """Whether an installed step belongs to a tree. A route's last step sends nothing on."""
+    return effect.goto == DELIVERY and len(effect.actions) > 1
+
+
+def label_pushed(effect: Effect) -> int | None:
+    """The label that an installed ingress rule puts on."""
+    return next((value for kind, value in effect.actions if kind == "set_vlan"), None)
 
 
 def _add_stretch(steps: dict[PortId, Effect], stretch: StretchHops, onward: Effect) -> Effect:

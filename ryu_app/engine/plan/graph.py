@@ -1,8 +1,13 @@
-"""The graph that routes are computed on, and a solver for each policy."""
+"""The graph that routes and trees are planned on.
+
+A `RoutingGraph` never changes: it is one version of the switches and links that new plans may use.
+So solvers, which share much work between routes, can be kept for as long as the version lasts.
+`GraphUpdater` makes the next version from the facts, the costs and the drains.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import networkx as nx
@@ -10,13 +15,25 @@ from networkx.utils import UnionFind
 
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.intents import Drain
-from ryu_app.domain.settings import CurrentSettings, Policy, Settings
-from ryu_app.domain.snapshot import LinkView
+from ryu_app.domain.settings import CurrentSettings, LinkSettings, Policy
+from ryu_app.domain.snapshot import LinkState, LinkView
+from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.network import NetworkView
 from topology import Router
 
+if TYPE_CHECKING:
+    Graph = nx.MultiGraph[int]
+
+# Stands for the far end of every link to a switch that has not been read. Those may all be joined
+# to each other, so the careful thing is to treat them as one.
+BEYOND = PortId(-1, 0)
+
+_MOST_ROUTERS = 32
+
 
 class Components:
+    """Which switches a set of links joins."""
+
     def __init__(self, links: Iterable[Link] = ()) -> None:
         self._sets: UnionFind[int] = UnionFind()
         for link in links:
@@ -34,36 +51,8 @@ class Components:
         return a != b
 
 
-if TYPE_CHECKING:
-    Graph = nx.MultiGraph[int]
-
-
-class Prices:
-    """The cost and the risk groups of each link under some settings."""
-
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._by_switches: dict[frozenset[int], list[int]] = {}
-        for index, entry in enumerate(settings.links):
-            ends = frozenset((entry.between.a, entry.between.b))
-            self._by_switches.setdefault(ends, []).append(index)
-
-    def of(self, link: Link, kbps: int) -> tuple[float, frozenset[str]]:
-        cost: float = 1
-        if self._settings.link_cost == "inverse-bandwidth":
-            # A port that reports no speed counts as 1 Mbit/s, so that routes avoid it.
-            cost = self._settings.reference_mbps * 1000 / (kbps or 1000)
-        srlg: frozenset[str] = frozenset()
-        for index in self._by_switches.get(frozenset((link.a.switch, link.b.switch)), ()):
-            entry = self._settings.links[index]
-            if entry.between.covers(link):
-                cost = cost if entry.cost is None else entry.cost
-                srlg |= entry.srlg
-        return cost, srlg
-
-
-def usable_links(connected: Collection[int], links: Iterable[LinkView]) -> list[LinkView]:
-    """The links that new routes may take, given the switches that accept rules.
+def usable_links(programmable: Collection[int], links: Iterable[LinkView]) -> list[LinkView]:
+    """The links that new plans may take.
 
     A held link is taken only where nothing else joins its ends: it may flap, but the
     alternative is no path at all.
@@ -72,10 +61,11 @@ def usable_links(connected: Collection[int], links: Iterable[LinkView]) -> list[
         view
         for view in links
         if view.state != "down"
+        and view.verified
         and not view.drained
         and view.link.a.switch != view.link.b.switch
-        and view.link.a.switch in connected
-        and view.link.b.switch in connected
+        and view.link.a.switch in programmable
+        and view.link.b.switch in programmable
     ]
     usable = [view for view in candidates if view.state == "up"]
     if len(usable) < len(candidates):
@@ -94,101 +84,130 @@ def build_graph(switches: Iterable[int], links: Iterable[LinkView]) -> Graph:
     return graph
 
 
+class RoutingGraph(NamedTuple):
+    switches: frozenset[int]
+    links: Mapping[Link, LinkView]
+    budget: int | None  # of work for one search
+    routers: dict[tuple[Policy, frozenset[int]], Router]  # a cache
+
+    def has(self, links: Iterable[Link]) -> bool:
+        return all(map(self.links.__contains__, links))
+
+    def without(self, switches: frozenset[int]) -> Graph:
+        links = self.links.values()
+        if switches:
+            kept = [v for v in links if switches.isdisjoint((v.link.a.switch, v.link.b.switch))]
+            return build_graph(self.switches - switches, kept)
+        return build_graph(self.switches, links)
+
+    def router(self, policy: Policy, without: frozenset[int]) -> Router:
+        router = self.routers.get((policy, without))
+        if router is None:
+            if len(self.routers) >= _MOST_ROUTERS and without:
+                self.routers.popitem()
+            router = Router(self.without(without), *policy, budget=self.budget)
+            self.routers[policy, without] = router
+        return router
+
+
 class Change(NamedTuple):
     failed: list[Link]  # carried traffic until now
-    lost: list[Link]  # failed, or closed to routes for any other reason
+    review: list[Link]  # what is installed on these may have to move, or may work again
     repriced: list[Link]
     gained: bool  # some route may now have a better way
 
 
-class RoutingGraph:
-    def __init__(self, network: NetworkView, settings: CurrentSettings) -> None:
-        self.views: dict[Link, LinkView] = {}
-        self.usable: dict[Link, LinkView] = {}
-        self.connected: frozenset[int] = frozenset()
-        self.is_stale = False
+class GraphUpdater:
+    def __init__(self, network: NetworkView, facts: Facts, settings: CurrentSettings) -> None:
+        self.current = RoutingGraph(frozenset(), {}, None, {})
+        self.views: dict[Link, LinkView] = {}  # every known link, usable or not
         self.drains: tuple[Drain, ...] = ()
-        self._blocked: set[PortId] = set()  # ports whose own rules the switch has refused
-        self._touched: dict[Link, None] = {}
+        self.is_stale = False
         self._network = network
-        self._current_settings = settings
-        self._settings = settings()
-        self._prices = Prices(self._settings)
-        self._routers: dict[Policy, Router] = {}
+        self._facts = facts
+        self._settings = settings
+        self._touched: dict[Link, None] = {}
+        self._undrained: Components | None = None
+        self._configured: dict[frozenset[int], list[LinkSettings]] = {}
+        self.configure()
 
-    def touch(self, links: Iterable[Link]) -> None:
-        """Have `refresh` look at these links again, and at which switches are connected."""
-        self._touched.update(dict.fromkeys(links))
-        self.is_stale = True
-
-    def touch_all(self) -> None:
+    def configure(self) -> None:
+        self._configured.clear()
+        for entry in self._settings().links:
+            ends = frozenset((entry.between.a, entry.between.b))
+            self._configured.setdefault(ends, []).append(entry)
         self.touch(self.views)
 
     def set_drains(self, drains: tuple[Drain, ...]) -> None:
         if drains != self.drains:
             self.drains = drains
-            self.touch_all()
+            self.touch(self.views)
 
-    def set_blocked(self, port: PortId, *, blocked: bool) -> None:
-        if blocked != (port in self._blocked):
-            self._blocked ^= {port}
-            self.touch_all()
+    def touch(self, links: Iterable[Link]) -> None:
+        """Have `refresh` look at these links again, and at which switches can be programmed."""
+        self._touched.update(dict.fromkeys(links))
+        self.is_stale = True
 
     def refresh(self) -> Change | None:
         if not self.is_stale:
             return None
-        network, settings = self._network, self._current_settings()
-        links, self._touched, self.is_stale = self._touched, {}, False
-        if self._settings is not settings:
-            self._settings, self._prices = settings, Prices(settings)
-            self._routers.clear()
-        failed, lost, repriced = [], [], []
+        links, self._touched, self.is_stale, self._undrained = self._touched, {}, False, None
+        failed, review, repriced = [], [], []
         for link in links:
             old, new = self.views.pop(link, None), self._view(link)
             if new:
                 self.views[link] = new
-            if old and old.state != "down" and (not new or new.state == "down"):
+            is_down = not new or new.state == "down"
+            if old and old.state != "down" and is_down:
                 failed.append(link)
-            if old and old != new and not (new and new.state == "up" and not new.drained):
-                lost.append(link)
             if old and new and (old.cost, old.srlg) != (new.cost, new.srlg):
                 repriced.append(link)
-        connected = frozenset(dpid for dpid, each in network.switches.items() if each.connected)
-        usable = {view.link: view for view in usable_links(connected, self.views.values())}
-        lost += sorted(self.usable.keys() - usable.keys())
-        gained = bool(repriced or usable.keys() - self.usable.keys())
-        if lost or gained or connected != self.connected:
-            self._routers.clear()
-        self.connected, self.usable = connected, usable
-        return Change(failed, lost, repriced, gained)
+            elif is_down or old != new:
+                review.append(link)
+        before, switches = self.current, self._facts.programmable()
+        usable = {view.link: view for view in usable_links(switches, self.views.values())}
+        lost = sorted(before.links.keys() - usable.keys())
+        gained = bool(repriced or usable.keys() - before.links.keys())
+        budget = self._settings().limits.search_budget
+        if lost or gained or (switches, budget) != (before.switches, before.budget):
+            self.current = RoutingGraph(switches, usable, budget, {})
+        review = [link for link in review if link not in usable]
+        return Change(failed, review + lost, repriced, gained)
 
-    def router(self, policy: Policy) -> Router:
-        if policy not in self._routers:
-            self._routers[policy] = Router(
-                build_graph(self.connected, self.usable.values()),
-                alpha=policy.alpha,
-                mode=policy.mode,
-                disjoint=policy.disjoint,
-                budget=self._settings.limits.search_budget,
+    def may_stay_on(self, link: Link) -> bool:
+        """Whether what is installed on a link may stay, even if it cannot be programmed."""
+        view = self.views.get(link)
+        return link in self.current.links or bool(view and view.state == "up" and not view.drained)
+
+    def is_drained(self, link: Link) -> bool:
+        return any(drain.covers(link) for drain in self.drains)
+
+    def undrained(self) -> Components:
+        """The switches that could do without the drained links, if all could be programmed."""
+        if self._undrained is None:
+            views = self.views.values()
+            self._undrained = Components(
+                v.link for v in views if v.state != "down" and not v.drained
             )
-        return self._routers[policy]
-
-    def is_sound(self, link: Link) -> bool:
-        """Whether what is on a link may stay, even if a switch of it is out of our reach."""
-        view = self.views.get(link)
-        return link in self.usable or bool(view and view.state == "up" and not view.drained)
-
-    def is_dead(self, link: Link) -> bool:
-        view = self.views.get(link)
-        return view is None or view.state == "down"
+            for port in self._network.ports.values():
+                if port.peer is None and self._facts.may_forward(port.end):
+                    self._undrained.join(Link(port.end, BEYOND))
+        return self._undrained
 
     def _view(self, link: Link) -> LinkView | None:
-        state = self._network.links.states.get(link)
-        if state is None:
+        known = self._network.links.states.get(link)
+        if known is None:
             return None
-        if link.a in self._blocked or link.b in self._blocked:
-            state = "down"
-        speeds = [self._network.ports[end].state.kbps for end in link]
-        cost, srlg = self._prices.of(link, min(filter(None, speeds), default=0))
-        drained = any(drain.covers(link) for drain in self.drains)
-        return LinkView(link, state, cost, srlg, drained, usable=False)
+        forwards, settings = self._facts.forwards(link), self._settings()
+        state: LinkState = "down" if forwards is False else "held" if known == "held" else "up"
+        cost: float = 1
+        if settings.link_cost == "inverse-bandwidth":
+            speeds = [self._network.ports[end].description.kbps for end in link]
+            # A link that reports no speed counts as 1 Mbit/s, so that routes avoid it.
+            cost = settings.reference_mbps * 1000 / min(filter(None, speeds), default=1000)
+        srlg: frozenset[str] = frozenset()
+        for entry in self._configured.get(frozenset((link.a.switch, link.b.switch)), ()):
+            if entry.between.covers(link):
+                cost = cost if entry.cost is None else entry.cost
+                srlg |= entry.srlg
+        return LinkView(link, state, cost, srlg, self.is_drained(link), False, forwards is not None)

@@ -1,19 +1,27 @@
-"""How well a route is protected once some of it has stopped working."""
+"""Whether a plan delivers, and how well it is protected, once some of it has stopped working.
+
+It follows a packet as the switches would: a failure that a switch sees turns the packet back, and
+one that it does not see loses it.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
 
-from ryu_app.domain.ids import Link
+from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.snapshot import Exposure, Protection
-from ryu_app.engine.plan.routes import links_of
-from topology import Path, Route, Stretch
+from ryu_app.engine.plan.routes import Direction, StretchHops, directions_of, hops_of, links_of
+from ryu_app.engine.view.facts import Crossing
+from topology import Path, Route
 
-IsDead = Callable[[Link], bool]
+Cross = Callable[[PortId, PortId], Crossing]
+Condition = tuple[Protection, Exposure]
 _NOTHING = Exposure()
+DOWN: Condition = ("down", _NOTHING)
+_MAY_PASS = {"passes", "unknown"}
 
 
-def as_planned(route: Route) -> tuple[Protection, Exposure]:
+def as_planned(route: Route) -> Condition:
     protection = route.protection
     if protection == "protected":
         return protection, _NOTHING
@@ -21,44 +29,55 @@ def as_planned(route: Route) -> tuple[Protection, Exposure]:
     return protection, Exposure(route.shared_nodes, links, tuple(map(str, route.shared_risks)))
 
 
-def assess(
-    route: Route, is_dead: IsDead, without_failover: Collection[int], *, node_disjoint: bool
-) -> tuple[Protection, Exposure]:
+def delivers(direction: Direction, cross: Cross, without_failover: Collection[int]) -> bool:
     """`without_failover` are the switches that would not take this route's groups."""
+    return all(_gets_through(stretch, cross, without_failover) for stretch in direction)
+
+
+def assess(
+    route: Route, cross: Cross, without_failover: Collection[int], *, node_disjoint: bool
+) -> Condition:
+    """A link of which nothing is known is trusted to deliver, but not to protect."""
+    if not all(delivers(each, cross, without_failover) for each in directions_of(route)):
+        return DOWN
     planned = as_planned(route)[1]
     switches, links = dict.fromkeys(planned.switches), dict[Link, None]()
     covered = False
     for stretch in route.stretches:
-        path = _working_path(stretch, is_dead, without_failover)
-        if path is None:
-            return "down", _NOTHING
-        spare = stretch.secondary if path is stretch.primary else None
-        has_spare = spare is not None and not any(map(is_dead, links_of(spare)))
+        first = _crossings(stretch.primary, cross)
+        path = stretch.primary if first <= _MAY_PASS else stretch.secondary or stretch.primary
+        has_spare = first == _crossings(stretch.secondary, cross) == {"passes"}
+        spare = stretch.secondary.nodes if has_spare and stretch.secondary else path.nodes
         for link, one, other in zip(links_of(path), path.nodes, path.nodes[1:]):
             if has_spare and one not in without_failover and other not in without_failover:
                 covered = True
-                continue
-            links[link] = None
-            if node_disjoint:
-                # A switch's failure is caught by its neighbours.
-                for switch, neighbour in ((one, other), (other, one)):
-                    if switch in path.nodes[1:-1] and (
-                        not has_spare or neighbour in without_failover
-                    ):
-                        switches[switch] = None
+            else:
+                links[link] = None
+            # A switch's failure is caught by its neighbours.
+            for switch, neighbour in ((one, other), (other, one)) if node_disjoint else ():
+                if switch in path.nodes[1:-1] and (
+                    switch in spare or neighbour in without_failover
+                ):
+                    switches[switch] = None
+        if node_disjoint and stretch is not route.stretches[-1]:
+            switches[path.nodes[-1]] = None
     exposure = Exposure(tuple(switches), tuple(links), planned.srlg)
     if not covered:
         return "unprotected", exposure
     return ("protected" if exposure == _NOTHING else "partial"), exposure
 
 
-def _working_path(stretch: Stretch, is_dead: IsDead, stuck: Collection[int]) -> Path | None:
-    primary, secondary = stretch.primary, stretch.secondary
-    breaks = [index for index, link in enumerate(links_of(primary)) if is_dead(link)]
-    if not breaks:
-        return primary
-    # Each direction turns back at the first break that it meets.
-    turning = (primary.nodes[breaks[0]], primary.nodes[breaks[-1] + 1])
-    if secondary is None or any(switch in stuck for switch in turning):
-        return None
-    return None if any(map(is_dead, links_of(secondary))) else secondary
+def _crossings(path: Path | None, cross: Cross) -> set[Crossing]:
+    return {cross(*ends) for hop in hops_of(path) for ends in (hop, hop[::-1])}
+
+
+def _gets_through(stretch: StretchHops, cross: Cross, without_failover: Collection[int]) -> bool:
+    for index, (leaves, arrives) in enumerate(stretch.primary):
+        crossing = cross(leaves, arrives)
+        if crossing in _MAY_PASS:
+            continue
+        if crossing == "drops" or not stretch.secondary or leaves.switch in without_failover:
+            return False
+        crankback = [(far, near) for near, far in stretch.primary[:index]]
+        return all(cross(*hop) in _MAY_PASS for hop in (*crankback, *stretch.secondary))
+    return True

@@ -1,11 +1,21 @@
-"""A solver's route in terms of switch ports: one direction for each direction."""
+"""The route planner: a function from a graph, a route's ends and policy, and exclusions to a plan.
+
+It keeps nothing and knows nothing of what is installed. A switch that refuses a plan becomes an
+exclusion, so the next plan differs: first round that switch, and then as one path, which needs
+fewer rules at the ends and at a switch that cannot be avoided.
+"""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
+import networkx as nx
+
 from ryu_app.domain.ids import Link, PortId
-from topology import Path, Route
+from ryu_app.domain.settings import Policy
+from ryu_app.domain.snapshot import RouteKey
+from ryu_app.engine.plan.graph import RoutingGraph
+from topology import Path, Route, Search, Stretch
 
 # The port that a packet leaves by, and the port that it arrives at.
 Hop = tuple[PortId, PortId]
@@ -19,14 +29,61 @@ class StretchHops(NamedTuple):
 Direction = tuple[StretchHops, ...]
 
 
+class Exclusions(NamedTuple):
+    switches: frozenset[int] = frozenset()
+    secondary: bool = False
+
+    def after_refusal(self, key: RouteKey, switch: int) -> Exclusions | None:
+        """What to try next, if anything is left."""
+        if switch not in (key.src, key.dst):
+            return self._replace(switches=self.switches | {switch})
+        return None if self.secondary else self._replace(secondary=True)
+
+    def after_no_path(self) -> Exclusions | None:
+        return Exclusions(secondary=True) if self.switches and not self.secondary else None
+
+
+NOTHING_EXCLUDED = Exclusions()
+
+
+def plan_route(graph: RoutingGraph, key: RouteKey, excluded: Exclusions) -> Search | None:
+    """A search that has a plan at once and may find a better one. None if there is no path."""
+    try:
+        if excluded.secondary:
+            plan = one_path(_shortest_path(graph, key, excluded.switches), key.policy)
+            return Search(None, lambda: plan)
+        return graph.router(key.policy, excluded.switches).search(key.src, key.dst)
+    except (nx.NetworkXNoPath, nx.NodeNotFound):
+        return None
+
+
+def one_path(path: Path, policy: Policy) -> Route:
+    """A plan with no secondary. As in the solver's, the one path counts as both."""
+    cost = (1 + policy.alpha) * path.length
+    inner = path.nodes[1:-1] if policy.disjoint == "node" else ()
+    return Route(
+        (Stretch(path, None),), path, None, inner, path.edges, (), cost, cost, False, False
+    )
+
+
+def exposure(plan: Route) -> tuple[int, int, int]:
+    """Lower is better protected."""
+    return len(plan.shared_edges), len(plan.shared_nodes), len(plan.shared_risks)
+
+
+def rank(plan: Route, policy: Policy) -> tuple[float, ...]:
+    """Lower is better, by the measure that the policy's own mode minimises."""
+    total = plan.primary.length + (plan.secondary or plan.primary).length
+    first = total if policy.mode == "approximate" else 0
+    return (*exposure(plan), round(first, 9), round(plan.cost, 9))
+
+
 def directions_of(route: Route) -> tuple[Direction, Direction]:
-    """The direction from the route's source, and the direction back over the same links."""
+    """The hops from the route's source, and those back over the same links."""
     there = tuple(
-        StretchHops(_hops(each.primary), _hops(each.secondary)) for each in route.stretches
+        StretchHops(hops_of(each.primary), hops_of(each.secondary)) for each in route.stretches
     )
-    back = tuple(
-        StretchHops(_back(each.primary), _back(each.secondary)) for each in reversed(there)
-    )
+    back = tuple(StretchHops(_back(each.primary), _back(each.secondary)) for each in there[::-1])
     return there, back
 
 
@@ -34,7 +91,7 @@ def links_of(path: Path) -> tuple[Link, ...]:
     return tuple([edge[-1] for edge in path.edges])
 
 
-def _hops(path: Path | None) -> tuple[Hop, ...]:
+def hops_of(path: Path | None) -> tuple[Hop, ...]:
     if path is None:
         return ()
     return tuple(
@@ -44,3 +101,13 @@ def _hops(path: Path | None) -> tuple[Hop, ...]:
 
 def _back(hops: tuple[Hop, ...]) -> tuple[Hop, ...]:
     return tuple([(arrives, leaves) for leaves, arrives in reversed(hops)])
+
+
+def _shortest_path(graph: RoutingGraph, key: RouteKey, without: frozenset[int]) -> Path:
+    rest = graph.without(without)
+    length, nodes = nx.bidirectional_dijkstra(rest, key.src, key.dst)
+    edges = tuple(
+        (a, b, min(rest[a][b], key=lambda link: (graph.links[link].cost, link)))  # type: ignore[index]
+        for a, b in zip(nodes, nodes[1:])
+    )
+    return Path(tuple(nodes), edges, length)

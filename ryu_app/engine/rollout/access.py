@@ -34,13 +34,23 @@ class Access:
         ports, rate = self._network.ports, self._settings().limits.requests_per_port
         switches = {}
         for end in ends:
-            role = ports[end].role if end in ports else "unknown"
-            self._reconciler.state(end, pipeline.port_rules(end, role, rate))
+            port = ports.get(end)
+            role, listening = (
+                (port.role, port.state == "unexplained") if port else ("unknown", False)
+            )
+            self._reconciler.state(end, pipeline.port_rules(end, role, rate, listening=listening))
+            if role == "fabric" and self.lacks_role(end):
+                self._reconciler.mark_damaged(end, end.switch)  # until its rule is confirmed
             switches[end.switch] = True
             if role != "edge":
                 self._hosts.forget_port(end)
         for dpid in switches:
             self.switch_changed(dpid)
+
+    def lacks_role(self, end: PortId) -> bool:
+        """Whether a port's switch is without the rule that lets its frames in."""
+        port, tables = self._network.ports.get(end), self._reconciler.switches.get(end.switch)
+        return bool(port and tables and pipeline.role_in(tables.installed, end.port) != port.role)
 
     def host_changed(self, host: Host) -> None:
         rules = pipeline.host_rules(host.mac, host.at) if self._hosts.knows(host) else []

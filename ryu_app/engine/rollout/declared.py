@@ -1,153 +1,240 @@
-"""Declared flows: a route ahead of traffic, and ingress rules for each host that they reach."""
+"""Declared flows: a route ahead of traffic, and an ingress rule for each host that they reach.
+
+A flow to a switch has a rule for every host there, so a few declarations can ask for very many.
+They are made one at a time between other work, and they count towards `limits.flows`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator
-from typing import NamedTuple
+from collections import OrderedDict
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
 
 from ryu_app.domain.intents import DeclaredFlow, HostEnd, SwitchEnd, Traffic
+from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.domain.snapshot import DeclaredView
 from ryu_app.engine.compile.pipeline import declared_selectors
 from ryu_app.engine.rollout.flows import Flow, Flows, account
+from ryu_app.engine.rollout.health import Health
+from ryu_app.engine.rollout.takeover import Takeover
 from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.view.hosts import Host, Hosts
 from ryu_app.engine.view.network import NetworkView
-from ryu_app.openflow.rules import Selector
 
-_HANDOVER_SECONDS = 2.0
+_ANCHOR = 0  # in place of a MAC: a flow with no rule, which keeps the route while there is no host
+_OVER_LIMIT = "limits.flows is reached, so traffic to some of its hosts takes the default route"
+_OFF_CONTROL = "its switch is not connected, so it has no rule for the newer hosts"
 
 
-class _Part(NamedTuple):
-    """With no selectors, it only keeps the route in place while there is no host."""
-
-    name: str
-    ingress: int
-    mac: int
-    selectors: tuple[Selector, ...]
+@dataclass(eq=False)
+class _Direction:
+    declared: DeclaredFlow
+    traffic: Traffic
+    is_withdrawn: bool = False
+    route: tuple[int, int, Policy] | None = None  # ingress, egress and policy, where it needs one
+    flows: dict[int, Flow] = field(default_factory=dict)  # by destination MAC
+    stale: dict[int, None] = field(default_factory=dict)  # MACs whose flow may have to change
+    needs_review: bool = False
+    problem: str | None = None
 
 
 class Declared:
     def __init__(
-        self, network: NetworkView, hosts: Hosts, flows: Flows, settings: CurrentSettings
+        self,
+        network: NetworkView,
+        hosts: Hosts,
+        health: Health,
+        flows: Flows,
+        takeover: Takeover,
+        settings: CurrentSettings,
+        journal: Journal,
     ) -> None:
-        self._settings = settings
-        self._stale = False
         self.named_hosts: set[int] = set()
         self._network = network
         self._hosts = hosts
+        self._health = health
         self._flows = flows
-        self._declared: tuple[DeclaredFlow, ...] = ()
-        self._named_switches: set[int] = set()
-        self._parts: dict[_Part, Flow] = {}
-        self._reached: set[int] = set()
-        # Each with the ordinary flow that will take its traffic, and a deadline.
-        self._leaving: dict[Flow, tuple[Flow, float]] = {}
+        self._takeover = takeover
+        self._settings = settings
+        self._journal = journal
+        self._directions: dict[tuple[str, int, Traffic], _Direction] = {}
+        self._work: OrderedDict[_Direction, None] = OrderedDict()
+        self._leaving: dict[Flow, None] = {}  # until an ordinary flow has taken their traffic
 
     def declare(self, flows: Iterable[DeclaredFlow]) -> None:
-        self._declared = tuple(flows)
-        ends = [end for flow in self._declared for end in (flow.traffic.src, flow.traffic.dst)]
+        old, self._directions = self._directions, {}
+        for flow in flows:
+            for traffic in flow.directions():
+                key = (flow.name, flow.priority, traffic)
+                direction = self._directions.get(key) or old.pop(key, _Direction(flow, traffic))
+                self._directions[key], direction.declared = direction, flow
+        ends = [end for _, _, traffic in self._directions for end in (traffic.src, traffic.dst)]
         self.named_hosts = {end.mac for end in ends if isinstance(end, HostEnd)}
-        self._named_switches = {end.switch for end in ends if isinstance(end, SwitchEnd)}
-        self._stale = True
+        for direction in old.values():
+            direction.is_withdrawn = True
+            self._review(direction)
+            self._work.move_to_end(direction, last=False)  # a new flow may have the same rules
+        self.review()
 
     def review(self) -> None:
-        self._stale = True
+        for direction in self._directions.values():
+            self._review(direction)
 
-    def host_changed(self, host: Host) -> None:
-        self._stale |= (
-            host.mac in self.named_hosts
-            or host.mac in self._reached
-            or host.at.switch in self._named_switches
-        )
+    def hosts_changed(self, hosts: Collection[Host]) -> None:
+        macs = {host.mac for host in hosts}
+        arrived: dict[int, list[int]] = {}
+        for host in hosts if self._directions else ():
+            arrived.setdefault(host.at.switch, []).append(host.mac)
+        for direction in self._directions.values():
+            src, dst = direction.traffic.src, direction.traffic.dst
+            if any(isinstance(end, HostEnd) and end.mac in macs for end in (src, dst)):
+                self._review(direction)
+            if isinstance(dst, SwitchEnd) and direction.route:
+                direction.stale.update(dict.fromkeys(direction.flows.keys() & macs))
+                if direction.problem is None:
+                    direction.stale.update(dict.fromkeys(arrived.get(dst.switch, ())))
+                if direction.stale:
+                    self._work[direction] = None
 
-    def refresh(self, not_yet: Container[int], now: float) -> None:
-        """`not_yet` are the switches whose inherited rules must be left alone for now."""
-        if not self._stale:
-            return
-        self._stale = False
-        wanted = {
-            part: (egress, flow.policy(self._settings().policy))
-            for flow in self._declared
-            for traffic in flow.directions()
-            for part, egress in self._expand(flow, traffic)
-            if part.ingress not in not_yet
-        }
-        unwanted = [self._parts.pop(part) for part in list(self._parts) if part not in wanted]
-        for part, (egress, policy) in wanted.items():
-            self._want(part, egress, policy, now)
-        for flow in unwanted:
-            self._retire(flow, now)
-        self._reached = {part.mac for part in wanted}
+    def has_work(self) -> bool:
+        return bool(self._work)
+
+    def work_one(self, now: float) -> bool:
+        """Bring one rule up to date, if any is not."""
+        if not self._work:
+            return False
+        direction = next(iter(self._work))
+        if direction.needs_review:
+            self._list_changes(direction)
+        if direction.stale:
+            self._update(direction, direction.stale.popitem()[0], now)
+        if not direction.stale:
+            del self._work[direction]
+        return True
 
     def tick(self, now: float) -> None:
-        for flow, (heir, deadline) in list(self._leaving.items()):
-            if heir.is_installed or now >= deadline:
-                del self._leaving[flow]
-                self._flows.close(flow, now)
+        for flow in list(self._leaving):
+            self._hand_over(flow, now)
+        if not self._work and self._flows.has_room_for_declared():
+            short = (each for each in self._directions.values() if each.problem == _OVER_LIMIT)
+            if direction := next(short, None):
+                self._review(direction)
 
     def audited(self, switch: int, counters: Counters, now: float) -> None:
-        for flow in self._parts.values():
-            if flow.switch == switch:
-                account(flow, counters, now)
-                if flow.active_at == now and (host := self._hosts.by_mac.get(flow.mac)):
-                    host.active_at = now
+        for direction in self._directions.values():
+            if direction.route and direction.route[0] == switch:
+                for flow in direction.flows.values():
+                    account(flow, counters, now)
+                    if flow.active_at == now and (host := self._hosts.by_mac.get(flow.mac)):
+                        host.active_at = now
 
     def is_settled(self) -> bool:
-        return not self._stale and all(flow.is_settled for flow in self._parts.values())
+        flows = (flow for each in self._directions.values() for flow in each.flows.values())
+        return not self._work and all(flow.is_settled for flow in flows)
 
     def views(self) -> Iterator[DeclaredView]:
-        parts: dict[str, list[Flow]] = {}
-        for part, flow in self._parts.items():
-            parts.setdefault(part.name, []).append(flow)
-        for declared in self._declared:
+        by_flow: dict[str, list[_Direction]] = {}
+        for direction in self._directions.values():
+            by_flow.setdefault(direction.declared.name, []).append(direction)
+        for directions in by_flow.values():
+            declared, anchor = directions[0].declared, directions[0].flows.get(_ANCHOR)
             ends = self._locate(declared.traffic.src), self._locate(declared.traffic.dst)
-            flows = parts.get(declared.name, [])
-            route = flows[0].route if flows else None
+            route = anchor.route if anchor else None
+            problem = next(filter(None, (each.problem for each in directions)), None)
             if None in ends:
                 yield DeclaredView(declared, "waiting", None)
             elif ends[0] == ends[1]:
                 yield DeclaredView(declared, "local", None)
-            elif route and not route.blocked and all(flow.is_installed for flow in flows):
+            elif route and not route.blocked and all(map(self._is_installed, directions)):
                 yield DeclaredView(declared, "installed", route.key)
             else:
-                yield DeclaredView(declared, "pending", route.key if route else None)
+                yield DeclaredView(declared, "pending", route.key if route else None, problem)
 
-    def _want(self, part: _Part, egress: int, policy: Policy, now: float) -> None:
-        if part not in self._parts:
-            self._parts[part] = Flow(part.ingress, part.selectors, part.mac, now)
-        self._flows.steer(self._parts[part], egress, policy, now)
+    def _is_installed(self, direction: _Direction) -> bool:
+        return (
+            not (direction.stale or direction.problem)
+            and direction.route == self._route_of(direction)
+            and all(flow.is_installed for flow in direction.flows.values())
+        )
+
+    def _review(self, direction: _Direction) -> None:
+        direction.needs_review = True
+        self._work[direction] = None
+
+    def _route_of(self, direction: _Direction) -> tuple[int, int, Policy] | None:
+        ingress, egress = self._locate(direction.traffic.src), self._locate(direction.traffic.dst)
+        if direction.is_withdrawn or ingress is None or egress is None or ingress == egress:
+            return None
+        if ingress in self._takeover.waiting:
+            return None
+        return ingress, egress, direction.declared.policy(self._settings().policy)
+
+    def _list_changes(self, direction: _Direction) -> None:
+        route, dst = self._route_of(direction), direction.traffic.dst
+        wanted: set[int] = set()
+        if route and isinstance(dst, HostEnd):
+            wanted = {_ANCHOR, dst.mac}
+        elif route:
+            wanted = {_ANCHOR, *(host.mac for host in self._hosts.on_switch(route[1]))}
+        present = direction.flows.keys()
+        stale = present ^ wanted if route == direction.route else present | wanted
+        # Taken from the end, so the anchor goes first.
+        direction.stale = dict.fromkeys(sorted({*stale, *direction.stale}, reverse=True))
+        direction.route, direction.needs_review, direction.problem = route, False, None
+
+    def _update(self, direction: _Direction, mac: int, now: float) -> None:
+        route, flow, host = direction.route, direction.flows.get(mac), self._hosts.by_mac.get(mac)
+        if route and mac != _ANCHOR and not (host and host.at.switch == route[1]):
+            route = None
+        if flow and not (route and flow.switch == route[0]):
+            self._retire(direction.flows.pop(mac), now)
+            flow = None
+        if route and (flow := flow or self._open(direction, route[0], mac, now)):
+            direction.flows[mac] = flow
+            self._flows.steer(flow, *route[1:], now)
+
+    def _open(self, direction: _Direction, ingress: int, mac: int, now: float) -> Flow | None:
+        if mac == _ANCHOR:
+            return Flow(ingress, (), mac, now)
+        switch, declared = self._network.switches.get(ingress), direction.declared
+        if not (switch and switch.connected):
+            direction.problem = _OFF_CONTROL  # or rules would pile up, as hosts come and go
+        elif not self._flows.has_room_for_declared():
+            direction.problem = _OVER_LIMIT
+            self._journal.count("limiter_drops", "flows")
+            text = f"declared flow {declared.name} is not whole: {_OVER_LIMIT}"
+            self._journal.note_once("declared_limit", now, "warning", "flow_limit", text)
+        else:
+            self._flows.count_declared(1)
+            selectors = declared_selectors(direction.traffic, declared.priority, mac)
+            return Flow(ingress, selectors, mac, now)
+        direction.stale = {each: None for each in direction.flows if each in direction.stale}
+        return None
 
     def _retire(self, flow: Flow, now: float) -> None:
-        """Its traffic gets an ordinary flow first, so that none of it comes to the controller."""
-        host = self._hosts.by_mac.get(flow.mac)
-        heir = None
-        if host and flow.target and host.at.switch == flow.egress and self._is_known(flow.switch):
-            heir = self._flows.ensure(flow.switch, host, now)
-        if heir is None:
-            self._flows.close(flow, now)
-        else:
-            self._flows.detach(flow, now)
-            self._leaving[flow] = (heir, now + _HANDOVER_SECONDS)
+        self._flows.count_declared(-bool(flow.selectors))
+        self._flows.detach(flow, now)
+        self._leaving[flow] = None
+        self._hand_over(flow, now)
 
-    def _expand(self, flow: DeclaredFlow, traffic: Traffic) -> Iterator[tuple[_Part, int]]:
-        ingress, egress = self._locate(traffic.src), self._locate(traffic.dst)
-        if ingress is None or egress is None or ingress == egress:
-            return
-        yield _Part(flow.name, ingress, 0, ()), egress
-        if isinstance(traffic.dst, HostEnd):
-            macs = [traffic.dst.mac]
-        else:
-            macs = [host.mac for host in self._hosts.on_switch(egress)]
-        for mac in macs:
-            selectors = declared_selectors(traffic, flow.priority, mac)
-            yield _Part(flow.name, ingress, mac, selectors), egress
+    def _hand_over(self, flow: Flow, now: float) -> None:
+        """A rule that delivers stays until an ordinary flow is there to take its traffic."""
+        host = self._hosts.by_mac.get(flow.mac)
+        if (
+            host
+            and host.at.switch == flow.egress
+            and flow.switch in self._network.switches
+            and any(self._health.delivers(each, flow.switch) for each in flow.holds)
+        ):
+            heir = self._flows.ensure(flow.switch, host, now)
+            if not (heir and (heir.is_installed or self._flows.is_drained_off(heir))):
+                return
+        del self._leaving[flow]
+        self._flows.close(flow, now)
 
     def _locate(self, end: HostEnd | SwitchEnd) -> int | None:
         if isinstance(end, SwitchEnd):
-            return end.switch if self._is_known(end.switch) else None
+            return end.switch if end.switch in self._network.switches else None
         host = self._hosts.by_mac.get(end.mac)
         return host.at.switch if host else None
-
-    def _is_known(self, switch: int) -> bool:
-        return switch in self._network.switches

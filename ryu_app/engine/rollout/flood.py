@@ -1,17 +1,35 @@
-"""The flood tree, replaced only when it no longer does its job."""
+"""The flood tree, changed only when it no longer does its job.
+
+It is replaced like a route, make-before-break under a new label, if every switch that it reaches
+can take new rules. A switch that is off control or full cannot, and a new tree would lose it and
+all that lies behind it. The tree is then *mended in place* under its old label, in two steps that
+each wait for the switches:
+
+1. Cut off the dead links that are to be replaced. One end of each is enough.
+2. Add the spare links.
+
+So the installed links never form a loop, even if a dead one returns halfway. Mending never removes
+a link that works, so a drain waits until the tree can be replaced.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Set
+from collections import Counter
+from collections.abc import Collection, Iterable, Set
 
+from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile.pipeline import FLOOD
 from ryu_app.engine.compile.programs import tree_program
-from ryu_app.engine.plan.graph import Components, RoutingGraph
-from ryu_app.engine.plan.tree import Tree, spanning_tree
+from ryu_app.engine.plan.graph import BEYOND, Components, GraphUpdater
+from ryu_app.engine.plan.tree import Tree, mend_tree, spanning_tree
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations, Rollout
 from ryu_app.engine.rollout.labels import OutOfLabels
+from ryu_app.engine.rollout.takeover import Takeover
+from ryu_app.engine.sync.reconciler import Reconciler, Refusal
+from ryu_app.engine.view.facts import Facts
+from ryu_app.engine.view.network import NetworkView
 
 _RETRY_SECONDS = 5.0
 
@@ -19,61 +37,79 @@ _RETRY_SECONDS = 5.0
 class Flood(Rollout[Tree]):
     def __init__(
         self,
-        graph: RoutingGraph,
+        network: NetworkView,
+        facts: Facts,
+        graph: GraphUpdater,
         installations: Installations,
+        reconciler: Reconciler,
+        takeover: Takeover,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
         super().__init__()
-        self._stale = False
-        self._retry_at = 0.0
+        self._network = network
+        self._facts = facts
         self._graph = graph
         self._installations = installations
+        self._reconciler = reconciler
+        self._takeover = takeover
         self._settings = settings
         self._journal = journal
         self._ingress_at: dict[int, Ingress] = {}
+        self._full: frozenset[int] = frozenset()  # they have refused a rule of the tree lately
+        self._cutting: frozenset[PortId] = frozenset()  # in the step that is under way
+        self._stale = False
+        self._retry_at: float | None = None
 
     def review(self) -> None:
         self._stale = True
 
-    def tick(self, not_yet: Set[int], now: float) -> None:
-        if self._stale and now >= self._retry_at:
-            self.refresh(not_yet, now)
+    def tick(self, now: float) -> None:
+        if self._retry_at is not None and now >= self._retry_at:
+            self._full, self._retry_at, self._stale = frozenset(), None, True
+        if self._stale:
+            self.refresh(now)
 
-    def refresh(self, not_yet: Set[int], now: float) -> None:
-        """`not_yet` are the switches that keep their inherited tree for now."""
-        self._stale = False
-        switches = self._graph.connected - not_yet
+    def refresh(self, now: float) -> None:
+        members = self._graph.current.switches - self._takeover.waiting
+        # A newcomer may still flood on an older tree. It keeps that until its links are known.
+        newcomers = members - self.current.plan.switches if self.current else members
+        flooding = self._ingress_at.keys() | self._takeover.tree_labels.keys()
+        early = set(filter(self._facts.is_being_probed, newcomers & flooding))
+        members, self._stale = members - early, bool(early)
         if self.pending is not None:
-            usable = all(link in self._graph.usable for link in self.pending.links)
-            if usable and self._serves(self.pending, switches):
+            if self._may_promote(self.pending, members):
                 return
             self._installations.abandon_pending(self, now)
-        if not switches or (self.current is not None and self._serves(self.current, switches)):
+        if not members or (self.current is None and self._takeover.waiting):
             return
-        views = self._graph.usable.values()
-        within = [v for v in views if v.link.a.switch in switches and v.link.b.switch in switches]
-        tree = spanning_tree(switches, within)
-        highest = self._settings().limits.labels
-        try:
-            self._installations.install(self, tree, [tree_program(tree)], tree.links, highest)
-        except OutOfLabels as error:
-            self.refuse("labels", f"out of labels: {error}", now)
+        must_mend = self._is_pinned(members) or self._adopt(members, now) or early
+        if not must_mend and not (self.current and self._serves(self.current, members)):
+            self._replace(members, now)
+        if self.current is not None and self.pending is None:
+            if self._mend(self.current, members):
+                self._stale = True
+            else:
+                self._move_ingresses(self.current, members)
 
-    def confirmed(self, now: float) -> None:
-        assert self.pending is not None
-        newcomers = self.pending.plan.switches & self._graph.connected - self._ingress_at.keys()
-        self._installations.promote(self, now)
-        for switch in sorted(newcomers):
-            self._ingress_at[switch] = Ingress(switch, (FLOOD,))
-            self._installations.attach(self._ingress_at[switch], self)
+    def confirmed(self, installation: Installation[Tree], now: float) -> None:
+        if installation is self.pending:
+            if self._may_promote(installation, self._graph.current.switches):
+                self._installations.promote(installation, now)
+                self._cutting = frozenset()
+                self._move_ingresses(installation, installation.plan.switches)
+            else:
+                self._installations.abandon_pending(self, now)
+            self.refresh(now)
 
-    def refuse(self, kind: str, cause: str, now: float) -> None:
-        self._installations.abandon_pending(self, now)
-        self._journal.count("route_refusals", kind)
-        text = f"the flood tree is refused: {cause}"
-        self._journal.note_once(("tree", cause), now, "error", "route_refused", text)
-        self._stale, self._retry_at = True, now + _RETRY_SECONDS
+    def refused(self, installation: Installation[Tree], refusal: Refusal, now: float) -> None:
+        if installation is self.pending:
+            self._installations.abandon_pending(self, now)
+        elif installation is not self.current:
+            return
+        self._full |= {refusal.switch}
+        self._stale = True
+        self._note_refusal("switch", refusal.cause, now)
 
     def remove_switch(self, switch: int, now: float) -> None:
         if ingress := self._ingress_at.pop(switch, None):
@@ -81,21 +117,205 @@ class Flood(Rollout[Tree]):
             self._installations.clear(ingress)
 
     def is_settled(self) -> bool:
-        connected = self._graph.connected
-        moving = any(ingress.switch in connected for ingress in self.moving)
+        programmable, damaged = self._graph.current.switches, self._reconciler.damaged
+        moving = any(each.switch in programmable and each not in damaged for each in self.moving)
         return not (self._stale or self.pending or moving)
 
-    def _serves(self, tree: Installation[Tree], switches: Set[int]) -> bool:
+    def has_taken_over(self) -> bool:
+        """Whether no switch floods by the rule that an earlier controller left."""
+        return self.is_settled() and self._takeover.tree_labels.keys() <= self._ingress_at.keys()
+
+    # Replacing
+
+    def _serves(self, tree: Installation[Tree], members: Set[int]) -> bool:
         """Whether it reaches all that can be reached. A dead link in it does no harm."""
-        graph = self._graph
-        views = [graph.views.get(link) for link in tree.links]
-        if not switches <= tree.plan.switches or any(not view or view.drained for view in views):
+        views = [self._graph.views.get(link) for link in tree.links]
+        if (
+            not members <= tree.plan.switches
+            or 2 * len(views) != len(tree.plan.ports)
+            or any(view is None or view.drained for view in views)
+        ):
             return False
-        if tree is self.current and not switches <= self._ingress_at.keys():
-            return False
-        joined = Components(filter(graph.is_sound, tree.links))
-        return all(
-            joined.of(a.switch) == joined.of(b.switch)
-            for a, b in graph.usable
-            if a.switch in switches and b.switch in switches
+        joined = Components(filter(self._graph.may_stay_on, tree.links))
+        return all(joined.of(a.switch) == joined.of(b.switch) for a, b in self._spare(members))
+
+    def _may_promote(self, tree: Installation[Tree], members: Set[int]) -> bool:
+        switches = tree.plan.switches
+        return (
+            switches <= members and not self._is_pinned(switches) and self._serves(tree, switches)
         )
+
+    def _is_pinned(self, members: Set[int]) -> bool:
+        return bool(self.current and self._borders(self.current.plan.ports, members))
+
+    def _spare(self, members: Set[int]) -> list[Link]:
+        roomy = members - self._full
+        return [k for k in self._graph.current.links if k.a.switch in roomy and k.b.switch in roomy]
+
+    def _replace(self, members: Set[int], now: float) -> None:
+        graph, roomy = self._graph, members - self._full
+        old = [
+            graph.views[k] for k in (self.current.links if self.current else ()) if k in graph.views
+        ]
+        dead = [
+            view.link
+            for view in old
+            if (view.state == "down" or not view.verified)
+            and not view.drained
+            and {end.switch for end in view.link} <= roomy
+        ]
+        spare = self._spare(members)
+        if any(view.drained for view in old) and self._needs_drained_links(spare, members):
+            return
+        tree = spanning_tree(members, [graph.views[link] for link in spare], dead)
+        highest, program = self._settings().limits.labels, tree_program(tree)
+        try:
+            self._installations.install(
+                self, tree, [program], self._links(tree), highest, everywhere=True
+            )
+        except OutOfLabels as error:
+            self._note_refusal("labels", f"out of labels: {error}", now)
+
+    def _needs_drained_links(self, spare: Iterable[Link], members: Set[int]) -> bool:
+        """Whether a way round a drain exists, but only through switches that take no rules."""
+        joined, possible = Components(spare), self._graph.undrained()
+        return len({joined.of(each) for each in members}) > len(
+            {possible.of(each) for each in members}
+        )
+
+    def _note_refusal(self, kind: str, cause: str, now: float) -> None:
+        self._journal.count("route_refusals", kind)
+        text = f"the flood tree is refused: {cause}"
+        self._journal.note_once(("tree", cause), now, "error", "route_refused", text)
+        self._retry_at = now + _RETRY_SECONDS
+
+    # Mending
+
+    def _borders(self, ports: Collection[PortId], members: Set[int]) -> set[PortId]:
+        """The ports at which a tree leads, or may, to a switch that takes no new rules."""
+        known, roomy = self._network.ports, members - self._full
+        return {
+            end
+            for end in ports
+            if end.switch in members
+            and self._facts.may_forward(end)
+            and ((peer := known[end].peer) is None or peer.switch not in roomy)
+        }
+
+    def _adopt(self, members: Set[int], now: float) -> bool:
+        """Carry on with the tree of an earlier controller, if a new one could not replace it."""
+        labels = self._takeover.tree_labels
+        in_use = Counter(
+            labels[each] for each in members - self._ingress_at.keys() if each in labels
+        )
+        for label, _ in in_use.most_common():
+            if self._borders(self._takeover.tree_ports(label), members):
+                if self.current is None or self.current.label != label:
+                    self._installations.adopt_empty(
+                        self, Tree(frozenset(), frozenset()), label, now
+                    )
+                return True
+        return False
+
+    def _mend(self, tree: Installation[Tree], members: Set[int]) -> bool:
+        """Take the next step, and say whether there may be another."""
+        if any(self._reconciler.awaits(tree, dpid) for dpid in members):
+            return True
+        switches = frozenset(tree.plan.switches & self._network.switches.keys() | members)
+        inherited = self._takeover.tree_ports(tree.label) if switches - tree.plan.switches else ()
+        unconfirmed = self._reconciler.unconfirmed.get(tree, ())
+        present = frozenset(
+            [end for end in tree.plan.ports if end.switch in switches]
+            + [end for end in inherited if end.switch in members - tree.plan.switches]
+            # A switch that went off control before it answered may still have them.
+            + [
+                end
+                for end in self._cutting
+                if end.switch in switches - members and end.switch in unconfirmed
+            ]
+        )
+        cut, added = self._plan_mending(Tree(switches, present), tree, members)
+        if switches - tree.plan.switches:
+            cut, added = frozenset(), frozenset()  # what newcomers have is taken over first
+        new = Tree(switches, present - cut if cut else present | added)
+        self._cutting = cut
+        if new == tree.plan and self._links(new) == tree.links:
+            return False
+        self._installations.amend(tree, new, tree_program(new), self._links(new))
+        # An inherited ingress rule on this label outputs to the tree's ports, and must follow them.
+        labels = self._takeover.tree_labels
+        self._move_ingresses(tree, {each for each in members if labels.get(each) == tree.label})
+        return True
+
+    def _plan_mending(
+        self, present: Tree, tree: Installation[Tree], members: Set[int]
+    ) -> tuple[frozenset[PortId], frozenset[PortId]]:
+        """The ports to cut off, and those to add."""
+        roomy, branches = members - self._full, self._branches(present)
+
+        def works(branch: Link) -> bool:
+            if branch.b == BEYOND:
+                return self._facts.may_forward(branch.a)
+            has_rules = not any(self._installations.was_refused(tree, end) for end in branch)
+            return has_rules and self._facts.forwards(branch) is not False
+
+        def can_have(end: PortId) -> bool:
+            is_free = end.switch in roomy and self._installations.is_free(end, tree.label)
+            return is_free or end in present.ports
+
+        dead = {k for k in branches if not works(k) and not members.isdisjoint(e.switch for e in k)}
+        spare = [
+            view
+            for link, view in self._graph.views.items()
+            if link not in branches
+            and self._facts.forwards(link)
+            and not view.drained
+            and all(map(can_have, link))
+        ]
+        added, dropped = mend_tree(branches - dead, spare, sorted(dead))
+        wanted = {end for link in (*branches.difference(dropped), *added) for end in link}
+        cut = frozenset(end for end in present.ports - wanted if end.switch in members)
+        return cut, frozenset(end for link in added for end in link)
+
+    def _branches(self, tree: Tree) -> set[Link]:
+        """Its links, and one to `BEYOND` for each port that leads out of the tree's switches."""
+        branches = set()
+        for end in tree.ports:
+            port = self._network.ports.get(end)
+            if port is None or port.role != "fabric":
+                continue
+            if port.peer is None or port.peer.switch not in tree.switches:
+                branches.add(Link(end, BEYOND))
+            elif port.peer in tree.ports:
+                branches.add(Link.between(end, port.peer))
+        return branches
+
+    def _links(self, tree: Tree) -> tuple[Link, ...]:
+        """The known links that it sends frames into."""
+        ports = filter(None, map(self._network.ports.get, tree.ports))
+        return tuple(sorted({Link.between(port.end, port.peer) for port in ports if port.peer}))
+
+    def _move_ingresses(self, tree: Installation[Tree], switches: Set[int]) -> None:
+        """Point switches at the tree, unless the one that they are on reaches further."""
+        reaches_further: dict[object, bool] = {}
+        members = self._graph.current.switches & tree.plan.switches
+        for switch in sorted(switches):
+            ingress = self._ingress_at.get(switch)
+            old = ingress.target if ingress else self._takeover.tree_labels.get(switch)
+            if old is tree:
+                continue
+            if old not in reaches_further:
+                ports = (
+                    old.plan.ports
+                    if isinstance(old, Installation)
+                    else self._takeover.tree_ports(old)
+                )
+                is_same = old == tree.label
+                reaches_further[old] = not (
+                    is_same or self._borders(ports, members) <= tree.plan.ports
+                )
+            if not reaches_further[old]:
+                if ingress is None:
+                    ingress = self._ingress_at[switch] = Ingress(switch, (FLOOD,))
+                    self._installations.attach(ingress, self)
+                self._installations.point(ingress, tree)

@@ -7,7 +7,8 @@ from ryu_app.domain.journal import Journal, Timing
 from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.engine.compile.pipeline import flow_selector
 from ryu_app.engine.rollout.installations import Ingress, Installations
-from ryu_app.engine.rollout.routes import RouteRollout, Routes
+from ryu_app.engine.rollout.routes import Routes
+from ryu_app.engine.rollout.steering import RouteRollout, Steering
 from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.hosts import Host
@@ -53,15 +54,18 @@ class Flows:
     def __init__(
         self,
         routes: Routes,
+        steering: Steering,
         installations: Installations,
         reconciler: Reconciler,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
-        self.count = 0
+        self.count = 0  # of those that traffic asked for
+        self._declared = 0
         self.by_switch: dict[int, dict[int, Flow]] = {}
         self.by_mac: dict[int, dict[Flow, None]] = {}
         self._routes = routes
+        self._steering = steering
         self._installations = installations
         self._reconciler = reconciler
         self._settings = settings
@@ -78,7 +82,7 @@ class Flows:
         settings = self._settings()
         if (switch, host.mac) in self._refused_until:
             return None
-        if self.count >= settings.limits.flows:
+        if self.count + self._declared >= settings.limits.flows:
             self._journal.count("limiter_drops", "flows")
             return None
         flow = flows[host.mac] = Flow(switch, (flow_selector(host.mac),), host.mac, now)
@@ -103,6 +107,17 @@ class Flows:
             self._hold(flow, at.port, frame, now)
         return flow
 
+    def has_room_for_declared(self) -> bool:
+        """A tenth is kept back, or declared flows could leave none for other traffic."""
+        limit = self._settings().limits.flows
+        return self._declared < limit - limit // 10 and self.count + self._declared < limit
+
+    def count_declared(self, more: int) -> None:
+        self._declared += more
+
+    def is_drained_off(self, flow: Flow) -> bool:
+        return flow.route is not None and self._steering.is_drained_off(flow.route)
+
     def has_held(self) -> bool:
         return bool(self._held)
 
@@ -115,7 +130,7 @@ class Flows:
             # The old rule leads to where the host was; without it, packets wait for the new one.
             self._installations.clear(flow)
         flow.egress = egress
-        self._installations.attach(flow, route)
+        self._steering.attach(flow, route)
 
     def detach(self, flow: Flow, now: float) -> None:
         """Take a flow off its route. Its rules stay, and hold on to what they lead to."""
@@ -188,8 +203,13 @@ class Flows:
         idle = self._settings().timers.flow_idle
         for flow in list(self.by_switch.get(switch, {}).values()):
             account(flow, counters, now)
-            if now - flow.active_at >= idle:
+            if now - flow.active_at >= idle and not self._is_irreplaceable(flow):
                 self.close(flow, now)
+
+    def _is_irreplaceable(self, flow: Flow) -> bool:
+        """Whether its next packet might find no route, where its rule would have delivered."""
+        is_inherited = flow.selectors[0] in self._reconciler.switches[flow.switch].leftovers
+        return is_inherited or self._steering.is_irreplaceable(flow)
 
     def _is_requested(self, flow: Flow) -> bool:
         return flow in self.by_mac.get(flow.mac, ())
@@ -228,6 +248,7 @@ def account(flow: Flow, counters: Counters, now: float) -> None:
         packets, octets = packets + counted[0], octets + counted[1]
     if packets < flow.packets:  # the rule was made anew
         flow.packets = flow.bytes = 0
+        flow.active_at = now
     if packets != flow.packets:
         flow.active_at = now
         if route := flow.route:

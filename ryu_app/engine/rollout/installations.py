@@ -1,6 +1,7 @@
 """Make-before-break, the same for routes and for the flood tree.
 
-A rollout (a route or the tree) has ingresses, which own the ingress rules. A change goes:
+An *installation* is one plan under labels of its own. A *rollout*, of a route or of the tree, has
+a current one and perhaps a pending one, and *ingresses*: the rules that put packets on it.
 
 1. install the new plan under labels of its own, beside the old;
 2. once that is confirmed, point each ingress at it;
@@ -10,14 +11,14 @@ A rollout (a route or the tree) has ingresses, which own the ingress rules. A ch
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile.pipeline import label_selector
-from ryu_app.engine.compile.programs import LabelProgram
+from ryu_app.engine.compile.programs import LabelProgram, label_pushed
 from ryu_app.engine.rollout.labels import Labels, OutOfLabels
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.openflow.rules import DROP, Effect, Rule, Selector
@@ -34,6 +35,13 @@ class Installation(Generic[Plan]):
     entries: dict[int, Effect]  # by ingress switch
     holders: int = 0  # ingresses whose rules may lead here
     repriced: bool = False  # its plan was made under other link costs
+    refused: bool = False  # a switch has lost some of its rules, and refuses to have them again
+    everywhere: bool = False  # its one label is kept free on every port
+    base: Installation[Plan] | None = None  # whose rules and labels it uses, having none of its own
+
+    @property
+    def label(self) -> int:
+        return self.labels[0][0]
 
 
 class Rollout(Generic[Plan]):
@@ -71,15 +79,18 @@ class Installations:
         programs: Sequence[LabelProgram],
         links: Iterable[Link],
         highest_label: int,
+        *,
+        everywhere: bool = False,
     ) -> None:
         """Make a plan the rollout's pending one. Raises `OutOfLabels`, leaving nothing behind."""
         new = Installation(rollout, plan, tuple(links), [], {})
+        take = self._labels.take_everywhere if everywhere else self._labels.take_lowest
         rules: list[Rule] = []
         try:
             for program in programs:
                 ports = tuple(program.steps)
                 label = self._adopt(rollout, program, ports)
-                label = label or self._labels.take_lowest(ports, highest_label)
+                label = label or take(ports, highest_label)
                 new.labels.append((label, ports))
                 new.entries.update(
                     {switch: program.entry(switch, label) for switch in program.entries}
@@ -88,21 +99,78 @@ class Installations:
         except OutOfLabels:
             self._release_labels(new)
             raise
-        for link in new.links:
-            self.on_link.setdefault(link, {})[new] = None
+        if everywhere:
+            self._reserve(new)
+        self._index(new)
         rollout.pending = new
         self._reconciler.state(new, rules)
+
+    def borrow(
+        self,
+        base: Installation[Plan],
+        plan: Plan,
+        programs: Sequence[LabelProgram],
+        links: Iterable[Link],
+    ) -> Installation[Plan]:
+        """An installation for a plan whose steps are all among those of another."""
+        entries = {
+            switch: program.entry(switch, label)
+            for program, (label, _) in zip(programs, base.labels)
+            for switch in program.entries
+        }
+        new = Installation(base.rollout, plan, tuple(links), [], entries, base=base)
+        base.holders += 1
+        self._index(new)
+        return new
+
+    def adopt_empty(self, rollout: Rollout[Plan], plan: Plan, label: int, now: float) -> None:
+        """Make current an installation with a given label and no rules, for `amend` to fill."""
+        new = Installation(rollout, plan, (), [(label, ())], {})
+        self._reserve(new)
+        self.promote(new, now)
+
+    def amend(
+        self, current: Installation[Plan], plan: Plan, program: LabelProgram, links: Iterable[Link]
+    ) -> None:
+        """Change an installation of one program in place. The switches do so in no set order."""
+        ((label, before),) = current.labels
+        self._labels.release(before, label)
+        self._labels.take(program.steps, label)
+        for dpid, port in set(before).difference(program.steps):
+            if dpid in self._reconciler.switches:
+                self._reconciler.sweep(dpid, [label_selector(port, label)])
+        self._unindex(current)
+        current.plan, current.links = plan, tuple(links)
+        current.labels = [(label, tuple(program.steps))]
+        current.entries = {switch: program.entry(switch, label) for switch in program.entries}
+        self._index(current)
+        self._reconciler.state(current, program.rules(label))
+        for ingress in current.rollout.ingresses:
+            if ingress.target is current:
+                self.point(ingress, current)
+
+    def is_free(self, end: PortId, label: int) -> bool:
+        leftovers = self._reconciler.switches[end.switch].leftovers
+        return (
+            not self._labels.is_taken(end, label)
+            and label_selector(end.port, label) not in leftovers
+        )
+
+    def was_refused(self, installation: Installation[Any], end: PortId) -> bool:
+        """Whether a switch would not have the rule for an installation's first label on a port."""
+        rules = self._reconciler.switches[end.switch].installed
+        is_damaged = end.switch in self._reconciler.damaged.get(installation, ())
+        return is_damaged and label_selector(end.port, installation.label) not in rules
 
     def abandon_pending(self, rollout: Rollout[Plan], now: float) -> None:
         if rollout.pending is not None:
             self._remove(rollout.pending, now)
             rollout.pending = None
 
-    def promote(self, rollout: Rollout[Plan], now: float) -> None:
-        """The pending installation has been confirmed."""
-        old, rollout.current, rollout.pending = rollout.current, rollout.pending, None
-        for ingress in rollout.ingresses:
-            self._point(ingress, rollout)
+    def promote(self, new: Installation[Plan], now: float) -> None:
+        """Make a confirmed installation the current one. Its ingresses are yet to be pointed."""
+        rollout = new.rollout
+        old, rollout.current, rollout.pending = rollout.current, new, None
         self._retire_if_unused(old, now)
 
     def close(self, rollout: Rollout[Plan], now: float) -> None:
@@ -114,10 +182,9 @@ class Installations:
         self._retire_if_unused(old, now)
 
     def attach(self, ingress: Ingress, rollout: Rollout[Plan]) -> None:
-        """The ingress's rules stay as they are until this rollout has somewhere to send it."""
+        """The ingress's rules stay as they are until it is pointed."""
         ingress.rollout = rollout
         rollout.ingresses[ingress] = rollout.moving[ingress] = None
-        self._point(ingress, rollout)
 
     def detach(self, ingress: Ingress) -> None:
         if ingress.rollout is not None:
@@ -128,6 +195,16 @@ class Installations:
     def clear(self, ingress: Ingress) -> None:
         ingress.target = None
         self._state(ingress, [])
+
+    def unsent_moves(self, dpid: int) -> Iterator[tuple[Ingress, Installation[Any]]]:
+        """The ingresses whose last change never reached a switch, with where each still leads."""
+        tables = self._reconciler.switches[dpid]
+        for ingress in [each for each in tables.waiting if isinstance(each, Ingress)]:
+            for held in ingress.holds if ingress.selectors else ():
+                if held is not ingress.target and tables.holds(
+                    ingress.selectors[0], held.entries[dpid]
+                ):
+                    yield ingress, held
 
     def ingress_confirmed(self, ingress: Ingress, now: float) -> None:
         if ingress.rollout is not None and ingress.target is ingress.rollout.current is not None:
@@ -150,10 +227,7 @@ class Installations:
     def has_due(self, now: float) -> bool:
         return bool(self._lingering) and self._lingering[0][0] <= now
 
-    def _point(self, ingress: Ingress, rollout: Rollout[Plan]) -> None:
-        target = rollout.current
-        if target is None or ingress.switch not in target.entries:
-            return
+    def point(self, ingress: Ingress, target: Installation[Any]) -> None:
         ingress.target = target
         if target not in ingress.holds:
             ingress.holds += (target,)
@@ -179,14 +253,30 @@ class Installations:
 
     def _remove(self, installation: Installation[Any], now: float) -> None:
         self._reconciler.state(installation, [])
+        self._unindex(installation)
+        if base := installation.base:
+            base.holders -= 1
+            self._retire_if_unused(base, now)
+        # A switch's datapath cache may outlive a barrier, so a label rests before reuse.
+        self._cooling.append((now + self._settings().timers.linger, installation))
+
+    def _index(self, installation: Installation[Any]) -> None:
+        for link in installation.links:
+            self.on_link.setdefault(link, {})[installation] = None
+
+    def _unindex(self, installation: Installation[Any]) -> None:
         for link in installation.links:
             del self.on_link[link][installation]
             if not self.on_link[link]:
                 del self.on_link[link]
-        # A switch's datapath cache may outlive a barrier, so a label rests before reuse.
-        self._cooling.append((now + self._settings().timers.linger, installation))
+
+    def _reserve(self, installation: Installation[Any]) -> None:
+        installation.everywhere = True
+        self._labels.reserve(installation.label)
 
     def _release_labels(self, installation: Installation[Any]) -> None:
+        if installation.everywhere:
+            self._labels.unreserve(installation.label)
         for label, ports in installation.labels:
             self._labels.release(ports, label)
 
@@ -198,8 +288,8 @@ class Installations:
         candidates = list(self._labels.adoptable(ports))
         if len(candidates) > 1:
             # Two policies may have equal programs. Each keeps the one that its traffic is on.
-            ridden = self._labels_pushed(rollout, program)
-            candidates.sort(key=lambda label: label not in ridden)
+            in_use = self._labels_pushed(rollout, program)
+            candidates.sort(key=lambda label: label not in in_use)
         for label in candidates:
             same = all(
                 switches[dpid].holds(key, effect) for dpid, key, effect in program.rules(label)
@@ -209,15 +299,13 @@ class Installations:
                 return label
         return None
 
-    def _labels_pushed(self, rollout: Rollout[Plan], program: LabelProgram) -> set[int]:
+    def _labels_pushed(self, rollout: Rollout[Plan], program: LabelProgram) -> set[int | None]:
         switches = self._reconciler.switches
         return {
-            value
+            label_pushed(switches[ingress.switch].installed.get(selector, DROP))
             for ingress in rollout.ingresses
             if ingress.switch in program.entries
             for selector in ingress.selectors
-            for kind, value in switches[ingress.switch].installed.get(selector, DROP).actions
-            if kind == "set_vlan"
         }
 
     def _is_tail_of_another(self, program: LabelProgram, label: int) -> bool:

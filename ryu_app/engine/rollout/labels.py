@@ -1,4 +1,7 @@
-"""Labels, which need to be unique only on the ports where they are matched."""
+"""Labels, which need to be unique only on the ports where they are matched.
+
+The flood tree's label is also kept free on all other ports, so that the tree can be mended.
+"""
 
 from __future__ import annotations
 
@@ -31,21 +34,33 @@ class Labels:
             {},
             {},
         ]  # released in this period, and in the last
+        self._inherited_anywhere = 0
         self._period_ends = 0.0
+        self._reserved: list[int] = []
 
     def take_lowest(self, ports: Sequence[PortId], highest: int) -> int:
-        """One that was released lately is taken only if there is no other."""
-        taken = (1 << FIRST_LABEL) - 1 | _union(self._used, ports)
-        if self._inherited:
-            taken |= _union(self._inherited, ports)
-        avoided = taken
-        for resting in filter(None, self._resting):
-            avoided |= _union(resting, ports)
-        label = _lowest_zero(avoided)
-        if label > highest and (label := _lowest_zero(taken)) > highest:
-            raise OutOfLabels(f"no label up to {highest} is free on all of its ports")
+        label = self._lowest_free(ports, highest)
         self.take(ports, label)
         return label
+
+    def take_everywhere(self, ports: Sequence[PortId], highest: int) -> int:
+        """If it can, a label that no port at all has."""
+        every = list({*ports, *self._used, *self._inherited})
+        try:
+            label = self._lowest_free(every, highest)
+        except OutOfLabels:
+            label = self._lowest_free(ports, highest)
+        self.take(ports, label)
+        return label
+
+    def reserve(self, label: int) -> None:
+        self._reserved.append(label)
+
+    def unreserve(self, label: int) -> None:
+        self._reserved.remove(label)
+
+    def is_taken(self, port: PortId, label: int) -> bool:
+        return bool(self._used.get(port, 0) >> label & 1)
 
     def take(self, ports: Iterable[PortId], label: int) -> None:
         used, bit = self._used, 1 << label
@@ -70,7 +85,11 @@ class Labels:
 
     def inherit(self, port: PortId, label: int) -> None:
         self._inherited[port] = self._inherited.get(port, 0) | 1 << label
+        self._inherited_anywhere |= 1 << label
         self._inherited_ports.setdefault(port.switch, set()).add(port)
+
+    def has_inherited(self, port: PortId) -> bool:
+        return port in self._inherited
 
     def inherited_on(self, switch: int, label: int) -> list[int]:
         """The ports of a switch on which a label was inherited."""
@@ -94,7 +113,24 @@ class Labels:
         for port, mask in self._inherited.items():
             resting[port] = resting.get(port, 0) | mask
         self._inherited.clear()
+        self._inherited_anywhere = 0
         self._inherited_ports.clear()
+
+    def _lowest_free(self, ports: Sequence[PortId], highest: int) -> int:
+        """One that was released lately is taken only if there is no other."""
+        taken = (1 << FIRST_LABEL) - 1 | _union(self._used, ports)
+        for label in self._reserved:
+            taken |= 1 << label
+        if self._inherited:
+            taken |= _union(self._inherited, ports)
+        # A switch that came back empty may still be sent any label that its neighbours have.
+        avoided = taken | self._inherited_anywhere
+        for resting in filter(None, self._resting):
+            avoided |= _union(resting, ports)
+        label = _lowest_zero(avoided)
+        if label > highest and (label := _lowest_zero(taken)) > highest:
+            raise OutOfLabels(f"no label up to {highest} is free on all of its ports")
+        return label
 
 
 def _lowest_zero(mask: int) -> int:

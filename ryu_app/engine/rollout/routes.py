@@ -1,24 +1,29 @@
-"""Keeping each route the best that the network allows, most urgent first."""
+"""Keeping each route the best that the network allows, most urgent first.
+
+A route is planned again whenever something about its links changes. It moves only if the new plan
+is better or the old one cannot stay. Where no new plan can be had, the old rules stay: they may
+still deliver, or will the moment that a link returns.
+"""
 
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Literal
-
-import networkx as nx
 
 from ryu_app.domain.ids import Link
 from ryu_app.domain.journal import Journal, Timing
 from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.domain.snapshot import RouteKey
-from ryu_app.engine.compile.programs import route_program
-from ryu_app.engine.plan.graph import Change, RoutingGraph
-from ryu_app.engine.plan.protection import assess
-from ryu_app.engine.plan.routes import directions_of, links_of
-from ryu_app.engine.rollout.installations import Installation, Installations, Rollout
+from ryu_app.engine.compile.programs import route_programs
+from ryu_app.engine.plan import routes as planner
+from ryu_app.engine.plan.graph import Change, GraphUpdater
+from ryu_app.engine.plan.routes import NOTHING_EXCLUDED, links_of
+from ryu_app.engine.rollout.installations import Installation, Installations
 from ryu_app.engine.rollout.labels import OutOfLabels
+from ryu_app.engine.rollout.steering import RouteRollout, Steering
+from ryu_app.engine.sync.reconciler import Refusal
 from topology import Route as Plan
 from topology import Search
 
@@ -26,18 +31,6 @@ from topology import Search
 _QUICK_SEARCH = 2000
 _SEARCH_SLICE = 2000
 _FIRST_RETRY, _LAST_RETRY = 2.0, 60.0
-
-
-class RouteRollout(Rollout[Plan]):
-    def __init__(self, key: RouteKey) -> None:
-        super().__init__()
-        self.key = key
-        self.blocked: Literal["unreachable", "refused"] | None = None  # why it cannot carry
-        self.problem: str | None = None
-        self.backoff = _FIRST_RETRY
-        self.hurt_at: float | None = None
-        self.packets = 0
-        self.bytes = 0
 
 
 class _Queue(OrderedDict[RouteRollout, None]):
@@ -51,15 +44,16 @@ class _Queue(OrderedDict[RouteRollout, None]):
 class Routes:
     def __init__(
         self,
-        graph: RoutingGraph,
+        graph: GraphUpdater,
+        steering: Steering,
         installations: Installations,
         settings: CurrentSettings,
         journal: Journal,
         stopwatch: Callable[[], float],
     ) -> None:
         self.by_key: dict[RouteKey, RouteRollout] = {}
-        self._newly_blocked: list[RouteRollout] = []
         self._graph = graph
+        self._steering = steering
         self._installations = installations
         self._settings = settings
         self._journal = journal
@@ -71,6 +65,7 @@ class Routes:
         self._queues = (self._urgent, self._exposed, self._review, self._deep)
         self._search: tuple[RouteRollout, Search, float] | None = None  # with the seconds spent
         self._retry_at: dict[RouteRollout, float] = {}
+        self._newly_blocked: list[RouteRollout] = []
 
     def between(self, one: int, other: int, policy: Policy) -> RouteRollout:
         key = RouteKey(one, other, policy) if one < other else RouteKey(other, one, policy)
@@ -81,28 +76,38 @@ class Routes:
         return route
 
     def release(self, route: RouteRollout, now: float) -> None:
-        """Remove a route if nothing rides it."""
+        """Remove a route if no ingress is attached to it."""
         if not route.ingresses:
             self._installations.close(route, now)
             del self.by_key[route.key]
             self._dequeue(route)
+            self._retry_at.pop(route, None)
 
     def network_changed(self, change: Change, now: float) -> None:
-        if self._search is not None and (change.lost or change.gained):
+        if self._search is not None and (change.review or change.gained):
             self._deep.add(self._search[0])
             self._search = None
         for installation, _ in self._using(change.repriced):
             installation.repriced = True
-        for _, route in self._using(change.lost):
-            self._exposed.add(route)
+        self.review(change.review)
         self._count_failures(set(change.failed), now)
+        if self._graph.drains:  # one that waited for a way round may have none left
+            self.hurry(each for each in self.by_key.values() if each.problem)
         if change.gained:
             for route in self.by_key.values():
                 (self._urgent if route.blocked == "unreachable" else self._review).add(route)
 
+    def hurry(self, routes: Iterable[RouteRollout]) -> None:
+        self._urgent.update(dict.fromkeys(routes))
+
+    def review(self, links: Iterable[Link]) -> None:
+        for _, route in self._using(links):
+            self._exposed.add(route)
+
     def tick(self, now: float) -> None:
         for route in [route for route, due in self._retry_at.items() if due <= now]:
             del self._retry_at[route]
+            route.excluded = NOTHING_EXCLUDED
             self._review.add(route)
 
     def take_blocked(self) -> list[RouteRollout]:
@@ -140,68 +145,99 @@ class Routes:
             return False
         return True
 
-    def confirmed(self, route: RouteRollout, now: float) -> None:
-        self._installations.promote(route, now)
-        self._succeed(route)
+    def confirmed(self, route: RouteRollout, installation: Installation[Plan], now: float) -> None:
+        if installation is route.current and installation.refused:
+            installation.refused = False
+            self._exposed.add(route)
+        elif installation is not route.pending:
+            return
+        elif self._graph.current.has(installation.links):
+            self._steering.promote(route, installation, now)
+            self._succeed(route)
+        else:  # the network has changed under it
+            self._installations.abandon_pending(route, now)
+            self._urgent.add(route)
+
+    def refused(
+        self, route: RouteRollout, installation: Installation[Plan], refusal: Refusal, now: float
+    ) -> None:
+        """What is running stays, and the next plan does without the switch if it can."""
+        if installation is route.pending:
+            self._installations.abandon_pending(route, now)
+        elif installation is route.current and not installation.refused:
+            installation.refused = True  # a switch has lost its rules, and will not have them back
+        else:
+            return
+        self._note_refusal(route, "switch", refusal.cause, now)
+        if route.excluded == NOTHING_EXCLUDED:
+            route.lower_bound = installation.plan.lower_bound
+        excluded = route.excluded.after_refusal(route.key, refusal.switch)
+        if excluded is None:
+            self._stay(route, "refused", now)
+        else:
+            route.excluded = excluded
+            self._urgent.add(route)
 
     def note_settled(self, route: RouteRollout, now: float) -> None:
         """Called as ingresses are confirmed; the last one ends a repair."""
-        if route.hurt_at is not None and not route.moving and self._is_valid(route.current):
+        if route.hurt_at is None or route.moving or route.current is None:
+            return
+        if self._graph.current.has(route.current.links):
             self._journal.time(Timing("reprotect", "", now - route.hurt_at))
             route.hurt_at = None
 
-    def refuse(self, route: RouteRollout, kind: str, cause: str, now: float) -> None:
-        """What is running stays, and the new plan is tried again later."""
-        self._installations.abandon_pending(route, now)
+    def _note_refusal(self, route: RouteRollout, kind: str, cause: str, now: float) -> None:
         self._journal.count("route_refusals", kind)
         name_of = self._settings().name_of
         text = f"route {name_of(route.key.src)} to {name_of(route.key.dst)} is refused: {cause}"
         self._journal.note_once(("refused", cause), now, "error", "route_refused", text)
         route.problem = cause
-        self._retry_at[route] = now + route.backoff
-        route.backoff = min(2 * route.backoff, _LAST_RETRY)
-        if route.current is None:
-            self._block(route, "refused")
+        if route not in self._retry_at:
+            self._retry_at[route] = now + min(_FIRST_RETRY * 2**route.refusals, _LAST_RETRY)
+            route.refusals = min(route.refusals + 1, 16)
 
     def _count_failures(self, failed: set[Link], now: float) -> None:
         for installation, route in self._using(sorted(failed)):
             if installation is route.current:
+                route.excluded = NOTHING_EXCLUDED  # there may be room by now
                 route.hurt_at = now if route.hurt_at is None else route.hurt_at
                 if not failed.isdisjoint(links_of(installation.plan.primary)):
                     self._journal.count("failovers")
                     self._urgent.add(route)
 
-    def _using(self, links: list[Link]) -> list[tuple[Installation[Plan], RouteRollout]]:
+    def _using(self, links: Iterable[Link]) -> list[tuple[Installation[Plan], RouteRollout]]:
         on_link = self._installations.on_link
         found = {each: None for link in links for each in on_link.get(link, ())}
         return [
             (each, route)
             for each in found
             if isinstance(route := each.rollout, RouteRollout)
-            and each in (route.current, route.pending)
+            and each in (route.current, route.pending, route.current and route.current.base)
         ]
 
     def _dequeue(self, route: RouteRollout) -> None:
         for queue in self._queues:
             queue.pop(route, None)
-        self._retry_at.pop(route, None)
         if self._search is not None and self._search[0] is route:
             self._search = None
 
     def _plan(self, route: RouteRollout, now: float, *, deep: bool = False) -> None:
         self._dequeue(route)
-        if route.pending is not None and not self._is_valid(route.pending):
+        graph, current = self._graph.current, route.current
+        if route.pending is not None and not graph.has(route.pending.links):
             self._installations.abandon_pending(route, now)
-        if route.pending is None and self._is_out_of_reach(route.current):
+        if route.pending is None and current and current.base and self._is_whole(current.base):
+            current = current.base
+            self._steering.promote(route, current, now)
+        if route.pending is None and current and self._is_only_off_control(current):
             self._succeed(route)
             return
         started = self._stopwatch()
-        try:
-            search = self._graph.router(route.key.policy).search(route.key.src, route.key.dst)
-        except (nx.NetworkXNoPath, nx.NodeNotFound):
+        search = planner.plan_route(graph, route.key, route.excluded)
+        if search is None:
             self._no_path(route, now)
             return
-        if route.current is None and not deep:
+        if current is None and not deep:
             search.advance(_QUICK_SEARCH)
         spent = self._stopwatch() - started
         if search.done:
@@ -227,10 +263,14 @@ class Routes:
         self._offer(route, plan, now)
 
     def _offer(self, route: RouteRollout, plan: Plan, now: float) -> None:
-        if route.pending is not None and self._keeps(route.pending, plan, route.key.policy):
+        if route.excluded is not NOTHING_EXCLUDED:
+            plan = replace(
+                plan, lower_bound=min(plan.lower_bound, route.lower_bound), optimal=False
+            )
+        if route.pending is not None and self._keeps(route, route.pending, plan):
             return
         self._installations.abandon_pending(route, now)
-        if route.current is not None and self._keeps(route.current, plan, route.key.policy):
+        if route.current is not None and self._keeps(route, route.current, plan):
             route.hurt_at = route.hurt_at if route.moving else None
             self._succeed(route)
             return
@@ -238,74 +278,69 @@ class Routes:
         if route.current is None:
             highest -= highest // 16  # kept back, so that new routes cannot block repairs
         links = dict.fromkeys(links_of(plan.primary) + links_of(plan.secondary or plan.primary))
-        programs = [route_program(direction) for direction in directions_of(plan)]
         try:
-            self._installations.install(route, plan, programs, links, highest)
+            self._installations.install(route, plan, route_programs(plan), links, highest)
         except OutOfLabels as error:
-            self.refuse(route, "labels", f"out of labels: {error}", now)
+            self._note_refusal(route, "labels", f"out of labels: {error}", now)
+            self._stay(route, "refused", now)
         else:
             route.blocked = None
 
-    def _keeps(self, installed: Installation[Plan], plan: Plan, policy: Policy) -> bool:
+    def _keeps(self, route: RouteRollout, installed: Installation[Plan], plan: Plan) -> bool:
         """Whether `plan` is no reason to move traffic. If so, its figures are taken over."""
-        old = installed.plan
-        if not all(link in self._graph.usable for link in installed.links):
-            return False
+        old, policy = installed.plan, route.key.policy
+        if installed.refused or not self._graph.current.has(installed.links):
+            # A link that nobody can watch is left, but not at the price of protection.
+            return self._is_whole(installed) and planner.exposure(plan) > planner.exposure(old)
         if _edges(old) == _edges(plan):
             installed.plan, installed.repriced = plan, False
             return True
-        if installed.repriced or _rank(plan, policy) < _rank(old, policy):
+        is_outdated = installed.repriced and route.excluded is NOTHING_EXCLUDED
+        if is_outdated or planner.rank(plan, policy) < planner.rank(old, policy):
             return False
         bound = min(plan.lower_bound, old.cost)
         installed.plan = replace(old, lower_bound=bound, optimal=plan.optimal)
         return True
 
-    def _is_valid(self, installation: Installation[Plan] | None) -> bool:
-        usable = self._graph.usable
-        return installation is not None and all(link in usable for link in installation.links)
+    def _is_whole(self, installation: Installation[Plan]) -> bool:
+        return not installation.refused and all(map(self._graph.may_stay_on, installation.links))
 
-    def _is_out_of_reach(self, installation: Installation[Plan] | None) -> bool:
-        """Whether it is whole but crosses a switch that has lost only its control channel."""
+    def _is_only_off_control(self, installation: Installation[Plan]) -> bool:
+        """Whether it is seen to work, but crosses a switch that cannot be programmed."""
         return (
-            installation is not None
-            and all(map(self._graph.is_sound, installation.links))
-            and not self._is_valid(installation)
+            not self._graph.current.has(installation.links)
+            and self._is_whole(installation)
+            and all(self._graph.views[link].verified for link in installation.links)
         )
 
     def _no_path(self, route: RouteRollout, now: float) -> None:
-        """The old rules stay where they can: they carry traffic the moment a link returns."""
-        graph = self._graph
-        reachable = route.key.src in graph.connected and route.key.dst in graph.connected
-        route.problem = "there is no path" if reachable else "a switch at one end is not connected"
-        route.hurt_at = None
-        if route.current is not None:
-            views = [graph.views.get(link) for link in route.current.links]
-            if any(view is None or (view.drained and reachable) for view in views):
-                self._installations.close(route, now)
-        if (
-            route.current is None
-            or assess(route.current.plan, graph.is_dead, (), node_disjoint=False)[0] == "down"
-        ):
-            self._block(route, "unreachable")
+        if fewer := route.excluded.after_no_path():
+            route.excluded = fewer
+            self._urgent.add(route)
+        elif route.excluded.switches:
+            self._stay(route, "refused", now)
         else:
-            route.blocked = None
+            has_ends = self._graph.current.switches.issuperset(route.key[:2])
+            route.problem = (
+                "there is no path" if has_ends else "a switch at one end is not connected"
+            )
+            route.hurt_at = None
+            self._stay(route, "unreachable", now)
 
-    def _block(self, route: RouteRollout, why: Literal["unreachable", "refused"]) -> None:
-        route.blocked = why
-        self._newly_blocked.append(route)
+    def _stay(
+        self, route: RouteRollout, why: Literal["unreachable", "refused"], now: float
+    ) -> None:
+        """There is no new plan."""
+        route.blocked = None if self._steering.make_do(route, now) else why
+        if route.blocked:
+            self._newly_blocked.append(route)
 
     def _succeed(self, route: RouteRollout) -> None:
-        route.blocked = route.problem = None
-        route.backoff = _FIRST_RETRY
+        route.blocked = None
+        if route.excluded is NOTHING_EXCLUDED:
+            route.problem, route.refusals = None, 0
+            self._retry_at.pop(route, None)
 
 
 def _edges(plan: Plan) -> tuple[object, object]:
     return plan.primary.edges, plan.secondary and plan.secondary.edges
-
-
-def _rank(plan: Plan, policy: Policy) -> tuple[float, ...]:
-    """Lower is better, by the measure that the policy's own mode minimises."""
-    exposure = (len(plan.shared_edges), len(plan.shared_nodes), len(plan.shared_risks))
-    total = plan.primary.length + (plan.secondary or plan.primary).length
-    first = total if policy.mode == "approximate" else 0
-    return (*exposure, round(first, 9), round(plan.cost, 9))

@@ -1,24 +1,31 @@
 """Taking over the traffic that an earlier controller left running.
 
-Its routes, flows and tree stay untouched until discovery has caught up. Each flow is then
-planned as usual; where the plan equals what is there, nothing is written. What is left
-over goes last.
+1. Each switch is read. Its rules give the roles of its ports, its hosts and its flows. The rules
+   that carry traffic become *leftovers*, which sync spares.
+2. They are left alone until discovery has explained each fabric port, or has had its time.
+3. Each flow is planned as usual. Where the plan equals what is there, nothing is written.
+4. Once all traffic is ours, the leftovers are swept: first those that put packets on a label, and
+   then those that carry labels.
+
+Nothing is swept while a switch that may be using the leftovers is off control.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
-from ryu_app.engine.compile import pipeline
+from ryu_app.engine.compile import pipeline, programs
 from ryu_app.engine.rollout.flows import Flows
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.hosts import Hosts
 from ryu_app.engine.view.network import NetworkView
+from ryu_app.engine.view.ports import Port
+from ryu_app.openflow.rules import DROP, Selector
 
 _FLOWS_PER_TICK = 500
 
@@ -35,6 +42,7 @@ class Takeover:
         journal: Journal,
     ) -> None:
         self.waiting: set[int] = set()  # switches whose links are not all known yet
+        self.tree_labels: dict[int, int] = {}  # by switch, the tree that it flooded on
         self._network = network
         self._hosts = hosts
         self._flows = flows
@@ -44,62 +52,108 @@ class Takeover:
         self._journal = journal
         self._inherited: dict[int, int] = {}  # by switch, the packets on its leftovers
         self._unstarted: dict[int, list[int]] = {}  # by switch, the MAC of each inherited flow
+        self._trees: dict[int, list[PortId]] = {}  # by label
         self._patience = 0.0
         self._used_at = 0.0
         self._sweep_at: float | None = None
+        self._swept = 0
 
     @property
     def is_over(self) -> bool:
         return not self._inherited
 
+    def tree_ports(self, label: int | None) -> set[PortId]:
+        """Where leftovers flood under a label."""
+        tables = self._reconciler.switches
+        return {
+            end
+            for end in (self._trees.get(label, ()) if label else ())
+            if end.switch in tables
+            and pipeline.label_selector(end.port, label) in tables[end.switch].leftovers
+        }
+
     def inherit(self, dpid: int, now: float) -> None:
         """Believe the rules of a switch that this controller has not seen before."""
-        network, tables = self._network, self._reconciler.switches[dpid]
-        ports = network.switches[dpid].ports
+        tables, ports = self._reconciler.switches[dpid], self._network.switches[dpid].ports
+        rules = tables.installed
         for number, port in ports.items():
-            network.inherit_role(port, pipeline.role_in(tables.installed, number), now)
-        for number, mac in pipeline.KNOWN_SOURCE.read(tables.installed):
-            if number in ports and ports[number].role == "edge" and mac not in self._hosts.by_mac:
-                self._hosts.learn(mac, ports[number].end, now)
-        leftovers = list(filter(pipeline.carries_traffic, tables.installed))
+            self._network.inherit_role(port, pipeline.role_in(rules, number), now)
+        for number, mac in pipeline.KNOWN_SOURCE.read(rules):
+            if number in ports and ports[number].role == "edge":
+                self._inherit_host(mac, ports[number].end, now)
+        leftovers = list(filter(pipeline.carries_traffic, rules))
         if not leftovers:
             return
         tables.leftovers = set(leftovers)
         self._unstarted[dpid] = [mac for (mac,) in pipeline.FLOW.read(leftovers)]
         for number, label in pipeline.LABEL.read(leftovers):
             self._labels.inherit(PortId(dpid, number), label)
+        for number, label in pipeline.LABEL.read(k for k in leftovers if programs.floods(rules[k])):
+            self._trees.setdefault(label, []).append(PortId(dpid, number))
+        if pushed := programs.label_pushed(rules.get(pipeline.FLOOD, DROP)):
+            self.tree_labels[dpid] = pushed
         self.waiting.add(dpid)
         self._inherited[dpid] = 0
         self._patience, self._used_at, self._sweep_at = self._settings().timers.takeover, now, None
 
     def remove_switch(self, dpid: int, now: float) -> None:
         self.waiting.discard(dpid)
-        self._unstarted.pop(dpid, None)
-        self._inherited.pop(dpid, None)
+        for each in (self._unstarted, self._inherited, self.tree_labels):
+            each.pop(dpid, None)
         if self.is_over:
-            self._labels.forget_inherited()
+            self._forget()
 
     def wait(self, elapsed: float, now: float) -> bool:
         """Returns True at the moment when discovery has caught up, or has had its time."""
         if not self.waiting:
             return False
         self._patience -= elapsed
-        unexplained = self._unexplained(self.waiting)
-        if unexplained and self._patience > 0:
+        linkless = self._linkless(self.waiting)
+        if linkless and self._patience > 0:
             return False
-        if unexplained:
-            ports = ", ".join(map(str, unexplained[:5]))
-            text = f"taking over with no link found behind {len(unexplained)} ports: {ports}"
+        if linkless:
+            ports = ", ".join(self._settings().name_of_port(port.end) for port in linkless[:5])
+            text = f"taking over with no link found behind {len(linkless)} ports: {ports}"
             self._journal.note(now, "warning", "takeover", text)
         self.waiting.clear()
         return True
 
-    def proceed(self, rest_is_settled: bool, now: float) -> None:
-        self._start_flows(now, _FLOWS_PER_TICK)
-        self._sweep_when_safe(rest_is_settled, now)
+    def proceed(self, now: float, *, has_tree: bool, has_declared: bool) -> None:
+        """The flags say whether the flood tree and the declared flows have been taken over."""
+        self._start_flows(now)
+        timers = self._settings().timers
+        if self.waiting or not has_tree or not self._may_sweep(has_declared, now):
+            self._sweep_at = None
+        elif self._sweep_at is None or self in self._reconciler.unconfirmed:
+            self._sweep_at = now + timers.linger
+        elif now >= self._sweep_at and not self._sweep(pipeline.is_ingress):
+            self._sweep(pipeline.carries_traffic)
+            text = (
+                f"took over {len(self._inherited)} switches and removed {self._swept} stale rules"
+            )
+            self._journal.note(now, "info", "takeover", text)
+            for dpid in self._inherited:
+                self._reconciler.switches[dpid].leftovers = set()
+            self._forget()
 
-    def _start_flows(self, now: float, at_most: int) -> None:
+    def audited(self, dpid: int, counters: Counters, now: float) -> None:
+        if dpid in self._inherited:
+            tables = self._reconciler.switches[dpid]
+            used = (tables.leftovers & counters.keys()) - tables.desired.keys()
+            packets = sum(counters[selector][0] for selector in used)
+            if packets != self._inherited[dpid]:
+                self._inherited[dpid], self._used_at = packets, now
+
+    def _inherit_host(self, mac: int, at: PortId, now: float) -> None:
+        known = self._hosts.by_mac.get(mac)
+        if known is None:
+            self._hosts.learn(mac, at, now)
+        elif known.at.switch in self.waiting:
+            self._hosts.forget(known)  # two switches claim it; its next frame will tell
+
+    def _start_flows(self, now: float) -> None:
         """Plan the inherited flows. One whose host is on a missing switch has to wait."""
+        at_most = _FLOWS_PER_TICK
         for dpid, macs in self._unstarted.items():
             if dpid in self.waiting:
                 continue
@@ -113,30 +167,20 @@ class Takeover:
                     at_most -= 1
             macs[:] = rest
 
-    def audited(self, dpid: int, counters: Counters, now: float) -> None:
-        if dpid in self._inherited:
-            tables = self._reconciler.switches[dpid]
-            used = (tables.leftovers & counters.keys()) - tables.desired.keys()
-            packets = sum(counters[selector][0] for selector in used)
-            if packets != self._inherited[dpid]:
-                self._inherited[dpid], self._used_at = packets, now
-
-    def _sweep_when_safe(self, rest_is_settled: bool, now: float) -> None:
+    def _may_sweep(self, has_declared: bool, now: float) -> bool:
         """Once all traffic is ours; or, if some cannot be, once the leftovers lie idle."""
-        if self.waiting:
-            return
-        timers = self._settings().timers
-        if self._sweep_at is None and rest_is_settled and self._all_traffic_is_ours():
-            self._sweep_at = now + timers.linger
-        idle = now - self._used_at > timers.flow_idle + 2 * timers.audit_interval
-        if idle or (self._sweep_at is not None and now >= self._sweep_at):
-            self._sweep(now)
-
-    def _all_traffic_is_ours(self) -> bool:
+        switches, timers = self._network.switches, self._settings().timers
+        linkless = [p for p in self._linkless(self._inherited) if self._labels.has_inherited(p.end)]
+        if any(not switches[dpid].connected for dpid in self._inherited) or any(
+            port.heard is not False and port.peer is None for port in linkless
+        ):
+            return False
+        if now - self._used_at > timers.flow_idle + 2 * timers.audit_interval:
+            return True
         known = self._hosts.by_mac
         return (
-            all(self._network.switches[dpid].connected for dpid in self._inherited)
-            and not self._unexplained(self._inherited)
+            has_declared
+            and all(port.peer and port.state == "unexplained" for port in linkless)
             and not any(mac in known for macs in self._unstarted.values() for mac in macs)
             and not any(map(self._has_unfinished_flow, self._inherited))
         )
@@ -148,25 +192,28 @@ class Takeover:
             for flow in self._flows.by_switch.get(dpid, {}).values()
         )
 
-    def _sweep(self, now: float) -> None:
-        swept = 0
+    def _sweep(self, chosen: Callable[[Selector], bool]) -> bool:
+        """Delete some of the leftovers that nobody desires, and say whether there were any."""
+        before = self._swept
         for dpid in self._inherited:
             tables = self._reconciler.switches[dpid]
-            stale = tables.leftovers - tables.desired.keys()
-            swept += len(stale)
-            self._reconciler.sweep(dpid, stale)
-            tables.leftovers = set()
-        text = f"took over {len(self._inherited)} switches and removed {swept} stale rules"
-        self._journal.note(now, "info", "takeover", text)
-        self._inherited.clear()
-        self._unstarted.clear()
-        self._labels.forget_inherited()
+            if stale := list(filter(chosen, tables.leftovers - tables.desired.keys())):
+                self._swept += len(stale)
+                self._reconciler.sweep(dpid, stale, owner=self)
+                self._sweep_at = None
+        return self._swept > before
 
-    def _unexplained(self, dpids: Iterable[int]) -> list[PortId]:
+    def _forget(self) -> None:
+        for each in (self._inherited, self._unstarted, self._trees, self.tree_labels):
+            each.clear()
+        self._labels.forget_inherited()
+        self._swept = 0
+
+    def _linkless(self, dpids: Iterable[int]) -> list[Port]:
         """Fabric ports that are up with no working link: a switch may be missing there."""
         ports = self._network.ports
         return [
-            port.end
+            port
             for dpid in sorted(dpids)
             for port in self._network.switches[dpid].ports.values()
             if port.role == "fabric"

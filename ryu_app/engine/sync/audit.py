@@ -21,7 +21,7 @@ class Audit:
         # The first barrier keeps the reads behind what was sent before; the last ends the audit.
         self._first = channel.send([m.Barrier(), *map(m.Read, _SUBJECTS), m.Barrier()]) + 1
         self.last_xid = self._first + len(_SUBJECTS)
-        self.ports: dict[int, m.PortState | None] = {}  # None where one has been removed
+        self.ports: dict[int, m.PortDescription | None] = {}  # None where one has been removed
         self.groups: dict[int, Failover] = {}
         self.counters: dict[Selector, tuple[int, int]] = {}  # of the rules that have been used
         self.touched: set[Selector] = set()  # written since the audit began, so not judged

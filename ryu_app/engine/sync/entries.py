@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from functools import lru_cache
 from typing import Generic, TypeVar
 
@@ -19,7 +19,8 @@ Content = TypeVar("Content", bound=Hashable)
 class _Table(Generic[Content]):
     def __init__(self, ids: range) -> None:
         self.present: dict[int, Content] = {}
-        self.refused: set[Content] = set()
+        self.refused: set[Content] = set()  # rules go without these
+        self.lacking: set[Content] = set()  # those, and any whose rules are still catching up
         self.unsent: list[int] = []
         self.touched: set[int] = set()  # since the audit began
         self._range = ids
@@ -28,22 +29,48 @@ class _Table(Generic[Content]):
 
     def id_for(self, content: Content) -> int | None:
         """The id of such an entry, made if need be; None if the switch will not have it."""
-        found = self._ids.get(content)
-        if found is not None or content in self.refused:
+        if self.refused and content in self.refused:
+            return None
+        if (found := self._ids.get(content)) is not None:
             return found
+        new = self._add(content)
+        if new is None:
+            self._give_up(content)
+        else:
+            self._ids[content] = new
+        return new
+
+    def refuse(self, entry: int) -> bool:
+        """Returns whether that is news."""
+        return entry in self.present and self._give_up(self._remove(entry))
+
+    def try_again(self) -> None:
+        """Offer each refused entry anew. No rule names it until the switch has taken it."""
+        for content in self.refused:
+            self._add(content)
+
+    def accept(self, entries: Iterable[int]) -> set[Content]:
+        """Of these entries, which the switch has, the ones that it had refused before."""
+        found = {self.present[k]: k for k in entries if self.present.get(k) in self.refused}
+        self._ids.update(found)
+        self.refused.difference_update(found)
+        return set(found)
+
+    def _give_up(self, content: Content) -> bool:
+        is_news = content not in self.refused
+        self.refused.add(content)
+        self.lacking.add(content)
+        return is_news
+
+    def _add(self, content: Content) -> int | None:
         if len(self.present) == len(self._range):
-            self.refused.add(content)
             return None
         while (new := self._range[self._cursor]) in self.present:
             self._cursor = (self._cursor + 1) % len(self._range)
-        self.present[new], self._ids[content] = content, new
+        self.present[new] = content
         self.unsent.append(new)
         self.touched.add(new)
         return new
-
-    def refuse(self, entry: int) -> None:
-        if entry in self.present:
-            self.refused.add(self._remove(entry))
 
     def drop_unsent(self) -> None:
         while self.unsent:
@@ -123,8 +150,7 @@ class Entries:
         self.meters.drop_unsent()
 
     def start_over(self) -> None:
-        """A new connection may be to new firmware."""
-        self.groups.refused.clear()
+        """A new connection may be to new firmware. Groups are tried again at every audit."""
         self.meters.refused.clear()
         self.drop_unsent()
 

@@ -2,6 +2,7 @@
 
 An owner is any object with rules of its own, such as a host or one installation of a
 route. It is confirmed once a barrier has come back from every switch that it touched.
+It is *damaged* on a switch that is known to lack its rules, until they are confirmed there.
 """
 
 from __future__ import annotations
@@ -17,15 +18,21 @@ from ryu_app.openflow.rules import Rule, Selector
 _TIDIED_AT_ONCE = 10
 
 
+class Refusal(NamedTuple):
+    switch: int
+    cause: str
+
+
 class Outcome(NamedTuple):
     owner: Owner
-    refusal: str | None  # None where it is confirmed
+    refusal: Refusal | None  # None where it is confirmed
 
 
 class Reconciler:
     def __init__(self) -> None:
         self.switches: dict[int, SwitchTables] = {}
         self.unconfirmed: dict[Owner, set[int]] = {}  # with the switches that each waits for
+        self.damaged: dict[Owner, set[int]] = {}
         self._outcomes: list[Outcome] = []
         self._stated: dict[Owner, tuple[tuple[int, ...], tuple[Selector, ...]]] = {}
         self._touched: dict[int, None] = {}
@@ -66,9 +73,19 @@ class Reconciler:
         for each in tables[start : self._next_to_tidy]:
             each.tidy()
 
-    def sweep(self, dpid: int, selectors: Iterable[Selector]) -> None:
+    def sweep(self, dpid: int, selectors: Iterable[Selector], owner: Owner | None = None) -> None:
+        """Stop sparing some leftovers. An owner, if given, is confirmed once they are gone."""
         self.switches[dpid].sweep(selectors)
         self._touched[dpid] = None
+        if owner is not None:
+            self._await(owner, {dpid})
+
+    def awaits(self, owner: Owner, dpid: int) -> bool:
+        """Whether a switch has yet to confirm or refuse an owner's rules."""
+        return self.switches[dpid].waiting.get(owner) is not None
+
+    def mark_damaged(self, owner: Owner, dpid: int) -> None:
+        self.damaged.setdefault(owner, set()).add(dpid)
 
     def remove_switch(self, dpid: int) -> None:
         self._confirm(dpid, self.switches.pop(dpid).waiting)
@@ -89,21 +106,27 @@ class Reconciler:
                 return
 
     def barrier(self, dpid: int, xid: int) -> None:
-        self._confirm(dpid, self.switches[dpid].barrier(xid))
+        tables = self.switches[dpid]
+        self._confirm(dpid, tables.barrier(xid))
+        if tables.dirty:
+            self._touched[dpid] = None
 
     def error(self, dpid: int, xid: int, cause: str) -> Refused | None:
         refused = self.switches[dpid].error(xid)
         self._touched[dpid] = None
         if refused and refused.owner is not None:
             self.unconfirmed.setdefault(refused.owner, set()).add(dpid)
-            self._outcomes.append(Outcome(refused.owner, cause))
+            self.mark_damaged(refused.owner, dpid)
+            self._outcomes.append(Outcome(refused.owner, Refusal(dpid, cause)))
         return refused
 
     def finish_audit(self, dpid: int, audit: Audit) -> int:
         """Queue the repairs, and return how many rules, groups and meters differed."""
-        differing, owners = self.switches[dpid].finish_audit(audit)
-        for owner in owners:
+        differing, damaged, others = self.switches[dpid].finish_audit(audit)
+        for owner in damaged + others:
             self._await(owner, {dpid})
+        for owner in damaged:
+            self.mark_damaged(owner, dpid)
         self._touched[dpid] = None
         return differing
 
@@ -121,6 +144,10 @@ class Reconciler:
 
     def _confirm(self, dpid: int, owners: Iterable[Owner]) -> None:
         for owner in owners:
+            if self.damaged and owner in self.damaged:
+                self.damaged[owner].discard(dpid)
+                if not self.damaged[owner]:
+                    del self.damaged[owner]
             waits_for = self.unconfirmed[owner]
             waits_for.discard(dpid)
             if not waits_for:

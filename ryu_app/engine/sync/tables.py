@@ -1,4 +1,8 @@
-"""One switch's desired and installed rules, and the messages that close the gap."""
+"""One switch's desired and installed rules, and the messages that close the gap.
+
+Changes go out in batches, each ending in a barrier. A rule counts as installed once it is sent; an
+error undoes that belief, and an audit corrects it.
+"""
 
 from __future__ import annotations
 
@@ -32,6 +36,7 @@ class _Batch:
 class Refused(NamedTuple):
     message: m.ToSwitch
     owner: Owner | None  # whose rule is now missing, unless the refusal has been worked around
+    is_news: bool = True  # not for a group that was only being tried again
 
 
 class SwitchTables:
@@ -94,7 +99,10 @@ class SwitchTables:
     def barrier(self, xid: int) -> list[Owner]:
         """Returns the owners whose rules here are now confirmed."""
         if self._in_flight and xid == self._in_flight[0].xid + len(self._in_flight[0].messages) - 1:
-            return self._confirm(self._in_flight.popleft())
+            batch = self._in_flight.popleft()
+            if self.entries.groups.lacking:
+                self._use_accepted_groups(batch)
+            return self._confirm(batch)
         return []
 
     def error(self, xid: int) -> Refused | None:
@@ -105,8 +113,8 @@ class SwitchTables:
                 if isinstance(message, m.AddRule):
                     return Refused(message, self._undo(message, position))
                 if isinstance(message, m.AddGroup):
-                    self.entries.groups.refuse(message.id)
-                elif isinstance(message, m.AddMeter):
+                    return Refused(message, None, self.entries.groups.refuse(message.id))
+                if isinstance(message, m.AddMeter):
                     self.entries.meters.refuse(message.id)
                 return Refused(message, None)
         return None
@@ -116,11 +124,14 @@ class SwitchTables:
             self.entries.start_audit()
             self.audit = Audit(self.channel, self.installed)
 
-    def finish_audit(self, audit: Audit) -> tuple[int, list[Owner]]:
-        """Believe the switch. Returns how many entries differed, and whose rules go again."""
+    def finish_audit(self, audit: Audit) -> tuple[int, list[Owner], list[Owner]]:
+        """Believe the switch.
+
+        Returns how many entries differed, whose rules were among them, and who else has to wait.
+        """
         self.audit = None
         if "rules" in audit.failed:
-            return 0, []
+            return 0, [], []
         differences = audit.differences()
         for selector, effect in differences.items():
             if effect is None:
@@ -132,10 +143,9 @@ class SwitchTables:
             renumbered += self.entries.groups.correct(audit.groups)
         if "meters" not in audit.failed:
             renumbered += self.entries.meters.correct(audit.meters(self.entries.meters.present))
-        suspects: list[Selector] = [*differences, *self._refused]
-        if renumbered or not self.has_been_read:
-            suspects += self.desired
-        owners = self._resend(suspects)
+        damaged = self._resend([*differences, *(self.desired if renumbered else ())])
+        owners = self._resend(self._refused if self.has_been_read else self.desired)
+        self.entries.groups.try_again()
         # Batches die with their connection, and refused rules get another try.
         owners += [
             owner for owner, batch in self.waiting.items() if not (batch and self.has_been_read)
@@ -143,7 +153,7 @@ class SwitchTables:
         self.has_been_read = True
         self._refused.clear()
         self._untidy |= bool(renumbered or differences)
-        return len(differences) + renumbered, owners
+        return len(differences) + renumbered, damaged, owners
 
     def sweep(self, selectors: Iterable[Selector]) -> None:
         """Stop sparing these leftovers. Those that nobody desires will be deleted."""
@@ -191,6 +201,16 @@ class SwitchTables:
         if self.audit is not None:
             self.audit.touched.update(replaced)
         return changes
+
+    def _use_accepted_groups(self, batch: _Batch) -> None:
+        """Rules that went without their group are sent again, once the switch has taken it."""
+        groups = self.entries.groups
+        added = [each.id for each in batch.messages if isinstance(each, m.AddGroup)]
+        if accepted := groups.accept(added):
+            users = (key for key, effect in self.desired.items() if effect.failover in accepted)
+            self.dirty.update(dict.fromkeys(users))
+        if not (self.dirty or self._in_flight):
+            groups.lacking &= groups.refused
 
     def _confirm(self, batch: _Batch) -> list[Owner]:
         waiting = self.waiting

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ryu_app.openflow.rules import ETH_ARP, ETH_IPV4, ETH_IPV6, ETH_VLAN
 
+HEADER_SIZE = 14  # with no tag
 GROUP_BIT = 0x01_00_00_00_00_00
 LINK_LOCAL = 0x01_80_C2_00_00_00  # bridges never forward these sixteen addresses
 LINK_LOCAL_MASK = 0xFF_FF_FF_FF_FF_F0
@@ -25,10 +26,10 @@ class Ethernet(NamedTuple):
 
 def parse_ethernet(frame: bytes) -> Ethernet | None:
     """None for a frame that is too short to have a header."""
-    if len(frame) < 14:
+    if len(frame) < HEADER_SIZE:
         return None
-    kind, start = frame[12] << 8 | frame[13], 14
-    while kind in _TAGS and start < 14 + 4 * _MAX_TAGS and len(frame) >= start + 4:
+    kind, start = frame[12] << 8 | frame[13], HEADER_SIZE
+    while kind in _TAGS and start < HEADER_SIZE + 4 * _MAX_TAGS and len(frame) >= start + 4:
         kind, start = frame[start + 2] << 8 | frame[start + 3], start + 4
     addresses = int.from_bytes(frame[:12], "big")
     return Ethernet(addresses >> 48, addresses & 0xFF_FF_FF_FF_FF_FF, kind, start)

@@ -1,68 +1,96 @@
-"""Link states, with a hold-down that grows while a link flaps."""
+"""Whether a link works, as a state machine.
+
+A link exists from the first probe between two fabric ports until one of them is removed, given to
+a host or cabled elsewhere.
+
+    state    means
+    up       Both ports are up, and probes cross both ways
+    held     The same, but it failed lately. Routes take it only if nothing else joins its ends
+    down     A port is down, or probes are lost in some direction
+    unknown  It worked when last seen, but then both of its switches went off control
+
+The hold doubles while a link flaps, so a bad cable moves traffic once and not at every flap.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from enum import Enum, auto
+from typing import Literal, NamedTuple
 
 from ryu_app.domain.ids import Link
-from ryu_app.domain.settings import CurrentSettings, Timers
-from ryu_app.domain.snapshot import LinkState
+from ryu_app.domain.settings import CurrentSettings
+
+State = Literal["up", "held", "down", "unknown"]
 
 
-class _Record(NamedTuple):
+class Event(Enum):
+    WORKS = auto()
+    FAILS = auto()
+    HOLD_OVER = auto()  # at once, for a link that has not failed lately
+    OUT_OF_SIGHT = auto()
+
+
+# None is a new link. An event that a row does not name changes nothing.
+TRANSITIONS: dict[State | None, dict[Event, State]] = {
+    None: {Event.WORKS: "held", Event.FAILS: "down"},
+    "down": {Event.WORKS: "held"},
+    "held": {Event.HOLD_OVER: "up", Event.FAILS: "down", Event.OUT_OF_SIGHT: "unknown"},
+    "up": {Event.FAILS: "down", Event.OUT_OF_SIGHT: "unknown"},
+    "unknown": {Event.WORKS: "up", Event.FAILS: "down"},
+}
+
+
+class _Failure(NamedTuple):
     hold: float
-    failed_at: float
+    time: float
 
 
 class Links:
-    def __init__(self, changed: dict[Link, LinkState | None], settings: CurrentSettings) -> None:
-        self._settings = settings
-        self.states: dict[Link, LinkState] = {}
+    def __init__(self, changed: dict[Link, State | None], settings: CurrentSettings) -> None:
+        self.states: dict[Link, State] = {}
         self._changed = changed
+        self._settings = settings
         self._held_until: dict[Link, float] = {}
         # Outlives the link, or a bad cable could shed its record by being forgotten.
-        self._records: dict[Link, _Record] = {}
+        self._failures: dict[Link, _Failure] = {}
 
-    def update(self, link: Link, works: bool, now: float) -> None:
-        state = self.states.get(link)
-        if works and state in (None, "down"):
-            if record := self._records.get(link):
-                self._held_until[link] = now + record.hold
-            self._set(link, "held" if record else "up")
-        elif not works and state != "down":
-            if state is not None:
-                self._records[link] = _Record(
-                    self._next_hold(link, now, self._settings().timers), now
-                )
-            self._set(link, "down")
+    def take(self, link: Link, event: Event, now: float) -> None:
+        before = self.states.get(link)
+        state = TRANSITIONS[before].get(event, before)
+        # Also with the same state, since how a dead link fails decides what groups do.
+        self.touch(link)
+        if state is None or state == before:
+            return
+        self.states[link] = state
+        self._held_until.pop(link, None)
+        if state == "down" and before is not None:
+            self._failures[link] = _Failure(self._next_hold(link, now), now)
+        elif state == "held" and link in self._failures:
+            self._held_until[link] = now + self._failures[link].hold
+        elif state == "held":
+            self.take(link, Event.HOLD_OVER, now)
+
+    def touch(self, link: Link) -> None:
+        self._changed.setdefault(link, self.states.get(link))
 
     def forget(self, link: Link) -> None:
         if link in self.states:
+            self.touch(link)
             self._held_until.pop(link, None)
-            self._changed.setdefault(link, self.states.pop(link))
+            del self.states[link]
 
     def tick(self, now: float) -> None:
         for link, until in list(self._held_until.items()):
             if now >= until:
-                self._set(link, "up")
-        for link, record in list(self._records.items()):
-            if self.states.get(link) != "down" and now - record.failed_at > _memory(
-                self._settings().timers
-            ):
-                del self._records[link]
+                self.take(link, Event.HOLD_OVER, now)
+        timers = self._settings().timers
+        memory = 10 * max(timers.hold_down, timers.hold_down_max)
+        for link, failure in list(self._failures.items()):
+            if self.states.get(link) != "down" and now - failure.time > memory:
+                del self._failures[link]
 
-    def _next_hold(self, link: Link, now: float, timers: Timers) -> float:
-        last = self._records.get(link)
-        if last is None or now - last.failed_at > 2 * last.hold + 5 * timers.hold_down:
+    def _next_hold(self, link: Link, now: float) -> float:
+        last, timers = self._failures.get(link), self._settings().timers
+        if last is None or now - last.time > 2 * last.hold + 5 * timers.hold_down:
             return timers.hold_down
         return min(2 * last.hold, timers.hold_down_max)
-
-    def _set(self, link: Link, state: LinkState) -> None:
-        self._changed.setdefault(link, self.states.get(link))
-        self.states[link] = state
-        if state != "held":
-            self._held_until.pop(link, None)
-
-
-def _memory(timers: Timers) -> float:
-    return 10 * max(timers.hold_down, timers.hold_down_max)

@@ -1,4 +1,8 @@
-"""The network as the controller believes it to be, and what has changed in it."""
+"""The switches, ports and links that the controller knows of, and what has changed in them.
+
+Reports from switches and the results of probes come in here, and become events for the state
+machines in `ports` and `links`. Nothing else changes those.
+"""
 
 from __future__ import annotations
 
@@ -8,17 +12,19 @@ from typing import NamedTuple
 
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.settings import CurrentSettings
-from ryu_app.domain.snapshot import LinkState, PortRole
-from ryu_app.engine.view.links import Links
-from ryu_app.engine.view.ports import Port, Switch
-from ryu_app.openflow.messages import PortState
+from ryu_app.domain.snapshot import PortRole, PortState
+from ryu_app.engine.view import links
+from ryu_app.engine.view.ports import Event, Port, Switch
+from ryu_app.openflow.messages import PortDescription
 from ryu_app.openflow.rules import MAX_PORT
 
 
 class Changes(NamedTuple):
+    """Ports and links come with the state that each had before."""
+
     switches: dict[int, None]  # connected, lost or forgotten
-    ports: dict[PortId, None]  # with a new role
-    links: dict[Link, LinkState | None]  # each with the state that it had before
+    ports: dict[PortId, PortState]
+    links: dict[Link, links.State | None]
 
 
 class NetworkView:
@@ -26,7 +32,7 @@ class NetworkView:
         self.switches: dict[int, Switch] = {}
         self.ports: dict[PortId, Port] = {}
         self._changes = Changes({}, {}, {})
-        self.links = Links(self._changes.links, settings)
+        self.links = links.Links(self._changes.links, settings)
         self._settings = settings
         self._port_macs: Counter[int] = Counter()
 
@@ -44,42 +50,59 @@ class NetworkView:
         for port in self.ports.values():
             self._classify(port, now)
 
+    def is_another_ports_mac(self, mac: int, port: Port) -> bool:
+        # An internal port of Open vSwitch has the MAC of the very host behind it.
+        return mac in self._port_macs and mac != port.description.mac
+
+    # What switches report
+
     def set_connected(self, dpid: int, connected: bool, now: float) -> None:
         switch = self.switches[dpid]
         switch.connected, switch.lagging = connected, False
         self._changes.switches[dpid] = None
+        for port in () if connected else switch.ports.values():
+            if port.peer and not self.switches[port.peer.switch].connected:
+                self._doubt(port, self.ports[port.peer])
+                self.links.take(Link.between(port.end, port.peer), links.Event.OUT_OF_SIGHT, now)
 
-    def set_ports(self, dpid: int, states: Iterable[PortState], now: float) -> None:
+    def lost_rules(self, dpid: int) -> None:
+        """Probes over a switch's links may have been lost only for want of its rules."""
+        for port in self.switches[dpid].ports.values():
+            for each in (port, self.ports[port.peer]) if port.peer else ():
+                each.heard, each.unanswered, each.quiet = each.heard or None, 0, 0
+                self._probe_soon(each)
+
+    def set_ports(self, dpid: int, descriptions: Iterable[PortDescription], now: float) -> None:
         """Take the whole list of a switch's ports."""
         switch = self.switches.setdefault(dpid, Switch(dpid))
-        listed = {state.number: state for state in states}
-        switch.reports_liveness |= any(state.live for state in listed.values())
+        listed = {each.number: each for each in descriptions}
+        switch.reports_liveness |= any(each.live for each in listed.values())
         for number in switch.ports.keys() - listed.keys():
             self.remove_port(PortId(dpid, number))
-        for state in listed.values():
-            self.set_port(dpid, state, now)
+        for each in listed.values():
+            self.set_port(dpid, each, now)
 
-    def set_port(self, dpid: int, state: PortState, now: float) -> None:
-        if not 0 < state.number <= MAX_PORT:
+    def set_port(self, dpid: int, description: PortDescription, now: float) -> None:
+        if not 0 < description.number <= MAX_PORT:
             return
-        switch, end = self.switches[dpid], PortId(dpid, state.number)
+        switch, end = self.switches[dpid], PortId(dpid, description.number)
         port = self.ports.get(end)
         if port is None:
-            port = self.ports[end] = switch.ports[end.port] = Port(end, state)
+            port = self.ports[end] = switch.ports[end.port] = Port(end, description)
         else:
             self._forget_mac(port)
-            if port.peer and port.state.kbps != state.kbps:
-                link = Link.between(end, port.peer)
-                self._changes.links.setdefault(link, self.links.states.get(link))
-        self._port_macs[state.mac] += 1
-        port.state = state
-        switch.reports_liveness |= state.live
+            if port.peer and port.description.kbps != description.kbps:
+                self.links.touch(Link.between(end, port.peer))
+        self._port_macs[description.mac] += 1
+        port.description = description
+        switch.reports_liveness |= description.live
         self._classify(port, now)
 
     def remove_port(self, end: PortId) -> None:
         if port := self.ports.get(end):
-            self.set_role(port, "unknown")
+            self._unplug(port)
             self._forget_mac(port)
+            self._changes.ports.setdefault(end, port.state)
             del self.ports[end], self.switches[end.switch].ports[end.port]
 
     def remove_switch(self, dpid: int) -> None:
@@ -90,71 +113,132 @@ class NetworkView:
 
     def inherit_role(self, port: Port, role: PortRole, now: float) -> None:
         """Keep the role that an earlier controller found, so that traffic is not disturbed."""
-        if role != "unknown" and port.role == "unknown":
-            self.set_role(port, role)
+        if role != "unknown":
+            self._apply(port, Event.WAS_EDGE if role == "edge" else Event.WAS_FABRIC)
             self._classify(port, now)
 
-    def set_role(self, port: Port, role: PortRole) -> None:
-        port.on_trial = False
-        if role != "fabric":
-            self._unplug(port)
-        if port.role != role:
-            port.role = role
-            self._changes.ports[port.end] = None
+    # What probes show
 
-    def plug(self, one: Port, other: Port) -> None:
-        """A probe has shown that a cable joins these ports."""
-        for port, peer in ((one, other), (other, one)):
-            if port.peer != peer.end:
-                self._unplug(port)
-        one.peer, other.peer = other.end, one.end
-        self.set_role(one, "fabric")
-        self.set_role(other, "fabric")
+    def heard(self, sender: Port, receiver: Port, now: float) -> None:
+        """A probe from one port has arrived at another."""
+        sender.quiet = receiver.quiet = 0
+        if sender.peer != receiver.end:
+            if self._is_proven(sender) or self._is_proven(receiver):
+                # A third port on the wire does not undo a link that works.
+                self._apply(sender, Event.REACHED)
+                self._apply(receiver, Event.HEARD)
+                return
+            self._unplug(sender)
+            self._unplug(receiver)
+            sender.peer, receiver.peer = receiver.end, sender.end
+            sender.heard = receiver.heard = None
+            self._probe_soon(receiver)
+        sender.unanswered = 0
+        if sender.heard and sender.state == "fabric" == receiver.state:
+            return
+        sender.heard = True
+        self._apply(sender, Event.LINKED if receiver.heard else Event.REACHED)
+        self._apply(receiver, Event.LINKED if receiver.heard else Event.HEARD)
+        self._judge_link(sender, now)
 
-    def judge_link(self, port: Port, now: float) -> None:
-        if port.peer is not None:
-            peer = self.ports[port.peer]
-            works = port.up and peer.up and port.heard and peer.heard
-            self.links.update(Link.between(port.end, peer.end), works, now)
+    def echoed(self, port: Port, now: float) -> None:
+        """A switch has returned a port's probe, so both directions work."""
+        if port.peer is None:
+            port.heard, port.unanswered, port.quiet = True, 0, 0
+            self._apply(port, Event.LINKED)
+            return
+        peer = self.ports[port.peer]
+        if not peer.up and not self.switches[peer.end.switch].connected:
+            peer.up, peer.heard = True, None  # whatever it last reported
+        self.heard(port, peer, now)
+        self.heard(peer, port, now)
 
-    def probe_soon(self, port: Port) -> None:
-        port.next_probe = self.switches[port.end.switch].next_probe = 0.0
+    def unanswered(self, port: Port, now: float) -> None:
+        """A port's last `missed_probes` probes have not arrived."""
+        peer = self.ports[port.peer] if port.peer else None
+        # An echo can be lost in either direction.
+        lost = [port, peer] if peer and not self.switches[peer.end.switch].answers else [port]
+        if any(each.heard is not False for each in lost):
+            for each in lost:
+                each.heard = False
+            self._judge_link(port, now)
+        if port.quiet >= self._settings().timers.missed_probes:
+            if not peer or (
+                self.switches[peer.end.switch].answers and not peer.description.carrier
+            ):
+                self._apply(port, Event.VACANT)
+            self._apply(port, Event.SILENCE)
 
-    def is_another_ports_mac(self, mac: int, port: Port) -> bool:
-        # An internal port of Open vSwitch has the MAC of the very host behind it.
-        return mac in self._port_macs and mac != port.state.mac
+    def saw_host(self, port: Port) -> None:
+        peer = port.peer
+        self._apply(port, Event.HOST)
+        if peer and port.role == "edge":
+            self._apply(self.ports[peer], Event.PARTED)
 
     def _classify(self, port: Port, now: float) -> None:
-        switch = self.switches[port.end.switch]
+        switch, description = self.switches[port.end.switch], port.description
         known = self._settings().switches.get(switch.dpid)
         port.pinned = known is not None and port.end.port in known.edge_ports
-        up = port.state.carrier and (port.state.live or not switch.reports_liveness)
+        up = description.carrier and (description.live or not switch.reports_liveness)
         if up != port.up:
-            port.up = up
-            self._start_over(port, now)
-        if port.role == "fabric" and not port.pinned:
-            port.on_trial |= not port.state.carrier
-        elif not up:
-            self.set_role(port, "unknown")
-        elif port.pinned:
-            self.set_role(port, "edge")
+            # What was heard before says nothing about the port now.
+            port.up, port.heard = up, None
+            self._doubt(port, *([self.ports[port.peer]] if port.peer else []))
+            self._judge_link(port, now)
+        if port.pinned and (up or port.role == "fabric"):
+            self._apply(port, Event.PINNED)
+        if not description.carrier:
+            self._apply(port, Event.NO_CARRIER)
+        else:
+            self._apply(port, Event.UP if up else Event.NOT_LIVE)
 
-    def _start_over(self, port: Port, now: float) -> None:
-        """What was heard before a port went up or down says nothing about it now."""
-        for each in (port, *([self.ports[port.peer]] if port.peer else [])):
-            each.heard, each.unanswered = False, 0
-            each.probes.clear()
-            self.probe_soon(each)
-        self.judge_link(port, now)
+    def _apply(self, port: Port, event: Event) -> None:
+        before = port.state
+        if port.take(event):
+            self._changes.ports.setdefault(port.end, before)
+            self._probe_soon(port)
+            if port.state in ("down", "probing", "edge"):
+                self._unplug(port)
+                self._doubt(port)
+
+    def _judge_link(self, port: Port, now: float) -> None:
+        peer = self.ports[port.peer] if port.peer else None
+        if peer is None or not port.role == peer.role == "fabric":
+            return
+        link, verdicts = Link.between(port.end, peer.end), (port.heard, peer.heard)
+        if not (port.up and peer.up) or False in verdicts:
+            self.links.take(link, links.Event.FAILS, now)
+        elif all(verdicts):
+            self.links.take(link, links.Event.WORKS, now)
+        elif self.links.states.get(link) != "unknown":
+            self.links.take(link, links.Event.FAILS, now)
+
+    def _is_proven(self, port: Port) -> bool:
+        """Any switch returns an echo, so one does not prove which switch is there."""
+        peer = port.peer
+        return bool(
+            peer and port.heard and self.ports[peer].heard and self.switches[peer.switch].answers
+        )
+
+    def _doubt(self, *ports: Port) -> None:
+        """Have these ports proved anew. A verdict of silence stands until a probe arrives."""
+        for port in ports:
+            port.heard = False if port.heard is False else None
+            port.unanswered = port.quiet = 0
+            port.probes.clear()
+            self._probe_soon(port)
+
+    def _probe_soon(self, port: Port) -> None:
+        port.next_probe = self.switches[port.end.switch].next_probe = 0.0
 
     def _unplug(self, port: Port) -> None:
         if port.peer is not None:
             peer = self.ports[port.peer]
             self.links.forget(Link.between(port.end, peer.end))
-            port.peer = peer.peer = None
-            port.heard = peer.heard = False
+            port.peer = peer.peer = port.heard = peer.heard = None
 
     def _forget_mac(self, port: Port) -> None:
-        self._port_macs[port.state.mac] -= 1
-        if not self._port_macs[port.state.mac]:
-            del self._port_macs[port.state.mac]
+        mac = port.description.mac
+        self._port_macs[mac] -= 1
+        if not self._port_macs[mac]:
+            del self._port_macs[mac]

@@ -47,7 +47,7 @@ function overview(network, hash) {
   return [
     html("div", { class: "heading" }, html("h2", {}, "Single points of failure"), html("small", {}, number(weak.length))),
     hash.length > 1 && html("p", {}, badge("warning", "What you chose is not in the network now.")),
-    working && !weak.length && html("p", {}, badge("protected", "No single link, transit switch or risk group can cut a route off.")),
+    working && !weak.length && network.sorted.routes.every((item) => item.verified !== false) && html("p", {}, badge("protected", "No single link, transit switch or risk group can cut a route off.")),
     html("ul", { class: "columns" }, weak.slice(0, 8).map(entry)),
     weak.length > 8 && html("p", { class: "hint" }, "The lists of links and switches have the rest."),
     html("p", { class: "hint" }, "Choose a route to draw its two paths, or a link or switch to see what its failure would hit."),
@@ -68,6 +68,7 @@ function route(item, network) {
   );
   return [
     item.problem && html("p", {}, badge("warning", item.problem)),
+    item.verified === false && html("p", {}, badge("warning", "Unverified: a switch on it does not answer, so it may have failed unseen.")),
     html(
       "table",
       { "aria-label": "Paths and their lengths" },
@@ -113,6 +114,7 @@ function link(item, network) {
   });
   return [
     item.state === "held" && html("p", {}, "It came back recently, and takes no new routes until it has stayed up."),
+    item.verified === false && html("p", {}, badge("warning", "Neither of its switches is connected. This is its last known state.")),
     impact(item),
     facts({
       From: ends[0],
@@ -131,6 +133,7 @@ function linkList(links) {
 
 function switchDetails(item) {
   const edge = item.ports.filter((port) => port.role === "edge");
+  const doubtful = item.ports.filter((port) => ["unexplained", "one_way"].includes(port.state));
   return [
     impact(item),
     facts({
@@ -138,6 +141,7 @@ function switchDetails(item) {
       Rules: number(item.rules),
       Groups: number(item.groups),
       "Edge ports": edge.map((port) => `${port.number}${port.up ? "" : " (down)"}`).join(", "),
+      "Ports in doubt": doubtful.map((port) => `${port.number} (${port.state.replace("_", "-")})`).join(", "),
     }),
     linkList(item.links),
   ];

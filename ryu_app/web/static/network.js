@@ -59,7 +59,7 @@ export class Network {
     const ends = [route.src, route.dst].map((id) => this.switch(id));
     const id = `${route.src}-${route.dst}/${route.policy}`;
     const title = `${ends[0].title} ↔ ${ends[1].title}`;
-    const text = `${ends[0].text} ${ends[1].text} ${route.policy}`;
+    const text = `${ends[0].text} ${ends[1].text} ${route.policy}${route.verified === false ? " unverified" : ""}`;
     const oddPolicy = route.policy !== usualPolicy;
     return { ...route, kind: "route", id, state: route.protection, ends, title, text, oddPolicy };
   }

@@ -22,12 +22,13 @@ export function protections(status, pressed) {
   ));
 }
 
-export function totals({ switches, links, hosts, flows }) {
+export function totals({ switches, links, hosts, flows, unverified_routes: unverified }) {
   const faults = ["down", "held"].filter((state) => links[state]);
   return [
     html("span", {}, count(switches, "switch", "switches")),
     html("span", {}, `${count(links.up, "link")} up`),
     faults.map((state) => badge(state, `${number(links[state])} ${state}`)),
+    unverified > 0 && badge("warning", `${count(unverified, "route")} unverified`),
     html("span", {}, count(hosts, "host")),
     html("span", {}, count(flows, "flow")),
   ];

@@ -134,7 +134,7 @@ def test_only_meters_that_count_packets_are_understood():
     ],
 )
 def test_ports_give_carrier_and_liveness(config, state, carrier, live):
-    expected = m.PortState(7, "eth7", 0x000102030405, carrier, live, 99)
+    expected = m.PortDescription(7, "eth7", 0x000102030405, carrier, live, 99)
     assert decode(multipart(of.OFPMP_PORT_DESC, port(config, state) * 2)).ports == [expected] * 2
     status = message(of.OFPT_PORT_STATUS, pack("!B7x", of.OFPPR_DELETE) + port(config, state))
     assert decode(status) == m.PortStatus(expected, removed=True)

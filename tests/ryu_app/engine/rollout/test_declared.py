@@ -4,8 +4,9 @@ import networkx as nx
 import pytest
 
 from ryu_app.domain.intents import DeclaredFlow, HostEnd, SwitchEnd, Traffic
-from ryu_app.domain.settings import Timers
+from ryu_app.domain.settings import Limits, Timers
 from ryu_app.openflow.rules import ETH_IPV6
+from ryu_app.simulator.switch import Packet
 from tests.ryu_app import checks
 from tests.ryu_app.bench import BROADCAST, Bench
 from tests.ryu_app.engine.rollout.test_routes import MODES_DIFFER, weighted
@@ -85,3 +86,46 @@ def test_between_switches_its_route_is_there_before_any_host_and_covers_each_new
     assert bench.reaches(1, 3)
     assert bench.reaches(3, 1)
     assert bench.snapshot().flows == 0
+
+
+def crowd(limit, flows=100, macs=500):
+    """Many flows from switch 1 to switch 3, and many MACs there, not yet acted on."""
+    bench = Bench(nx.cycle_graph(4), limits=Limits(flows=limit))
+    bench.warm_up([])
+    traffic = (Traffic(SwitchEnd(1), SwitchEnd(3), protocol=17, dst_port=n) for n in range(flows))
+    bench.intend(flows=tuple(DeclaredFlow(f"f{t.dst_port}", t, both_ways=False) for t in traffic))
+    bench.pump()
+    for number in range(macs):
+        bench.inject(bench.hosts[3].at, Packet(0x06 << 40 | number, 0x0180C200000F))
+    return bench
+
+
+def test_declared_flows_keep_within_the_limit_on_flows_and_leave_room_for_others():
+    bench = crowd(limit=100)
+    bench.run(1)
+    assert len(bench.switches[1].rules) < 2 * 100 + 30  # a flow has a rule for each IP version
+    short = [view for view in bench.snapshot().declared if view.state == "pending"]
+    assert len(short) == 100
+    assert all("limits.flows" in view.problem for view in short)
+    assert bench.count("limiter_drops", "flows")
+    assert bench.send(2, 4) == [4]
+
+
+def test_a_flow_that_the_limit_cut_short_is_completed_once_there_is_room():
+    bench = crowd(limit=20, flows=2, macs=15)
+    bench.run(1)
+    assert "pending" in {view.state for view in bench.snapshot().declared}
+    bench.intend(flows=bench.intents.flows[1:])
+    bench.configure(limits=Limits(flows=40))
+    bench.run(2)
+    assert [view.state for view in bench.snapshot().declared] == ["installed"]
+
+
+def test_the_rules_for_many_hosts_are_made_a_few_in_each_step():
+    bench = crowd(limit=200_000, flows=20, macs=20)
+    desired = bench.controller.engine.reconciler.switches[1].desired
+    sizes = [len(desired)]
+    while bench.pump_once():
+        sizes.append(len(desired))
+    assert sizes[-1] - sizes[0] == 20 * 20 * 2
+    assert max(after - before for before, after in zip(sizes, sizes[1:])) < 30

@@ -72,7 +72,7 @@ def test_a_switch_that_returns_empty_is_restored_and_not_trusted_until_then(benc
     switch.wipe()
     bench.connect(2)
     bench.pump_once()
-    assert bench.route(1, 3).protection == "unprotected"
+    assert (bench.reaches(1, 3), bench.route(1, 3).protection) == (False, "down")
     bench.pump()
     assert (set(switch.rules), bench.route(1, 3).protection) == (selectors, "protected")
 
@@ -103,10 +103,10 @@ def test_without_meters_hosts_are_still_served():
     assert bench.count("openflow_errors", "meter") == 1
 
 
-@pytest.mark.parametrize("full", [2, 5], ids=["at ingress", "on the secondary"])
+@pytest.mark.parametrize("full", [2, 4], ids=["at ingress", "at egress"])
 def test_a_route_that_does_not_fit_is_refused_and_leaves_nothing(bench, full):
     before = {dpid: dict(switch.rules) for dpid, switch in bench.switches.items()}
-    bench.switches[full].capacity = len(before[full]) + 1
+    bench.switches[full].capacity = len(before[full])
     with bench.delivering([(1, 3)]):
         assert bench.send(2, 4) == bench.send(2, 4) == []
         bench.run(20)
@@ -152,3 +152,58 @@ def test_a_meter_that_is_yet_to_be_tidied_away_is_no_difference(bench):
     assert bench.count("audit_repairs") == 0
     bench.settle()
     assert not bench.switches[2].meters
+
+
+def fill(bench, dpid, room=0):
+    bench.switches[dpid].capacity = len(bench.switches[dpid].rules) + room
+
+
+def test_a_route_is_planned_round_a_full_switch_and_takes_the_best_pair_once_there_is_room():
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([(0, 1, 1), (0, 2, 1), (2, 1, 1), (0, 3, 5), (3, 1, 5)])
+    bench = Bench(graph)
+    bench.warm_up([])
+    fill(bench, 3)
+    assert bench.send(1, 2) == [2]
+    assert bench.send(2, 1) == [1]
+    with bench.delivering([(1, 2)]):
+        bench.run(100)
+        route = bench.route(1, 2)
+        assert (route.protection, route.secondary.switches) == ("protected", (1, 4, 2))
+        assert ("table full" in route.problem, route.optimal) == (True, False)
+        assert route.lower_bound <= 2.5
+        bench.switches[3].capacity = None
+        bench.run_until(lambda: bench.route(1, 2).problem is None)
+    assert bench.route(1, 2).cost == 2.5
+
+
+@pytest.mark.parametrize(("full", "room"), [(5, 1), (2, 2)], ids=["on the secondary", "at an end"])
+def test_a_route_with_no_room_for_a_pair_gets_one_path(bench, full, room):
+    fill(bench, full, room)
+    bench.warm_up([(2, 4)])
+    route = bench.route(2, 4)
+    assert (route.protection, "table full" in route.problem) == ("unprotected", True)
+    checks.assert_protection_is_true(bench, 2, 4, route, exactly=True)
+
+
+def test_a_full_leaf_does_not_keep_the_flood_tree_from_being_mended():
+    bench = Bench(nx.lollipop_graph(3, 1))
+    bench.warm_up()
+    fill(bench, 4)
+    bench.cut(bench.link(1, 2))
+    bench.run(1)
+    for src in bench.hosts:
+        assert bench.send(src, BROADCAST) == sorted(bench.hosts.keys() - {src})
+
+
+def test_a_refused_group_is_tried_again_and_counted_once():
+    bench = Bench(nx.cycle_graph(4))
+    bench.switches[1].has_failover = False
+    bench.warm_up([(1, 2)])
+    with bench.delivering([(1, 2)]):
+        bench.run(60)
+        assert bench.route(1, 2).protection == "unprotected"
+        assert bench.count("openflow_errors", "group") == 1
+        bench.switches[1].has_failover = True
+        assert bench.run_until(lambda: bench.route(1, 2).protection == "protected") < 16
+    checks.assert_protection_is_true(bench, 1, 2, bench.route(1, 2), exactly=True)
