@@ -18,7 +18,7 @@ from ryu_app.config.problems import ConfigError, Key, spell
 MAX_BYTES = 4 * 2**20
 _MAX_VALUES = 200_000  # aliases can make a small file expand without bound
 _MAX_DEPTH = 16
-# A reload holds up the controller while it parses, so the C parser is worth having.
+# A reload competes with the engine while it parses, so the C parser is worth having.
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark starts the same

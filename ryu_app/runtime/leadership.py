@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import socket
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
@@ -17,6 +18,7 @@ from ryu_app.config.addresses import Address, format_address
 from ryu_app.domain.journal import Level
 from ryu_app.engine.controller import Controller
 from ryu_app.runtime.loop import Loop
+from ryu_app.runtime.worker import Worker, WorkerStore
 from ryu_app.store import Store, StoreError
 from ryu_app.store.sqlite import SqliteStore, read_folder
 from ryu_app.web import Role
@@ -48,8 +50,15 @@ def choose(config: Config, core: Controller, loop: Loop, writing: Semaphore) -> 
         return _Alone(SqliteStore(config.state_dir), core)
     from ryu_app.store.election import Election
 
+    _unblock_resolver()
     election = Election(config.etcd, _url_of(config.http))
     return _Elected(election, config.state_dir, core, loop, writing)
+
+
+def _unblock_resolver() -> None:
+    """Eventlet makes etcd's sockets yield, but not the look-up of a member's name."""
+    if socket.getaddrinfo.__module__ == "socket":  # under Ryu it is eventlet's, which yields
+        socket.getaddrinfo = partial(Worker().call, socket.getaddrinfo)
 
 
 def _url_of(http: Address) -> str:
@@ -61,8 +70,8 @@ def _url_of(http: Address) -> str:
 
 class _Alone:
     def __init__(self, store: Store, core: Controller) -> None:
-        self.store = store
-        core.lead(store.lldp_key(), store.load(), None)
+        core.lead(store.lldp_key(), store.load(), None)  # nothing is served yet, so it may block
+        self.store = WorkerStore(store)
 
     def role(self) -> tuple[Role, str | None]:
         return "single", None
@@ -93,6 +102,7 @@ class _Elected:
         self._writing = writing
         self._standing = Standing()
         self._news = LightQueue()
+        self._folder_reader = Worker()
 
     @property
     def store(self) -> Store:
@@ -154,12 +164,12 @@ class _Elected:
             self._loop.ask(lambda _: self._core.lead(key, intents, standing.generation))
         self._note("info", f"leading, with generation id {standing.generation}")
         if not (intents.flows or intents.drains):
-            self._warn_if_left_behind(key)
+            eventlet.spawn_n(self._warn_if_left_behind, key)  # the next news must not wait for it
 
     def _warn_if_left_behind(self, key: bytes) -> None:
         """A move copies the LLDP key, so a folder with another key was never moved."""
         with suppress(StoreError):
-            left = read_folder(self._folder)
+            left = self._folder_reader.call(read_folder, self._folder)
             if left.records and left.lldp_key != key:
                 text = f"the declared flows and drains in {self._folder} are not in etcd"
                 self._note("warning", f"{text}; stop the controllers and run `twinpath state move`")

@@ -25,6 +25,7 @@ from ryu_app.runtime.datapaths import Datapaths
 from ryu_app.runtime.garbage import Collector
 from ryu_app.runtime.listener import listen
 from ryu_app.runtime.loop import Loop
+from ryu_app.runtime.worker import Worker
 from ryu_app.simulator.trace import Fabric
 from ryu_app.store import Store, StoreError
 from ryu_app.web import Metrics, Role, create_app
@@ -58,16 +59,19 @@ class Service:
         # A handler may interrupt any green thread, so it only leaves word.
         signal.signal(signal.SIGHUP, lambda *_: setattr(self, "_reloading", True))
         _log.info("serving HTTP on %s", format_address(self._http.getsockname()[:2]))
-        for task in (self.loop.run, self._serve_http, self._take_part, self._collect_garbage):
+        for task in (
+            self.loop.run,
+            self._serve_http,
+            self._take_part,
+            self._collect_garbage,
+            self._reload_on_request,
+        ):
             eventlet.spawn_n(task)
         while not self.stopping:
             eventlet.sleep(TICK)
             # Each tick is waited for, so that a pause or a backlog yields one and not a burst.
             with suppress(Exception):  # the loop has logged it and recovered
                 self.loop.ask(self._core.tick)
-            if self._reloading:
-                self._reloading = False
-                self._reload()
         self.close()
         if self._failure:
             raise self._failure
@@ -150,10 +154,21 @@ class Service:
             socket_timeout=_HTTP_PATIENCE,
         )
 
-    def _reload(self) -> None:
+    def _reload_on_request(self) -> None:
+        """Apart from the ticks, which must go on while the files are read."""
+        reader = Worker()
+        while True:
+            eventlet.sleep(TICK)
+            if self._reloading:
+                self._reloading = False
+                self._reload(reader)
+
+    def _reload(self, reader: Worker) -> None:
         try:
-            new = self._load()
-        except ConfigError as error:
+            new = reader.call(self._load)
+        except Exception as error:  # even after a bug, the next SIGHUP must be heard
+            if not isinstance(error, ConfigError):
+                _log.exception("internal error in a reload")
             self._metrics.reloaded(False)
             text = f"the configuration is not reloaded; the old one stays: {error}"
             self.note("error", "reload", text)

@@ -91,7 +91,7 @@ class Election:
             self._etcd.close()
 
     def resign(self) -> None:
-        """PortId `run`. If etcd is reachable, the leader key is free when this returns."""
+        """End `run`. If etcd is reachable, the leader key is free when this returns."""
         self._resigned = True
         self.step_down()
         if term := self._term:

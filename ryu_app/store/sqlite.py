@@ -32,6 +32,7 @@ class SqliteStore:
     """Opens the folder, or creates it, and keeps other controllers out until `close`.
 
     Everything is checked on opening, so a bad store stops the controller as it starts.
+    Calls wait for the disk and for other processes' locks. Any one thread may make them.
     """
 
     def __init__(self, folder: Path) -> None:
