@@ -5,6 +5,8 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Optional, Union
 
@@ -16,6 +18,8 @@ from ryu_app.store import EtcdOptions, StoreError
 if TYPE_CHECKING:
     from ryu_app.config import Config
     from ryu_app.store.records import Contents
+
+_MOST_SHOWN = 20  # objections; 1,000 flows that all overlap would give half a million
 
 app = typer.Typer(
     help="Back up, restore or move the declared flows, drains and LLDP key.",
@@ -68,6 +72,7 @@ def restore(
     with _reported():
         place = _place(config, state_dir, etcd)
         contents = read_backup(file)
+        _admit(file, "Edit the file", contents)
         replace_store(place, contents, overwrite=force)
     _summarise(contents, file, place, as_json)
 
@@ -87,8 +92,23 @@ def move(
         chosen = _configured(config, state_dir, etcd)
         if chosen.etcd is None:
             fail("say where to move the state: give --etcd URL, or a --config with etcd")
-        contents = move_to_etcd(chosen.state_dir, chosen.etcd, overwrite=force)
+        check = partial(_admit, chosen.state_dir, "Remove them through its controller")
+        contents = move_to_etcd(chosen.state_dir, chosen.etcd, check, overwrite=force)
     _summarise(contents, chosen.state_dir, chosen.etcd, as_json)
+
+
+def _admit(source: Path, remedy: str, contents: "Contents") -> None:
+    """Refuse what the API would have refused, since the engine trusts the store."""
+    from ryu_app.store.records import decode
+    from ryu_app.web.admission import objections
+
+    found = list(islice(objections(decode(contents.records, str(source))), _MOST_SHOWN + 1))
+    if found[_MOST_SHOWN:]:
+        found[-1] = "and more"
+    if found:
+        heading = f"{source} holds records that the API would refuse:"
+        ending = f"Nothing was changed. {remedy}, and try again"
+        raise StoreError("\n".join([heading, *(f"  {line}" for line in found), ending]))
 
 
 def _configured(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Any, Union
@@ -46,11 +47,17 @@ def replace_store(place: Place, contents: Contents, *, overwrite: bool) -> None:
             replace_prefix(etcd, contents, overwrite=overwrite)
 
 
-def move_to_etcd(folder: Path, options: EtcdOptions, *, overwrite: bool) -> Contents:
-    """The folder is left as it was. Its lock is held, so that no late change is left behind."""
+def move_to_etcd(
+    folder: Path, options: EtcdOptions, check: Callable[[Contents], None], *, overwrite: bool
+) -> Contents:
+    """The folder is left as it was. Its lock is held, so that no late change is left behind.
+
+    `check` sees the contents before anything is written, and raises to refuse them.
+    """
     read_folder(folder)  # opening a store would create one where there is none
     with closing(SqliteStore(folder)):
         contents = read_folder(folder)
+        check(contents)
         replace_store(options, contents, overwrite=overwrite)
     return contents
 

@@ -21,7 +21,7 @@ from ryu_app.web.requests import EndBody, FlowBody, FlowQuery, NoQuery
 from ryu_app.web.wire import blaming, lists, read_body, read_query
 
 MAX_FLOWS = 1000
-_WRONG_ICMP = {(4, views.PROTOCOLS["icmpv6"]), (6, views.PROTOCOLS["icmp"])}
+WRONG_ICMP = {(4, views.PROTOCOLS["icmpv6"]), (6, views.PROTOCOLS["icmp"])}
 
 
 def flows(backend: Backend) -> Blueprint:
@@ -123,7 +123,7 @@ def _declared(body: FlowBody, snapshot: Snapshot) -> DeclaredFlow:
     if len({prefix.version for prefix in prefixes if prefix}) > 1:
         raise Refusal(422, "one prefix is IPv4 and the other IPv6; declare a flow for each")
     traffic = Traffic(src, dst, *prefixes, body.protocol, body.src_port, body.dst_port)
-    if (traffic.ip_version, traffic.protocol) in _WRONG_ICMP:
+    if (traffic.ip_version, traffic.protocol) in WRONG_ICMP:
         raise Refusal(422, "no packet would match: IPv4 goes with icmp, and IPv6 with icmpv6")
     alpha = None if body.alpha is None else body.alpha + 0.0  # adding zero turns -0 into 0
     return DeclaredFlow(

@@ -28,6 +28,7 @@ from ryu_app.domain.settings import Disjoint, Mode
 from ryu_app.domain.snapshot import Protection, Snapshot
 from ryu_app.web.views import PROTOCOLS
 
+MAX_REASON = 500
 _FLOW_NAME = "^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 _ENDS: dict[str, JsonValue] = {"src": {"switch": "0x1"}, "dst": {"switch": "0x3"}}
 _WITH_PORTS = {PROTOCOLS[name] for name in ("tcp", "udp", "sctp")}
@@ -41,7 +42,7 @@ def _protocol_number(given: object) -> object:
     return PROTOCOLS[given.lower()]
 
 
-def _flow_name(given: str) -> str:
+def flow_name(given: str) -> str:
     if not re.fullmatch(_FLOW_NAME, given):
         raise ValueError(
             "use 1 to 64 ASCII letters, digits, dots, dashes and underscores, "
@@ -143,7 +144,7 @@ class FlowBody(_Traffic):
     )
 
     name: Annotated[
-        str, AfterValidator(_flow_name), Field(json_schema_extra={"pattern": _FLOW_NAME})
+        str, AfterValidator(flow_name), Field(json_schema_extra={"pattern": _FLOW_NAME})
     ]
     src_prefix: Optional[Word] = None
     dst_prefix: Optional[Word] = None
@@ -163,7 +164,7 @@ class DrainBody(_Strict):
 
     switch: Optional[Word] = None
     link: Optional[LinkEnds] = None
-    reason: Annotated[str, Field(max_length=500), AfterValidator(plain_text)] = ""
+    reason: Annotated[str, Field(max_length=MAX_REASON), AfterValidator(plain_text)] = ""
     force: bool = Field(False, description="Drain even if that cuts routes off.")
 
     @model_validator(mode="after")

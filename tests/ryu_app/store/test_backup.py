@@ -4,18 +4,22 @@ import json
 import os
 from contextlib import closing
 from dataclasses import replace
+from ipaddress import ip_network
 from pathlib import Path
 
 import pytest
 
 from ryu_app.cli import state
+from ryu_app.domain.intents import DeclaredFlow, Drain, HostEnd, SwitchEnd, Traffic
+from ryu_app.domain.settings import LinkSelector
 from ryu_app.store import StoreUnavailable
-from ryu_app.store.backup import read_backup, read_store, replace_store
+from ryu_app.store.backup import read_backup, read_store, replace_store, write_backup
 from ryu_app.store.etcd import read_prefix
 from ryu_app.store.records import Contents, encode
 from ryu_app.store.sqlite import SqliteStore
 from tests.commands import invoke
 from tests.ryu_app.store.samples import EVERYTHING, fill, flow
+from tests.ryu_app.web import site
 
 FORMAT_1 = Path(__file__).with_name("format-1") / "backup.json"
 
@@ -145,6 +149,85 @@ def test_a_bad_backup_is_refused_before_anything_changes(folder, tmp_path, harm,
     (tmp_path / "bad.json").write_text(harm(FORMAT_1.read_text()))
     assert words in refusal("restore", tmp_path / "bad.json", "--force")
     assert read_store(folder) == before
+
+
+def between(name, src=1, dst=2, **match):
+    return DeclaredFlow(name, Traffic(SwitchEnd(src), SwitchEnd(dst), **match))
+
+
+def apart(count):
+    return [between(f"f{n}", protocol=17, dst_port=n, src_port=n) for n in range(count)]
+
+
+def holding(intents):
+    return Contents(dict(map(encode, intents)), bytes(32))
+
+
+REFUSED_BY_THE_API = {
+    "both flow 'a' and flow 'b' at priority 100": [between("a"), between("b", 2, 1, protocol=6)],
+    "flow 'loop': src and dst are the same": [between("loop", 1, 1)],
+    "flow 'all': 01:00:5e:00:00:01 is a group address": [
+        DeclaredFlow("all", Traffic(SwitchEnd(1), HostEnd(0x01_00_5E_00_00_01)))
+    ],
+    "flow 'ping': no packet would match": [
+        between("ping", src_prefix=ip_network("2001:db8::/32"), protocol=1)
+    ],
+    "flow 'zone': fe80::%eth0/64 names an interface": [
+        between("zone", dst_prefix=ip_network("fe80::%eth0/64"))
+    ],
+    "flow 'steep': alpha is above 1000": [flow("steep", alpha=1001.0)],
+    "1001 declared flows, and the limit is 1000": apart(1001),
+    "251 drains, and the limit is 250": [Drain(SwitchEnd(n)) for n in range(251)],
+    "drain 0000000000000001-0000000000000001: both ends": [Drain(LinkSelector(1, 1))],
+    "drain 0000000000000001-0000000000000002: ports are": [Drain(LinkSelector(1, 2, 0))],
+    "drain 0000000000000001: its reason is longer": [Drain(SwitchEnd(1), "x" * 501)],
+    "drain 0000000000000002: its reason holds a control": [Drain(SwitchEnd(2), "\x1b[2J")],
+}
+
+
+@pytest.mark.parametrize("words", REFUSED_BY_THE_API)
+def test_what_the_api_would_refuse_is_not_restored(folder, tmp_path, words):
+    before = read_store(folder)
+    write_backup(tmp_path / "edited.json", holding(REFUSED_BY_THE_API[words]), overwrite=False)
+    assert words in refusal("restore", tmp_path / "edited.json", "--force")
+    assert read_store(folder) == before
+
+
+def test_what_the_api_would_refuse_is_not_moved_and_each_record_is_named(
+    tmp_path, in_etcd, gateway
+):
+    intents = [between("a"), between("b"), between("loop", 3, 3), between("two words", 4, 5)]
+    replace_store(tmp_path / "state", holding(intents), overwrite=False)
+    message = refusal("move", *in_etcd)
+    assert all(f"flow {intent.name!r}" in message for intent in intents)
+    assert read_prefix(gateway) is None
+
+
+def test_a_store_at_both_limits_is_restored(tmp_path):
+    flows = [replace(each, priority=n % 10) for n, each in enumerate(apart(1000))]
+    contents = holding(flows + [Drain(SwitchEnd(n)) for n in range(250)])
+    write_backup(tmp_path / "full.json", contents, overwrite=False)
+    run("restore", tmp_path / "full.json")
+    assert read_store(tmp_path / "state") == contents
+
+
+def test_the_furthest_that_the_api_accepts_is_restored(tmp_path):
+    flows = [
+        site.flow("there", both_ways=False, alpha=1000),
+        site.flow("back", "Cel", "Ada", both_ways=False, alpha=0),
+        site.flow("x" * 64, priority=0, protocol="icmp", dst_prefix="0.0.0.0/0"),
+        site.flow("any-version", priority=1, protocol="icmpv6"),
+        {**site.flow("host", priority=2), "src": {"host": "fe:ff:ff:ff:ff:ff"}},
+    ]
+    drain = {"link": ["Ada:1", "Cel:4294967040"], "reason": "ł" * 500, "force": True}
+    running = site.Site(tmp_path / "state")
+    with closing(running.store):
+        http = running.app().test_client()
+        assert [http.post("/api/v1/flows", json=each).status_code for each in flows] == [201] * 5
+        assert http.post("/api/v1/drains", json=drain).status_code == 201
+    run("backup", tmp_path / "backup.json")
+    run("restore", tmp_path / "backup.json", "--state-dir", tmp_path / "other")
+    assert read_store(tmp_path / "other") == read_store(tmp_path / "state")
 
 
 def test_force_does_not_overwrite_a_damaged_folder_or_a_newer_prefix(folder, gateway, in_etcd):

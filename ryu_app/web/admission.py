@@ -1,0 +1,76 @@
+"""What the API would have refused, among flows and drains that come in by another way.
+
+`twinpath state` fills a store without the API, and the engine trusts what is stored. The stores
+themselves do not check this, so that one which holds such records still opens and can be mended.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from ryu_app.config.naming import MAX_PORT
+from ryu_app.config.schema import MAX_ALPHA, plain_text
+from ryu_app.domain.ids import format_mac, is_multicast
+from ryu_app.domain.intents import DeclaredFlow, Drain, HostEnd, Intents
+from ryu_app.domain.settings import LinkSelector
+from ryu_app.web.drains import MAX_DRAINS
+from ryu_app.web.flows import MAX_FLOWS, WRONG_ICMP
+from ryu_app.web.requests import MAX_REASON, flow_name
+from ryu_app.web.views import drain_id
+
+
+def objections(intents: Intents) -> Iterator[str]:
+    """One line for each fault, naming the records."""
+    flows, drains = intents.flows, intents.drains
+    if len(flows) > MAX_FLOWS:
+        yield f"there are {len(flows)} declared flows, and the limit is {MAX_FLOWS}"
+    if len(drains) > MAX_DRAINS:
+        yield f"there are {len(drains)} drains, and the limit is {MAX_DRAINS}"
+    for flow in flows:
+        yield from (f"flow {flow.name!r}: {fault}" for fault in _flow_faults(flow))
+    for drain in drains:
+        yield from (f"drain {drain_id(drain.target)}: {fault}" for fault in _drain_faults(drain))
+    if len(flows) <= MAX_FLOWS:  # beyond the limit, there is no bound on the number of pairs
+        for one, other in combinations(flows, 2):
+            if one.clashes_with(other):
+                yield (
+                    f"some packets would match both flow {one.name!r} and flow {other.name!r} at "
+                    f"priority {one.priority}; give the one that should win a higher priority"
+                )
+
+
+def _flow_faults(flow: DeclaredFlow) -> Iterator[str]:
+    traffic = flow.traffic
+    try:
+        flow_name(flow.name)
+    except ValueError as error:
+        yield f"for its name, {error}"
+    if traffic.src == traffic.dst:
+        yield "src and dst are the same"
+    for end in (traffic.src, traffic.dst):
+        if isinstance(end, HostEnd) and is_multicast(end.mac):
+            yield f"{format_mac(end.mac)} is a group address; those always ride the flood tree"
+    for prefix in (traffic.src_prefix, traffic.dst_prefix):
+        if "%" in str(prefix):
+            yield f"{prefix} names an interface, which a switch cannot match"
+    if (traffic.ip_version, traffic.protocol) in WRONG_ICMP:
+        yield "no packet would match: IPv4 goes with icmp, and IPv6 with icmpv6"
+    if flow.alpha is not None and flow.alpha > MAX_ALPHA:
+        yield f"alpha is above {MAX_ALPHA}"
+
+
+def _drain_faults(drain: Drain) -> Iterator[str]:
+    target = drain.target
+    if isinstance(target, LinkSelector):
+        if target.a == target.b:
+            yield "both ends are on one switch; a link joins two switches"
+        ports = (port for port in (target.a_port, target.b_port) if port is not None)
+        if not all(1 <= port <= MAX_PORT for port in ports):
+            yield f"ports are numbered from 1 to {MAX_PORT}"
+    if len(drain.reason) > MAX_REASON:
+        yield f"its reason is longer than {MAX_REASON} characters"
+    try:
+        plain_text(drain.reason.replace("\n", ""))  # backups of format 1 may hold line breaks
+    except ValueError:
+        yield "its reason holds a control character"
