@@ -7,7 +7,7 @@ import time
 from mininet_scenarios.display import is_watched, say, table, ticker
 from mininet_scenarios.equipment import Link, Switch
 from mininet_scenarios.frames import Capture
-from mininet_scenarios.lab import Lab, Route
+from mininet_scenarios.lab import Lab, ReportedRoute
 from mininet_scenarios.outages import MEASURING_RATE, bring_back, distant_pair
 from mininet_scenarios.traffic import Stream
 
@@ -37,7 +37,7 @@ def demonstrate(lab: Lab) -> None:
     say("Each packet lost stands for one millisecond without a path.")
 
 
-def _introduce(lab: Lab, route: Route) -> None:
+def _introduce(lab: Lab, route: ReportedRoute) -> None:
     ends = route.primary.switches
     say()
     say(f"The route from {ends[0]} to {ends[-1]} is {route.protection}.", "bold")

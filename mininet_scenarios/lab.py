@@ -16,7 +16,7 @@ from mininet_scenarios.controller import DEFAULT_COMMAND, Controller
 from mininet_scenarios.equipment import Host, Link, Switch, connect
 from mininet_scenarios.errors import LabError
 from mininet_scenarios.frames import Capture
-from mininet_scenarios.network import Network
+from mininet_scenarios.network import EmulatedNetwork
 from mininet_scenarios.ovs import open_vswitch
 from mininet_scenarios.traffic import Pair, Stream, both_ways, unreachable
 from mininet_scenarios.waiting import wait_for
@@ -35,7 +35,7 @@ class RoutePath(NamedTuple):
         return " > ".join(switch.name for switch in self.switches)
 
 
-class Route(NamedTuple):
+class ReportedRoute(NamedTuple):
     """What the controller reports, in the lab's own switches and links."""
 
     primary: RoutePath
@@ -50,7 +50,7 @@ def new_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="lab-", dir=namespaces.SCRATCH))
 
 
-class Lab(Network):
+class Lab(EmulatedNetwork):
     """Use it in a `with` block, inside the namespaces that `namespaces.spawn` makes.
 
     `topology` is what --topology takes, or a graph as `topologies` describes. `config` adds
@@ -170,7 +170,7 @@ class Lab(Network):
         wait_for(routed, "every pair of hosts to have its flows")
         self.settle()
 
-    def route(self, src: Host, dst: Host) -> Route:
+    def route(self, src: Host, dst: Host) -> ReportedRoute:
         """The route of default traffic, with its paths running from `src` to `dst`."""
         ends = {src.switch.id, dst.switch.id}
         policy = self.controller.api("status")["policy"]
@@ -179,7 +179,7 @@ class Lab(Network):
                 return self.read_route(route, src.switch)
         raise LabError(f"there is no route between {src.switch} and {dst.switch}")
 
-    def read_route(self, route: Mapping[str, Any], start: Switch) -> Route:
+    def read_route(self, route: Mapping[str, Any], start: Switch) -> ReportedRoute:
         """A route from the API. A path that it lacks is empty."""
         switches = {switch.id: switch for switch in self.switches}
         links = {link.id: link for link in self.links}
@@ -195,7 +195,7 @@ class Lab(Network):
             )
 
         paths = read(route["primary"]), read(route["secondary"])
-        return Route(*paths, route["cost"], route["protection"])
+        return ReportedRoute(*paths, route["cost"], route["protection"])
 
     def links_taken(self, src: Host, dst: Host, port: int = 0) -> list[Link]:
         """The links on which packets to a UDP port are seen, in the order they cross them."""

@@ -13,7 +13,7 @@ from mininet_scenarios.programs import run
 from mininet_scenarios.topologies import Topology
 
 
-class Network:
+class EmulatedNetwork:
     def __init__(self, controllers: Sequence[str]) -> None:
         self.switches: list[Switch] = []
         self.links: list[Link] = []

@@ -12,7 +12,7 @@ import networkx as nx
 
 from mininet_scenarios.equipment import Link, Switch
 from mininet_scenarios.errors import SetupError
-from mininet_scenarios.network import Network
+from mininet_scenarios.network import EmulatedNetwork
 from mininet_scenarios.topologies import Topology
 from mininet_scenarios.traffic import Pair, Stream
 from mininet_scenarios.waiting import wait_for
@@ -21,7 +21,7 @@ MEASURING_RATE = 1000  # packets a second, so that each one lost stands for a mi
 _MOST_PAIRS = 200
 
 
-def working_graph(network: Network, without: Link | Switch | None = None) -> Topology:
+def working_graph(network: EmulatedNetwork, without: Link | Switch | None = None) -> Topology:
     """The switches and links that work now, less one more if it is given."""
     graph: Topology = nx.MultiGraph()
     graph.add_nodes_from(s for s in network.switches if not s.failed and s is not without)
@@ -40,7 +40,7 @@ def joined(pairs: list[Pair], graph: Topology) -> list[Pair]:
     ]
 
 
-def tested_pairs(network: Network, seed: int) -> list[Pair]:
+def tested_pairs(network: EmulatedNetwork, seed: int) -> list[Pair]:
     """The pairs of hosts that have a route between them, or a sample if they are very many."""
     graph = working_graph(network)
     pairs = joined(list(combinations(network.hosts, 2)), graph)
@@ -50,7 +50,7 @@ def tested_pairs(network: Network, seed: int) -> list[Pair]:
     return pairs if len(pairs) <= _MOST_PAIRS else random.Random(seed).sample(pairs, _MOST_PAIRS)
 
 
-def distant_pair(network: Network) -> Pair:
+def distant_pair(network: EmulatedNetwork) -> Pair:
     """The two hosts furthest apart that no single failure can separate."""
     graph: Topology = nx.Graph(working_graph(network))
     hops = dict(nx.all_pairs_shortest_path_length(graph))
