@@ -1,16 +1,20 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test check bench clean
+.PHONY: demo test test-kernel check bench clean
 
 demo: ## Show traffic surviving link cuts while the controller is stopped
 	@scripts/set-up demo $(VENV)
 	$(BIN)/twinpath-lab demo
 
-test: ## Everything that CI runs
+test: ## Every check and test but those of test-kernel
 	@scripts/set-up test $(VENV)
 	@$(MAKE) --no-print-directory check
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-kernel: ## The tests on Open vSwitch's kernel datapath; in QEMU if this kernel has none
+	@scripts/set-up test-kernel $(VENV)
+	$(BIN)/pytest --kernel --verbose
 
 check: ## Style, types and import layers, in an environment that `make test` has set up
 	$(BIN)/ruff check .

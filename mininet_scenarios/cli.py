@@ -18,6 +18,7 @@ from mininet_scenarios.controller import DEFAULT_COMMAND
 from mininet_scenarios.demo import demonstrate
 from mininet_scenarios.errors import LabError, SetupError
 from mininet_scenarios.lab import Lab
+from mininet_scenarios.ovs import Datapath
 from mininet_scenarios.prompt import prompt
 from mininet_scenarios.scenario import Run, Scenario, catalogue
 
@@ -44,6 +45,10 @@ Port = Annotated[
         min=0, max=65535, help="The page's port on loopback. 9653 if free; 0 takes any free one."
     ),
 ]
+Forwarding = Annotated[
+    Datapath,
+    typer.Option(help="Where Open vSwitch forwards. The kernel needs its openvswitch module."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -55,9 +60,10 @@ def demo(
     ] = False,
     controller: Command = None,
     port: Port = None,
+    datapath: Forwarding = Datapath.USERSPACE,
 ) -> None:
     """Stop the controller, cut links under traffic, and count what is lost."""
-    with _lab_with_page(topology, controller, port) as lab:
+    with _lab_with_page(topology, controller, port, datapath) as lab:
         demonstrate(lab)
         if stay:
             lab.controller.start()
@@ -70,9 +76,10 @@ def shell(
     topology: Annotated[str, _topology] = topologies.BACKBONE,
     controller: Command = None,
     port: Port = None,
+    datapath: Forwarding = Datapath.USERSPACE,
 ) -> None:
     """Open the Mininet prompt on a running network."""
-    with _lab_with_page(topology, controller, port) as lab:
+    with _lab_with_page(topology, controller, port, datapath) as lab:
         prompt(lab)
 
 
@@ -94,6 +101,7 @@ def run_scenario(
     name: Annotated[str, typer.Argument(metavar="SCENARIO", help="See `twinpath-lab list`.")],
     topology: Annotated[Optional[str], _topology] = None,
     controller: Command = None,
+    datapath: Forwarding = Datapath.USERSPACE,
     seconds: Annotated[float, typer.Option(min=0, help="How long chaos lasts.")] = Run.seconds,
     seed: Annotated[int, typer.Option(help="Chooses the faults of chaos.")] = Run.seed,
     logs: Annotated[
@@ -108,7 +116,7 @@ def run_scenario(
     if not math.isfinite(seconds):
         raise SetupError("--seconds must be a finite number")
     chosen = scenario.topology if topology is None else topology
-    run = Run(chosen, _command(controller), seconds, seed)
+    run = Run(chosen, _command(controller), seconds, seed, datapath)
     launch.isolate()
     if not as_json:
         run.on_check = display.check
@@ -154,9 +162,13 @@ def _command(text: Optional[str]) -> Sequence[str]:
 
 
 @contextmanager
-def _lab_with_page(topology: str, controller: Optional[str], port: Optional[int]) -> Iterator[Lab]:
+def _lab_with_page(
+    topology: str, controller: Optional[str], port: Optional[int], datapath: Datapath
+) -> Iterator[Lab]:
     command = _command(controller)
-    lab = Lab(topology, command=command, http_port=launch.isolate_with_page(port))
+    lab = Lab(
+        topology, command=command, http_port=launch.isolate_with_page(port), datapath=datapath
+    )
     switches, links = len(lab.topology), lab.topology.number_of_edges()
     display.say(f"Starting {topology}: {switches} switches and {links} links.")
     with ExitStack() as stack:

@@ -26,6 +26,7 @@ class Switch:
     controllers: Sequence[str]  # Open vSwitch targets, such as tcp:127.0.0.1:6653
     links: list[Link] = field(default_factory=list)
     hosts: list[Host] = field(default_factory=list)
+    edge_ports: list[Port] = field(default_factory=list)  # besides those of `hosts`
     failed: bool = False
 
     def __repr__(self) -> str:
@@ -67,7 +68,9 @@ class Switch:
 
     def _interfaces(self, links: Iterable[Link]) -> list[str]:
         ports = [port for link in links for port in link.ports]
-        return [port.interface for port in ports + [host.port for host in self.hosts]]
+        return [
+            port.interface for port in ports + self.edge_ports + [host.port for host in self.hosts]
+        ]
 
 
 def connect(switches: Iterable[Switch]) -> None:
@@ -88,6 +91,11 @@ def _point(controllers: Mapping[Switch, Sequence[str]]) -> None:
         words += ["--", "set", "Bridge", switch.bridge, f"controller=[{','.join(rows)}]"]
     if words:
         run("ovs-vsctl", *words)
+
+
+def within(node: Any) -> list[str]:
+    """The words that make a command run in the network namespace of a Mininet node."""
+    return ["nsenter", f"--net=/proc/{node.pid}/ns/net"]
 
 
 class Port(NamedTuple):
@@ -203,7 +211,7 @@ class Host:
 
     def run(self, *command: object, stdin: str = "") -> str:
         """The output of a command that must succeed on this host."""
-        return run("nsenter", f"--net=/proc/{self.node.pid}/ns/net", *command, stdin=stdin)
+        return run(*within(self.node), *command, stdin=stdin)
 
     def open(self, family: int = socket.AF_INET, kind: int = socket.SOCK_DGRAM) -> socket.socket:
         """A socket on this host, for use in the calling process."""

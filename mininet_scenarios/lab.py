@@ -17,7 +17,7 @@ from mininet_scenarios.equipment import Host, Link, Switch, connect
 from mininet_scenarios.errors import LabError
 from mininet_scenarios.frames import Capture
 from mininet_scenarios.network import EmulatedNetwork
-from mininet_scenarios.ovs import open_vswitch
+from mininet_scenarios.ovs import Datapath, OpenVSwitch, check_datapath
 from mininet_scenarios.traffic import Pair, Stream, both_ways, unreachable
 from mininet_scenarios.waiting import wait_for
 
@@ -55,7 +55,7 @@ class Lab(EmulatedNetwork):
 
     `topology` is what --topology takes, or a graph as `topologies` describes. `config` adds
     to each controller's file. With `start` false, the caller starts the controllers and then
-    calls `connect`.
+    calls `connect`. `datapath` is what --datapath takes.
     """
 
     def __init__(
@@ -67,6 +67,7 @@ class Lab(EmulatedNetwork):
         start: bool = True,
         command: Sequence[str] = DEFAULT_COMMAND,
         http_port: int = HTTP_PORT,
+        datapath: str = Datapath.USERSPACE,
     ) -> None:
         self.topology = topologies.load(topology) if isinstance(topology, str) else topology
         self.folder = new_folder()
@@ -75,13 +76,14 @@ class Lab(EmulatedNetwork):
             for n in range(controllers)
         ]
         self.controller = self.controllers[0]  # the one that is asked; set it to the leader
-        super().__init__([controller.target for controller in self.controllers])
+        super().__init__([each.target for each in self.controllers], check_datapath(datapath))
+        self.ovs = OpenVSwitch(self.folder, self.datapath)
         self._config = config or {}
         self._start = start
 
     def __enter__(self) -> Lab:
         with ExitStack() as stack:
-            stack.enter_context(open_vswitch(self.folder))
+            stack.enter_context(self.ovs)
             stack.callback(self.dismantle)
             self.build(self.topology)
             for controller in self.controllers:

@@ -9,12 +9,16 @@ from typing import Any
 
 from mininet_scenarios.equipment import Host, Link, Port, Switch, disconnect
 from mininet_scenarios.errors import LabError
+from mininet_scenarios.ovs import Datapath
 from mininet_scenarios.programs import run
 from mininet_scenarios.topologies import Topology
 
 
 class EmulatedNetwork:
-    def __init__(self, controllers: Sequence[str]) -> None:
+    """The switches, links and hosts. It knows the controllers only by their addresses."""
+
+    def __init__(self, controllers: Sequence[str], datapath: Datapath) -> None:
+        self.datapath = datapath
         self.switches: list[Switch] = []
         self.links: list[Link] = []
         self.hosts: list[Host] = []
@@ -71,7 +75,7 @@ class EmulatedNetwork:
         node = self.mininet.addSwitch(
             f"s{number}",
             dpid=f"{dpid:016x}",
-            datapath="user",
+            datapath="kernel" if self.datapath is Datapath.KERNEL else "user",
             protocols="OpenFlow13",
             failMode="secure",
             batch=not self._running,
@@ -93,52 +97,69 @@ class EmulatedNetwork:
         srlg: Sequence[str] = (),
     ) -> Link:
         if ports is None:
-            first, second = _free_ports(a)[0], _free_ports(b)[1 if a is b else 0]
+            first, second = free_ports(a)[0], free_ports(b)[1 if a is b else 0]
             ports = first, second
         link = Link(Port(a, ports[0]), Port(b, ports[1]), cost, srlg)
         self.mininet.addLink(a.node, b.node, *ports)
         self.links.append(link)
         for switch in {a, b}:
             switch.links.append(link)
-        self._plug(*link.ports)
+        self.plug(*link.ports)
         return link
 
     def add_host(self, switch: Switch, *, port: int | None = None, quiet: bool = False) -> Host:
         """A `quiet` host has no IPv6, so it sends nothing until it is told to."""
-        number = len(self.hosts) + 1
-        mac = (0x02 << 40 | number).to_bytes(6, "big").hex(":")
-        ip = str(IPv4Address("10.0.0.0") + number)
-        ip6 = None if quiet else str(IPv6Address("2001:db8::") + number)
-        node = self.mininet.addHost(f"h{number}")
-        host = Host(node.name, mac, ip, ip6, Port(switch, port or _free_ports(switch)[0]), node)
-        if quiet:
-            host.run("tee", "/proc/sys/net/ipv6/conf/default/disable_ipv6", stdin="1")
-        self.hosts.append(host)
+        host = self.new_host(Port(switch, port or free_ports(switch)[0]), quiet=quiet)
         switch.hosts.append(host)
         self._cable(host)
         return host
 
+    def new_host(
+        self, port: Port, *, quiet: bool = False, kind: type[Host] = Host, isolated: bool = True
+    ) -> Host:
+        """A host with the next addresses and no interface yet, which is to be found at `port`.
+
+        One that is not `isolated` shares the network namespace of Open vSwitch.
+        """
+        number = len(self.hosts) + 1
+        mac = (0x02 << 40 | number).to_bytes(6, "big").hex(":")
+        ip = str(IPv4Address("10.0.0.0") + number)
+        ip6 = None if quiet else str(IPv6Address("2001:db8::") + number)
+        node = self.mininet.addHost(f"h{number}", inNamespace=isolated)
+        host = kind(node.name, mac, ip, ip6, port, node)
+        if quiet:
+            host.run("tee", "/proc/sys/net/ipv6/conf/default/disable_ipv6", stdin="1")
+        self.hosts.append(host)
+        return host
+
     def move_host(self, host: Host, switch: Switch) -> None:
         """Unplug a host, and plug it into a new port with the same addresses."""
-        old, host.port = host.port, Port(switch, _free_ports(switch)[0])
+        old, host.port = host.port, Port(switch, free_ports(switch)[0])
         run("ovs-vsctl", "del-port", old.interface)
         self.mininet.delLinkBetween(host.node, old.switch.node)
         old.switch.hosts.remove(host)
         switch.hosts.append(host)
         self._cable(host)
 
-    def _cable(self, host: Host) -> None:
-        self.mininet.addLink(host.node, host.switch.node, 0, host.port.number, addr1=host.mac)
-        host.node.setIP(host.ip, 8)
-        setup = "link set lo up\n"
+    def bring_up(self, host: Host) -> None:
+        """Give a host's interface its IP addresses."""
+        setup = f"link set lo up\nlink set {host.interface} up\n"
+        setup += f"address replace {host.ip}/8 broadcast + dev {host.interface}\n"
         if host.ip6:
             setup += f"address add {host.ip6}/64 dev {host.interface} nodad\n"
         host.run("ip", "-batch", "-", stdin=setup)
-        # The userspace datapath does not finish checksums that a host left to the hardware.
-        host.run("ethtool", "-K", host.interface, "tx", "off")
-        self._plug(host.port)
+        if self.datapath is Datapath.USERSPACE:
+            # That datapath does not finish checksums that a host left to the hardware.
+            host.run("ethtool", "-K", host.interface, "tx", "off")
 
-    def _plug(self, *ports: Port) -> None:
+    def _cable(self, host: Host) -> None:
+        self.mininet.addLink(host.node, host.switch.node, 0, host.port.number, addr1=host.mac)
+        host.node.setIP(host.ip, 8)  # Mininet's prompt puts this in place of the host's name
+        self.bring_up(host)
+        self.plug(host.port)
+
+    def plug(self, *ports: Port) -> None:
+        """Add interfaces that exist to their switches."""
         if not self._running:
             return
         words: list[str] = []
@@ -148,7 +169,7 @@ class EmulatedNetwork:
         run("ovs-vsctl", *words)
 
 
-def _free_ports(switch: Switch) -> list[int]:
+def free_ports(switch: Switch) -> list[int]:
     """At least two, lowest first."""
     used = set(switch.node.intfs)
     return [number for number in range(1, len(used) + 3) if number not in used]

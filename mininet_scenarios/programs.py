@@ -5,12 +5,15 @@ from __future__ import annotations
 import os
 import shlex
 import shutil
+import signal
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from importlib.util import find_spec
+from pathlib import Path
 
 from mininet_scenarios.errors import LabError, SetupError
-from mininet_scenarios.waiting import PATIENCE
+from mininet_scenarios.waiting import PATIENCE, wait_for
 
 _DEBIAN_PACKAGES = {
     "ethtool": "ethtool",
@@ -45,6 +48,12 @@ def check_installed() -> None:
         raise SetupError("the lab needs its Python packages; in the checkout: pip install '.[lab]'")
 
 
+def require(program: str) -> None:
+    """Raise SetupError unless a program is installed. Its Debian package has the same name."""
+    if not shutil.which(program, path=search_path()):
+        raise SetupError(f"this needs {program}; on Debian: apt-get install {program}")
+
+
 def run(*command: object, stdin: str = "") -> str:
     """The output of a command that must succeed."""
     words = [str(word) for word in command]
@@ -55,6 +64,41 @@ def run(*command: object, stdin: str = "") -> str:
     if done.returncode:
         raise LabError(f"{shlex.join(words)} failed: {(done.stderr or done.stdout).strip()}")
     return done.stdout
+
+
+class Daemon:
+    """A program that runs in the background, and adds its output to a log."""
+
+    def __init__(self, command: Sequence[object], log: Path) -> None:
+        self.log = log
+        with log.open("ab") as output:
+            self._process = subprocess.Popen(
+                [str(word) for word in command],
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,  # out of reach of Ctrl-C at the Mininet prompt
+            )
+
+    @property
+    def running(self) -> bool:
+        return self._process.poll() is None
+
+    def wait(self, patience: float = PATIENCE) -> None:
+        """Wait for it to end by itself."""
+        wait_for(lambda: not self.running, f"{self.log.stem} to exit", patience)
+
+    def stop(self) -> None:
+        """Ask it to end, and wait."""
+        self._process.terminate()
+        self.wait()
+
+    def kill(self) -> None:
+        """End it and its children at once."""
+        if self.running:
+            with suppress(ProcessLookupError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.wait()
 
 
 def set_interfaces(interfaces: Iterable[str], setting: str) -> None:

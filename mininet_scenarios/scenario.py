@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from mininet_scenarios import scenarios
 from mininet_scenarios.controller import DEFAULT_COMMAND
 from mininet_scenarios.lab import Lab
+from mininet_scenarios.ovs import Datapath
 from mininet_scenarios.topologies import Topology
 from mininet_scenarios.traffic import Pair, Stream, both_ways
 
@@ -31,6 +32,7 @@ class Run:
     command: Sequence[str] = DEFAULT_COMMAND
     seconds: float = 60
     seed: int = 1
+    datapath: str = Datapath.USERSPACE
     on_check: Callable[[Check], None] = lambda check: None
     checks: list[Check] = field(default_factory=list)
     figures: dict[str, Any] = field(default_factory=dict)
@@ -41,9 +43,9 @@ class Run:
         return bool(self.checks) and all(check.passed for check in self.checks)
 
     def lab(self, topology: str | Topology | None = None, **options: Any) -> Lab:
-        """A lab with the chosen controller, on the chosen topology unless one is given."""
+        """A lab with the chosen controller and datapath, and by default the chosen topology."""
         chosen = self.topology if topology is None else topology
-        self.labs.append(Lab(chosen, command=self.command, **options))
+        self.labs.append(Lab(chosen, command=self.command, datapath=self.datapath, **options))
         return self.labs[-1]
 
     def check(self, claim: str, passed: object, detail: object = "") -> None:

@@ -14,11 +14,11 @@ import networkx as nx
 
 from mininet_scenarios.controller import Controller
 from mininet_scenarios.errors import LabError, SetupError
+from mininet_scenarios.ovs import Datapath
 from mininet_scenarios.scenario import Run, scenario
 from mininet_scenarios.waiting import wait_for
 
-# The lab's Open vSwitch has no kernel datapath, so `datapath=user` is added.
-_OPTIONS = "--controller remote --switch ovs,protocols=OpenFlow13,datapath=user --topo torus,3,3"
+_OPTIONS = "--controller remote --topo torus,3,3 --switch ovs,protocols=OpenFlow13"
 _HOSTS, _LINKS = 9, 18
 # mn raises kernel limits for the whole machine. After any error it kills processes by name
 # and deletes files in /tmp and the home folder, so it gets private ones.
@@ -52,15 +52,16 @@ class _Prompt:
 
 
 @contextmanager
-def _mininet(folder: Path) -> Iterator[_Prompt]:
+def _mininet(folder: Path, datapath: Datapath) -> Iterator[_Prompt]:
     # The machine's own, as a virtual environment might lie in the /tmp that is hidden.
     program = shutil.which("mn", path="/usr/local/bin:/usr/bin")
     if not program:
         raise SetupError("this scenario needs mn; on Debian: apt-get install mininet")
+    options = _OPTIONS if datapath is Datapath.KERNEL else f"{_OPTIONS},datapath=user"
     log = folder / "mn.log"
     with log.open("wb") as output:
         process = subprocess.Popen(
-            [*_CONFINE, program, *_OPTIONS.split()],
+            [*_CONFINE, program, *options.split()],
             env={"PATH": os.environ["PATH"], "HOME": str(folder)},
             cwd=folder,
             bufsize=0,
@@ -89,7 +90,7 @@ def own_mininet(run: Run) -> None:
     with run.lab(nx.Graph(), start=False) as lab:
         controller = lab.controller
         controller.start()
-        with _mininet(lab.folder) as prompt:
+        with _mininet(lab.folder, lab.datapath) as prompt:
             wait_for(lambda: "Starting CLI" in prompt.output(), "mn to start", 120)
             wait_for(lambda: _has_settled(controller, _LINKS), "its links to be discovered")
             run.expect("pingall loses nothing", prompt.pings_answered(), everyone)

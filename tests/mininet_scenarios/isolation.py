@@ -2,6 +2,9 @@
 
 Neighbouring marked tests of one file run in one inner pytest, so they share its fixtures of
 module scope. Outside, a stand-in for each test waits for its result.
+
+Tests marked `kernel` run only under --kernel, and then no others do. They all share one inner
+pytest, which is in a virtual machine if this kernel has no Open vSwitch.
 """
 
 import json
@@ -15,20 +18,43 @@ import pytest
 
 from mininet_scenarios import namespaces
 from mininet_scenarios.errors import SetupError
+from mininet_scenarios.ovs import has_kernel_module
+from tests.mininet_scenarios import guest
 from tests.parts import missing
 
 RESULTS = "TWINPATH_LAB_RESULTS"
+GUEST_TIMEOUT = 1800  # seconds for one test and the boot; it only keeps a dead guest from hanging
+
+
+def pytest_addoption(parser):
+    parser.addoption("--kernel", action="store_true", help="run the tests marked `kernel`")
+
+
+@pytest.fixture(
+    scope="module", params=["userspace", pytest.param("kernel", marks=pytest.mark.kernel)]
+)
+def datapath(request):
+    """For `Lab(datapath=...)`. A lab test that uses it runs on both datapaths."""
+    return request.param
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
     if namespaces.inside():
         return
+    kernel = config.getoption("kernel")
+    chosen, others = [], []
+    for item in items:
+        (chosen if bool(item.get_closest_marker("kernel")) == kernel else others).append(item)
+    config.hook.pytest_deselected(items=others)
+    kind = GuestBatch if kernel and not has_kernel_module() else Batch
     replaced = []
-    for file, group in groupby(items, lambda item: item.get_closest_marker("lab") and item.path):
+    for isolated, group in groupby(
+        chosen, lambda item: kernel or (item.get_closest_marker("lab") and item.path)
+    ):
         tests = list(group)
-        if file:
-            batch = Batch(config, tests)
+        if isolated:
+            batch = kind(config, tests)
             config.add_cleanup(batch.close)
             tests = [
                 StandIn.from_parent(each.parent, name=each.name, test=each, batch=batch)
@@ -39,23 +65,34 @@ def pytest_collection_modifyitems(config, items):
 
 
 class Batch:
+    """Tests that run in one inner pytest."""
+
+    timeout = 0  # the inner pytest keeps the time
+
     def __init__(self, config, tests):
         self.config = config
         self.nodeids = [test.nodeid for test in tests]
         self.process = None
         self.results = {}
 
-    def start(self):
+    def check_machine(self):
         try:
             namespaces.check_machine()
         except SetupError as error:
             missing(str(error))
+
+    def start(self):
+        self.check_machine()
         reader, writer = os.pipe()
         self.pipe = os.fdopen(reader)
         self.output = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the batch)
         options = ["-q", "-p", __name__, "-p", "no:cacheprovider"]
-        self.process = namespaces.spawn(
-            [sys.executable, "-m", "pytest", *options, *self.nodeids],
+        self.process = self.spawn([sys.executable, "-m", "pytest", *options, *self.nodeids], writer)
+        os.close(writer)
+
+    def spawn(self, command, writer):
+        return namespaces.spawn(
+            command,
             {RESULTS: str(writer), "PYTEST_ADDOPTS": ""},
             cwd=self.config.rootpath,
             pass_fds=[writer],
@@ -63,7 +100,6 @@ class Batch:
             stdout=self.output,
             stderr=self.output,
         )
-        os.close(writer)
 
     def result_of(self, nodeid):
         if not self.process:
@@ -86,12 +122,37 @@ class Batch:
             self.output.close()
 
 
+class GuestBatch(Batch):
+    """The same, on Debian's kernel in a virtual machine."""
+
+    timeout = GUEST_TIMEOUT
+
+    def check_machine(self):
+        # A skip would let `make test-kernel` pass without a test.
+        if lack := guest.lack():
+            pytest.fail(f"{lack}; run `sudo make test-kernel`", pytrace=False)
+
+    def spawn(self, command, writer):
+        # Importing every installed plugin would take the guest a long time.
+        variables = {RESULTS: str(guest.REPORTS), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+        command = [*command, "-p", "pytest_timeout"]
+        return guest.spawn(command, variables, self.config.rootpath, writer, self.output)
+
+    def result_of(self, nodeid):
+        try:
+            return super().result_of(nodeid)
+        except BaseException:
+            if self.process:
+                self.process.kill()  # so that the other tests do not each wait for a dead guest
+            raise
+
+
 class StandIn(pytest.Item):
     def __init__(self, *, test, batch, **options):
         super().__init__(**options)
         self.test, self.batch = test, batch
         self.add_marker("lab")
-        self.add_marker(pytest.mark.timeout(0))  # the inner pytest keeps the time
+        self.add_marker(pytest.mark.timeout(batch.timeout))
 
     def runtest(self):
         result = self.batch.result_of(self.nodeid)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from mininet_scenarios.ovs import has_kernel_module
 from mininet_scenarios.scenario import catalogue
 from tests.parts import wait_for
 
@@ -205,3 +206,13 @@ def test_kill_9_leaves_nothing_behind():
         wait_for(lambda: session.screen() and "bash" in other_processes(), "Mininet to start")
         session.process.send_signal(signal.SIGKILL)
         wait_for(lambda: not other_processes(), "every process to end")
+
+
+@pytest.mark.lab
+@pytest.mark.parametrize("command", [["run", "failover"], ["demo"], ["shell"]])
+def test_the_kernel_datapath_is_refused_where_the_module_is_missing(command):
+    if has_kernel_module():
+        pytest.skip("this kernel has Open vSwitch")
+    done = lab(*command, "--datapath", "kernel", stdin=subprocess.DEVNULL)
+    assert done.returncode == 2
+    assert "modprobe openvswitch" in done.stderr
