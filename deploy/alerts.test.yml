@@ -57,6 +57,16 @@ tests:
         expr: &firing count without (alertstate, job, severity) (ALERTS{alertstate="firing"})
         exp_samples: [{labels: '{alertname="TwinpathLinksOut"}', value: 1}]
 
+  - name: routes that cannot be observed are reported once that lasts
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_routes_unverified{job="twinpath"}', values: 3 3 3}
+    promql_expr_test:
+      - {eval_time: 1m, expr: *firing, exp_samples: []}
+      - eval_time: 2m
+        expr: *firing
+        exp_samples: [{labels: '{alertname="TwinpathRoutesUnverified"}', value: 1}]
+
   - name: a weak design is reported slowly, whatever fails in another network
     interval: 1m
     input_series:

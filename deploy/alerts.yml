@@ -35,6 +35,14 @@ groups:
           summary: "Routes without full protection, though no failure is known: {{ $value }}"
           action: Look for a forgotten drain. The page lists the single points of failure.
 
+      - alert: TwinpathRoutesUnverified
+        expr: sum by (job) (twinpath_routes_unverified) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Routes that may have failed unseen: {{ $value }}"
+          action: A switch on them does not answer. `twinpath status` names it.
+
       - alert: TwinpathLinksOut
         # A link that flaps is down and held by turns.
         expr: sum by (job) (twinpath_links{state!="up"}) > 0
@@ -65,8 +73,8 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: "Drains whose links still carry routes: {{ $value }}"
-          action: Do not unplug them yet. The events say what could not be moved.
+          summary: "Drains whose links may still carry traffic: {{ $value }}"
+          action: "Do not unplug them yet. `twinpath drain` says what each waits for."
 
       - alert: TwinpathLabelsRunningOut
         expr: max by (job) (twinpath_labels_used / twinpath_labels_limit) > 0.8

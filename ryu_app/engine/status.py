@@ -143,15 +143,14 @@ class Status:
     def _drain(self, drain: Drain) -> DrainView:
         target, switches = drain.target, self._network.switches
         ends = [target.switch] if isinstance(target, SwitchEnd) else [target.a, target.b]
-        is_known = any(map(drain.covers, self._network.links.states))
+        links = list(filter(drain.covers, self._network.links.states))
         for dpid in ends:
-            if dpid not in switches or not (is_known or switches[dpid].connected):
+            if dpid not in switches or not (links or switches[dpid].connected):
                 return DrainView(
                     drain, False, f"switch {self._settings().name_of(dpid)} to connect"
                 )
         ports = [port for dpid in ends for port in switches[dpid].ports.values()]
-        inherited = [port for port in ports if self._labels.has_inherited(port.end)]
-        if any(port.peer and drain.covers(Link.between(port.end, port.peer)) for port in inherited):
+        if any(self._labels.has_inherited(end) for link in links for end in link):
             return DrainView(drain, False, "the rules of the last controller to be taken over")
         # A link that has not been found yet, or not been found again, may be the drained one.
         unexplained = {
@@ -159,10 +158,10 @@ class Status:
             for port in ports
             if port.peer is None
             and port.role == "fabric"
-            and (port.heard or port in inherited or self._labels.in_use(port.end))
+            and (port.heard or self._labels.has_inherited(port.end) or self._labels.in_use(port.end))
         }
         unsure = (each in unexplained or not switches[each].connected for each in ends)
-        if unexplained and (not is_known or all(unsure)):
+        if unexplained and (not links or all(unsure)):
             return DrainView(drain, False, "a link to be found behind each port that is in use")
         if any(map(drain.covers, self._installations.on_link)):
             return DrainView(drain, False, "routes and the flood tree to leave")

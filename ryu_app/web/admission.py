@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import combinations
 
-from ryu_app.config.naming import MAX_PORT
 from ryu_app.config.schema import MAX_ALPHA, plain_text
 from ryu_app.domain.ids import format_mac, is_multicast
 from ryu_app.domain.intents import DeclaredFlow, Drain, HostEnd, Intents
 from ryu_app.domain.settings import LinkSelector
+from ryu_app.openflow.rules import MAX_PORT
 from ryu_app.web.drains import MAX_DRAINS
 from ryu_app.web.flows import MAX_FLOWS, WRONG_ICMP
 from ryu_app.web.requests import MAX_REASON, flow_name

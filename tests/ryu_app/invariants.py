@@ -14,7 +14,7 @@ from dataclasses import replace
 import networkx as nx
 
 from ryu_app.domain.ids import Link
-from ryu_app.engine.compile.pipeline import DELIVERY, DESTINATIONS, LABELS, PORTS, label_selector
+from ryu_app.engine.compile.pipeline import DELIVERY, DESTINATIONS, LABELS, PORTS, label_selector, role_in
 from ryu_app.engine.sessions import TICK
 from ryu_app.engine.sync.channel import Send
 from ryu_app.openflow import messages as m
@@ -64,6 +64,14 @@ class WatchedBench(Bench):
         wires = self.switches[dpid].wires
         return bool(wires) and not any(wire.stalled for wire in wires)
 
+    def has_link_between_edge_ports(self):
+        """A link that was silent when probed is taken for two hosts, until a probe crosses."""
+        return any(
+            all(role_in(self.switches[dpid].rules, port) == "edge" for dpid, port in link)
+            and not self.fabric.silent.issuperset(link)
+            for link in self.links
+        )
+
     def tick(self):
         for dpid in self.switches:
             self.mute_for[dpid] = 0 if self.answers(dpid) else self.mute_for.get(dpid, 0) + TICK
@@ -91,8 +99,7 @@ class WatchedBench(Bench):
                     self._check_route(route, (src, dst, UDP))
         for drain in (each.drain for each in view.drains if each.clear):
             for key in self._keys():
-                crossed = self._crossed(self._walk(key))
-                carrying = [link for link in crossed if self.fabric.down.isdisjoint(link)]
+                carrying = self._crossed(replace(self._walk(key), lost=[]))
                 assert not any(map(drain.covers, carrying)), (drain, key)
 
     def _check_route(self, route, key):
@@ -167,6 +174,8 @@ class WatchedBench(Bench):
         super()._take(switch, wire, xid, message)
         for key, old in before.items():
             new = self._walk(key)
+            if self.has_link_between_edge_ports():
+                continue
             assert not new.looped
             assert key[0] not in self._reached(key, new), f"{message} sends {key} back"
             assert len(set(new.delivered)) == len(new.delivered), f"{message} doubles {key}"
@@ -223,9 +232,13 @@ class WatchedBench(Bench):
         return True
 
     def _misplaced(self):
-        """The hosts that have moved to where the controller has not seen them."""
-        known = {host[:2] for host in self.snapshot().hosts} if self.moved else ()
-        return {number for number in self.moved if self.hosts[number] not in known}
+        """The hosts that have moved unseen, or that the controller believes to be elsewhere."""
+        known = self.controller.engine.hosts.by_mac
+        return {
+            number
+            for number, (mac, at) in self.hosts.items()
+            if (known[mac].at != at if mac in known else number in self.moved)
+        }
 
     # Walks
 

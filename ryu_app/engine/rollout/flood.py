@@ -159,7 +159,7 @@ class Flood(Rollout[Tree]):
         ]
         dead = [
             view.link
-            for view in old
+            for view in sorted(old, key=lambda view: view.verified)
             if (view.state == "down" or not view.verified)
             and not view.drained
             and {end.switch for end in view.link} <= roomy

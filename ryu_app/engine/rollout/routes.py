@@ -289,6 +289,8 @@ class Routes:
     def _keeps(self, route: RouteRollout, installed: Installation[Plan], plan: Plan) -> bool:
         """Whether `plan` is no reason to move traffic. If so, its figures are taken over."""
         old, policy = installed.plan, route.key.policy
+        if installed.base:
+            return False  # a makeshift, which keeps another's rules from being removed
         if installed.refused or not self._graph.current.has(installed.links):
             # A link that nobody can watch is left, but not at the price of protection.
             return self._is_whole(installed) and planner.exposure(plan) > planner.exposure(old)

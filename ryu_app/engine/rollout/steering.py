@@ -105,7 +105,7 @@ class Steering:
                 if self._health.delivers(route.current, ingress.switch):
                     self._installations.point(ingress, route.current)
                 else:
-                    self._stranded[route] = None
+                    route.moving[ingress] = self._stranded[route] = None
 
     def _force_failover(self, route: RouteRollout, now: float) -> None:
         """Where no group sees the primary fail, point the ingresses straight at the secondary.
@@ -129,9 +129,9 @@ class Steering:
     def _obey_drains(self, route: RouteRollout, now: float) -> None:
         if route.current and self._needs_drained_links(route.current):
             self._installations.close(route, now)
-        # Some may still be on the route that they had under another policy.
+        # Some may still be on the route of another policy, or of an earlier controller.
         for ingress in list(route.moving):
-            if ingress.target and self._needs_drained_links(ingress.target):
+            if not ingress.target or self._needs_drained_links(ingress.target):
                 self._installations.clear(ingress)
 
     def _needs_drained_links(self, installation: Installation[Plan]) -> bool:

@@ -192,7 +192,8 @@ class Faults(RuleBasedStateMachine):
 
     @invariant()
     def no_packet_loops(self):
-        checks.assert_no_loops(self.bench)
+        if not self.bench.has_link_between_edge_ports():
+            checks.assert_no_loops(self.bench)
 
     @invariant()
     def status_is_never_better_than_the_truth(self):

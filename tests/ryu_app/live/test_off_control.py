@@ -107,9 +107,11 @@ def test_a_route_outlives_a_port_of_its_secondary_while_an_end_is_off_control():
             remove(lab, link)
             wait_for(lambda: link_state(lab, link) != "up", "the link to be missed")
             stream.wait(TIME_TO_ACT)
-        route = lab.route(*ends)
-        assert [switch.name for switch in route.primary.switches] == ["s1", "s2", "s3"]
-        assert route.protection == "unprotected"
+        ids = [lab.switch(name).id for name in ("s1", "s2", "s3")]
+        routes = lab.controller.api("routes")["routes"]
+        (route,) = (each for each in routes if [each["src"], each["dst"]] == ids[::2])
+        assert route["primary"]["switches"] == ids
+        assert (route["protection"], route["verified"]) == ("unprotected", False)
 
 
 def triangle_with_a_tail():
