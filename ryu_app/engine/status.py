@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ryu_app.domain.ids import Link, PortId
+from ryu_app.domain.ids import PortId
 from ryu_app.domain.intents import Drain, SwitchEnd
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.snapshot import (
@@ -158,7 +158,9 @@ class Status:
             for port in ports
             if port.peer is None
             and port.role == "fabric"
-            and (port.heard or self._labels.has_inherited(port.end) or self._labels.in_use(port.end))
+            and (
+                port.heard or self._labels.has_inherited(port.end) or self._labels.in_use(port.end)
+            )
         }
         unsure = (each in unexplained or not switches[each].connected for each in ends)
         if unexplained and (not links or all(unsure)):
@@ -211,7 +213,7 @@ class _Inspector:
             forwards, ends = facts.forwards(link), (link.a.switch, link.b.switch)
             if not (forwards and groupless.isdisjoint(ends) and ports.isdisjoint(link)):
                 self._troubled.update(users)
-            if forwards is None or not unobserved.isdisjoint(ends):
+            if forwards is None:
                 self._unverified.update(users)
 
     def view(self, route: RouteRollout) -> RouteView:
@@ -239,8 +241,15 @@ class _Inspector:
             route.packets,
             route.bytes,
             self._unobserved.isdisjoint(route.key[:2])
-            and self._unverified.isdisjoint((current, *held)),
+            and all(map(self._is_verified, (current, *held))),
         )
+
+    def _is_verified(self, installation: Installation[Plan] | None) -> bool:
+        if installation is None or not (self._unobserved or self._unverified):
+            return True
+        plan = installation.plan
+        switches = plan.primary.nodes + (plan.secondary.nodes if plan.secondary else ())
+        return installation not in self._unverified and self._unobserved.isdisjoint(switches)
 
     def _worst(self, route: RouteRollout, older: Iterable[Installation[Plan]]) -> Condition:
         current, by_node = route.current, route.key.policy.disjoint == "node"

@@ -14,7 +14,14 @@ from dataclasses import replace
 import networkx as nx
 
 from ryu_app.domain.ids import Link
-from ryu_app.engine.compile.pipeline import DELIVERY, DESTINATIONS, LABELS, PORTS, label_selector, role_in
+from ryu_app.engine.compile.pipeline import (
+    DELIVERY,
+    DESTINATIONS,
+    LABELS,
+    PORTS,
+    label_selector,
+    role_in,
+)
 from ryu_app.engine.sessions import TICK
 from ryu_app.engine.sync.channel import Send
 from ryu_app.openflow import messages as m

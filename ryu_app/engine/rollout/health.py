@@ -28,7 +28,7 @@ class Health:
     ) -> bool:
         """In the direction that starts at a switch, and without needing some of its links."""
         is_intact = not (without or self._reconciler.damaged)
-        if is_intact and all(map(self._facts.forwards, installation.links)):
+        if is_intact and self._facts.all_forward(installation.links):
             return True
         plan, cross = installation.plan, self._cross(installation, without)
         direction = directions_of(plan)[ingress != plan.primary.nodes[0]]

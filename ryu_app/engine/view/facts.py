@@ -39,6 +39,11 @@ class Facts:
             return False
         return None if state == "unknown" else True
 
+    def all_forward(self, links: tuple[Link, ...]) -> bool:
+        if self._closed:
+            return all(map(self.forwards, links))
+        return self._network.links.working.issuperset(links)
+
     def may_forward(self, end: PortId) -> bool:
         """Whether a switch may be getting what a port sends, be it a known one or not."""
         port = self._network.ports.get(end)

@@ -48,6 +48,7 @@ class _Failure(NamedTuple):
 class Links:
     def __init__(self, changed: dict[Link, State | None], settings: CurrentSettings) -> None:
         self.states: dict[Link, State] = {}
+        self.working: set[Link] = set()  # up or held
         self._changed = changed
         self._settings = settings
         self._held_until: dict[Link, float] = {}
@@ -62,6 +63,7 @@ class Links:
         if state is None or state == before:
             return
         self.states[link] = state
+        (self.working.add if state in ("up", "held") else self.working.discard)(link)
         self._held_until.pop(link, None)
         if state == "down" and before is not None:
             self._failures[link] = _Failure(self._next_hold(link, now), now)
@@ -77,6 +79,7 @@ class Links:
         if link in self.states:
             self.touch(link)
             self._held_until.pop(link, None)
+            self.working.discard(link)
             del self.states[link]
 
     def tick(self, now: float) -> None:
