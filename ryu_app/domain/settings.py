@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from ryu_app.domain.ids import Link, PortId, format_dpid
+from ryu_app.domain.ids import LOCAL_PORT, Link, PortId, format_dpid
 
 Mode = Literal["approximate", "dag-exact", "exact"]
 Disjoint = Literal["node", "edge"]
@@ -43,6 +43,7 @@ class Limits:
     flows: int = 200_000
     held_packets: int = 4096
     requests_per_port: int = 1000  # a second
+    floods_per_port: int = 10_000  # broadcast and multicast frames a second
     labels: int = 4093  # the highest 802.1Q id that routes may use
     search_budget: int | None = None  # None is the solver's default
 
@@ -77,6 +78,8 @@ class LinkSettings:
     between: LinkSelector
     cost: float | None = None
     srlg: frozenset[str] = frozenset()
+    capacity: float | None = None  # in Mbit/s each way, in place of the speed that its ports report
+    bfd: bool | None = None  # the operator's word that it has BFD, which OpenFlow does not show
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,7 @@ class Settings:
     limits: Limits = field(default_factory=Limits)
     link_cost: Literal["hops", "inverse-bandwidth"] = "hops"
     reference_mbps: float = 100_000.0  # the speed that costs 1 under inverse-bandwidth
+    mtu: int = 1500  # of the hosts; links are tested with a labelled frame of this size
     switches: Mapping[int, SwitchSettings] = field(default_factory=dict)
     links: tuple[LinkSettings, ...] = ()  # the last cost given wins; risk groups add up
     allowed_switches: frozenset[int] | None = None  # None allows any
@@ -95,7 +99,7 @@ class Settings:
         return known.name if known and known.name else format_dpid(dpid)
 
     def name_of_port(self, port: PortId) -> str:
-        return f"{self.name_of(port.switch)}:{port.port}"
+        return f"{self.name_of(port.switch)}:{'LOCAL' if port.port == LOCAL_PORT else port.port}"
 
 
 # A reload replaces the settings, so whoever needs them asks each time.

@@ -10,6 +10,7 @@ from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.intents import DeclaredFlow, Drain
 from ryu_app.domain.journal import Event
 from ryu_app.domain.settings import Policy, Settings
+from ryu_app.domain.warnings import Warning
 
 Protection = Literal["protected", "partial", "unprotected", "down"]
 PROTECTIONS: tuple[Protection, ...] = ("protected", "partial", "unprotected", "down")
@@ -21,6 +22,8 @@ PortState = Literal[
     "edge",
     "suspect",
     "one_way",
+    "shared",
+    "blocked",
     "fabric",
     "unplugged",
     "replugged",
@@ -66,7 +69,9 @@ class LinkView(NamedTuple):
 class HostView(NamedTuple):
     mac: int
     at: PortId
-    address: str | None  # the IP address in the frame that it was learned from
+    address: str | None  # its current IPv4 address if it has one, or else another of `addresses`
+    addresses: tuple[str, ...] = ()  # the newest first
+    vlan: int | None = None  # None for untagged frames, and until a frame has shown it
 
 
 class PathView(NamedTuple):
@@ -135,3 +140,4 @@ class Snapshot:
     flows: int = 0
     declared: tuple[DeclaredView, ...] = ()
     drains: tuple[DrainView, ...] = ()
+    warnings: tuple[Warning, ...] = ()
