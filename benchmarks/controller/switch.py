@@ -14,11 +14,12 @@ from ryu_app.openflow.rules import COOKIE, ETH_LLDP, ETH_VLAN
 _FEATURES_REQUEST, _FEATURES_REPLY = 5, 6
 _ADD, _MODIFIED, _MORE = 0, 2, 1
 _LINK_DOWN, _LIVE = 1, 4
+_10G_COPPER = 1 << 6 | 1 << 11
 _PART_SIZE = 0xFFFF - 16  # as in Open vSwitch, each part of a reply is as large as it can be
 _LLDP, _TAGGED = pack("!H", ETH_LLDP), pack("!H", ETH_VLAN)
 _IN_PORT = wire.FIELD.pack(wire.BASIC_FIELDS, wire.IN_PORT << 1, 4)
 _PACKET_IN = Struct("!BBHIIHBBQHH4sI6x")
-_PORT = Struct("!I4x6s2x16sII16xII")
+_PORT = Struct("!I4x6s2x16sIII12xII")
 _RULE_HEAD = Struct("!HB9x2s10x8sQQ")  # length, table, priority, cookie, packets, bytes
 _SUBJECTS = {number: name for name, number in wire.SUBJECTS.items()}
 
@@ -139,10 +140,10 @@ class Switch:
             self.unsent += part
 
     def reply(self, subject: int, xid: int = 0) -> list[bytes]:
-        """The messages that list the rules, the groups, the meters or the ports."""
+        """The messages that list the rules, groups, meters or ports. It keeps no other counts."""
         name = _SUBJECTS[subject]
         entries: Iterable[bytes] = (
-            map(self._describe, self.ports) if name == "ports" else getattr(self, name).values()
+            map(self._describe, self.ports) if name == "ports" else getattr(self, name, {}).values()
         )
         bodies, size = [list[bytes]()], 0
         for entry in entries:
@@ -161,7 +162,7 @@ class Switch:
     def _describe(self, port: int) -> bytes:
         state = _LIVE if self.ports[port] else _LINK_DOWN
         mac = pack("!BxHH", 6, self.dpid, port)
-        return _PORT.pack(port, mac, b"eth%d" % port, 0, state, 10**7, 10**7)
+        return _PORT.pack(port, mac, b"eth%d" % port, 0, state, _10G_COPPER, 10**7, 10**7)
 
 
 def rule_key(table: int, priority: bytes, fields: bytes) -> bytes:

@@ -99,6 +99,8 @@ class Controller:
             if self.engine and connection.attached:
                 self.engine.packet_ins.received(connection.dpid, message, now)
             return
+        if isinstance(message, m.Error) and not connection.channel.has_sent(message.xid):
+            return
         if isinstance(message, m.BarrierReply):
             self._sessions.barrier(connection, message.xid, now)
         elif isinstance(message, m.RulesReply):

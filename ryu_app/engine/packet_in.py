@@ -1,24 +1,60 @@
-"""What to do with a packet that a switch has sent to the controller."""
+"""What to do with a frame that a switch has sent to the controller.
+
+it is                              so
+LLDP                               discovery reads it
+from a port that has no role yet   it is kept, and dealt with if that proves to be an edge port
+unlabelled, from a fabric port     a host is there
+a copy of ARP or of neighbour      it tells of an address; the switch has sent it on already
+  discovery
+any other, from an edge port       its sender is learned, and it is sent on
+"""
 
 from __future__ import annotations
 
-from ryu_app.domain.ids import PortId, format_mac, is_multicast
+from collections import deque
+
+from ryu_app.domain.ids import PortId, is_multicast
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile import pipeline
+from ryu_app.engine.rollout.access import Access
 from ryu_app.engine.rollout.flows import Flows
 from ryu_app.engine.sync.audit import AuditSchedule
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view import frames
 from ryu_app.engine.view.discovery import Discovery
-from ryu_app.engine.view.hosts import Hosts
+from ryu_app.engine.view.frames import Ethernet
+from ryu_app.engine.view.hosts import Host, Hosts
+from ryu_app.engine.view.loops import Loops
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import Port
+from ryu_app.engine.warnings import Warnings
 from ryu_app.openflow.messages import PacketIn, PacketOut
 from ryu_app.openflow.rules import DROP, ETH_LLDP, OTHER, Action, Effect, output
 
 # A switch's datapath cache may send a few more packets after a flow is confirmed.
 _STRAGGLER_SECONDS = 1.0
+_COPIES_PER_SECOND = 100
+_KEPT_FRAMES, _KEPT_SECONDS = 32, 3.0
+_MOST_KEEPING = 1024  # ports
+_LOOPED_SECONDS = 0.5  # after a loop is found, for the copies that were still on their way
+
+
+class _Buckets:
+    """A token bucket for each port, which holds one second's worth."""
+
+    def __init__(self) -> None:
+        self._full_at: dict[PortId, float] = {}
+
+    def admits(self, port: PortId, rate: int, now: float) -> bool:
+        full_at = max(self._full_at.get(port, now), now) + 1 / rate
+        if full_at - now > 1 + 1e-9:
+            return False
+        self._full_at[port] = full_at
+        return True
+
+    def forget(self, port: PortId) -> None:
+        self._full_at.pop(port, None)
 
 
 class PacketIns:
@@ -26,75 +62,164 @@ class PacketIns:
         self,
         network: NetworkView,
         discovery: Discovery,
+        loops: Loops,
         hosts: Hosts,
+        access: Access,
         flows: Flows,
         reconciler: Reconciler,
         audits: AuditSchedule,
+        warnings: Warnings,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
         self._network = network
         self._discovery = discovery
+        self._loops = loops
         self._hosts = hosts
+        self._access = access
         self._flows = flows
         self._reconciler = reconciler
         self._audits = audits
+        self._warnings = warnings
         self._settings = settings
         self._journal = journal
+        self._requests, self._copies = _Buckets(), _Buckets()  # the first for want of meters
+        self._kept: dict[PortId, deque[tuple[float, Ethernet, PacketIn]]] = {}
 
     def received(self, dpid: int, message: PacketIn, now: float) -> None:
-        port = self._network.ports.get(PortId(dpid, message.in_port))
-        header = frames.parse_ethernet(message.frame)
-        if port is None or header is None or not port.up:
+        end, frame = PortId(dpid, message.in_port), message.frame
+        port, header = self._network.ports.get(end), frames.parse_ethernet(frame)
+        if header is None:
             return
-        if port.state != "fabric" and not self._hosts.admits_request(port.end, now):
-            self._journal.count("limiter_drops", "requests")
-        elif header.type == ETH_LLDP:
-            self._discovery.receive(port, message.frame[header.payload_at :], now)
-        elif self._is_from_host(port, header) and self._learn(port, header, message.frame, now):
-            self._send_on(port.end, header.dst, message, now)
-        elif port.role != "fabric":
-            self._journal.count("flow_requests", "dropped")
+        if header.type == ETH_LLDP:
+            if port and (port.state == "fabric" or self._admits(port, now)):
+                self._discovery.receive(port, frame[header.payload_at :], header.vlan, now)
+        elif not message.is_ours:
+            return  # a copy for another application; forwarding it would double it
+        elif port is None or port.state in ("down", "probing", "unplugged", "replugged"):
+            self._keep(end, header, message, now)
+        elif self._is_copy(port, header, message):
+            self._copied(port, header, frame, now)
+        elif self._admits(port, now):
+            if port.role == "fabric":
+                self._unlabelled(port, header, now)
+            if port.role == "edge":
+                self._from_host(port, header, message, now)
 
-    def _is_from_host(self, port: Port, header: frames.Ethernet) -> bool:
+    def port_decided(self, end: PortId, now: float) -> None:
+        """A host announces itself once, just as its link comes up, and that must not be lost."""
+        port, kept = self._network.ports.get(end), self._kept.pop(end, ())
+        if port is None:
+            self._requests.forget(end)
+            self._copies.forget(end)
+        for then, header, message in kept if port and port.state == "edge" else ():
+            known = self._hosts.by_mac.get(header.src)
+            is_overtaken = known and known.learned_at > then and end not in known.legs
+            if port and now - then < _KEPT_SECONDS and not is_overtaken:
+                self._from_host(port, header, message, now)
+
+    def _admits(self, port: Port, now: float) -> bool:
+        if not (port.up or port.pinned):
+            return False
+        if self._requests.admits(port.end, self._settings().limits.requests_per_port, now):
+            return True
+        self._journal.count("limiter_drops", "requests")
+        return False
+
+    def _keep(self, end: PortId, header: Ethernet, message: PacketIn, now: float) -> None:
+        if end not in self._kept and len(self._kept) >= _MOST_KEEPING:
+            del self._kept[next(iter(self._kept))]
+        self._kept.setdefault(end, deque(maxlen=_KEPT_FRAMES)).append((now, header, message))
+        if port := self._network.ports.get(end):
+            self._loops.note_vlan(port, header.vlan)
+
+    def _is_copy(self, port: Port, header: Ethernet, message: PacketIn) -> bool:
+        """Until a new edge port has its rules, the first table sends us the frames themselves."""
+        return (
+            message.table == pipeline.PORTS
+            and port.role == "edge"
+            and frames.is_address_resolution(message.frame, header)
+            and port.end not in self._reconciler.damaged
+        )
+
+    def _copied(self, port: Port, header: Ethernet, frame: bytes, now: float) -> None:
+        if not self._copies.admits(port.end, _COPIES_PER_SECOND, now):
+            self._access.pause_copies(port.end, now)
+            return
+        host = self._hosts.by_mac.get(header.src)
+        if host is None or port.end not in host.legs:
+            return  # the frame itself is on its way here
+        if host.mode == "fixed" and len(host.legs) == 1 and header.vlan not in host.places:
+            self._hosts.learn(host.mac, header.vlan, port.end, now)
+            self._loops.note_vlan(port, header.vlan)
+        self._note_claim(port, header, frame)
+
+    def _unlabelled(self, port: Port, header: Ethernet, now: float) -> None:
         """A link carries only labelled frames, and the chatter of its own interfaces."""
         is_untagged = header.payload_at == frames.HEADER_SIZE
-        if port.state == "unexplained" and is_untagged and self._is_host_mac(header.src, port):
-            self._network.saw_host(port)
-        return port.role == "edge"
+        if is_untagged and self._is_host_mac(header.src, port):
+            if port.state == "unexplained":
+                self._network.saw_host(port)
+            elif port.peer and not frames.is_never_forwarded(header.dst):
+                self._warnings.host_on_link(port.end, port.peer, header.src, now)
+
+    def _from_host(self, port: Port, header: Ethernet, message: PacketIn, now: float) -> None:
+        host = self._hosts.by_mac.get(header.src)
+        if host is None or not host.is_accepted(header.vlan, port.end):
+            host = self._learn(host, port, header, now)
+        if host is None:
+            self._journal.count("flow_requests", "dropped")
+            return
+        host.legs[port.end].active_at = now
+        if frames.is_address_resolution(message.frame, header):
+            self._note_claim(port, header, message.frame)
+        elif not host.has_ipv4 and (address := frames.source_address(message.frame, header)):
+            self._hosts.claim(host, header.vlan, address, is_guess=True)
+        self._send_on(port.end, header, message, now)
 
     def _is_host_mac(self, mac: int, port: Port) -> bool:
         return bool(mac) and not (
             is_multicast(mac) or self._network.is_another_ports_mac(mac, port)
         )
 
-    def _learn(self, port: Port, header: frames.Ethernet, frame: bytes, now: float) -> bool:
-        """Whether the sender is a host that is, from now on, known to be on this port."""
-        mac = header.src
-        known = self._hosts.by_mac.get(mac)
-        if known is not None and known.at == port.end:
-            known.active_at = now
-            return True
-        if not self._is_host_mac(mac, port) or (known and port.state == "suspect"):
-            return False
-        if known is not None and not port.pinned:
-            # A host that seems to move is also the first sign of an undiscovered link.
-            self._send(port.end.switch, *self._discovery.probe_port(port, now))
-        host = self._hosts.learn(mac, port.end, now)
-        if isinstance(host, str):
-            self._journal.count("limiter_drops", host)
-            why = "too many hosts" if host == "hosts" else "it moves too often"
-            where = self._settings().name_of_port(port.end)
-            text = f"host {format_mac(mac)} is not learned on {where}: {why}"
-            self._journal.note_once((host, port.end), now, "warning", "host_refused", text)
-            return False
-        host.address = frames.source_address(frame, header) or host.address
-        return True
+    def _learn(self, known: Host | None, port: Port, header: Ethernet, now: float) -> Host | None:
+        if not self._is_host_mac(header.src, port):
+            return None
+        self._loops.note_vlan(port, header.vlan)
+        if port.loop and now - port.loop.found_at < _LOOPED_SECONDS:
+            return None
+        if known is not None and port.end not in known.legs:
+            if port.state == "suspect":
+                return None
+            # A host that seems to move is also the first sign of a loop, or of an unknown link.
+            probes = [] if port.pinned else self._discovery.probe_port(port, now)
+            for probe in (*probes, self._loops.probe_port(port, header.vlan, now)):
+                self._send(port.end.switch, probe)
+        mode = known.mode if known else "fixed"
+        host = self._hosts.learn(header.src, header.vlan, port.end, now)
+        if host is None:
+            self._journal.count("limiter_drops", "hosts")
+            self._warnings.host_refused(port.end, header.src, now)
+        elif host.mode == "flapping":
+            self._journal.count("limiter_drops", "host_moves")
+        elif host.mode == "bond" != mode:
+            self._warnings.bond_found(host, now)
+        return host
 
-    def _send_on(self, at: PortId, dst: int, message: PacketIn, now: float) -> None:
-        host = self._hosts.by_mac.get(dst)
-        if host is not None and host.at.switch != at.switch:
-            flow = self._flows.request(at, host, message.frame, now)
+    def _note_claim(self, port: Port, header: Ethernet, frame: bytes) -> None:
+        claim = frames.claim_in(frame, header)
+        host = self._hosts.by_mac.get(claim.mac) if claim else None
+        if claim and host and port.end in host.legs:
+            self._hosts.claim(host, header.vlan, claim.address)
+            if claim.is_announcement:
+                self._hosts.prefer(host, port.end)
+
+    def _send_on(self, at: PortId, header: Ethernet, message: PacketIn, now: float) -> None:
+        host = self._hosts.by_mac.get(header.dst)
+        egress = host.switch_in(header.vlan) if host else None
+        if host and egress is not None and egress != at.switch:
+            vlan = header.vlan if host.switch is None else None
+            flow = self._flows.request(at, host.mac, vlan, message.frame, now)
             if (
                 flow is not None
                 and message.table == pipeline.DESTINATIONS
@@ -103,20 +228,24 @@ class PacketIns:
             ):
                 self._audits.suspect(at.switch)
             return
-        tables = self._reconciler.switches[at.switch]
-        if dst & frames.LINK_LOCAL_MASK == frames.LINK_LOCAL:
+        if frames.is_never_forwarded(header.dst):
             self._journal.count("flow_requests", "dropped")
             return
-        if host is not None:
-            actions: tuple[Action, ...] = (output(host.at.port),)
+        actions: tuple[Action, ...]
+        if host and egress is not None:
+            actions = (output(host.places.get(header.vlan, host.at).port),)
         else:
             # The installed rules, not the desired: during a takeover they are the earlier tree.
-            actions = tables.installed.get(pipeline.FLOOD, DROP).actions
-            actions += tables.installed.get(pipeline.DELIVER_TO_ALL, DROP).actions
+            rules = self._reconciler.switches[at.switch].installed
+            actions = rules.get(pipeline.FLOOD, DROP).actions
+            actions += rules.get(pipeline.DELIVER_TO_ALL, DROP).actions
             actions = tuple(action for action in actions if action != OTHER)
-        self._send(at.switch, PacketOut(at.port, Effect(actions), message.frame))
-        self._journal.count("flow_requests", "local" if host else "flooded")
+            if not is_multicast(header.dst):
+                self._flows.request_flooding(at.switch, header.dst, now)
+        is_sent = self._send(at.switch, PacketOut(at.port, Effect(actions), message.frame))
+        outcome = "flooded" if egress is None else "local"
+        self._journal.count("flow_requests", outcome if is_sent else "dropped")
 
-    def _send(self, dpid: int, *messages: PacketOut) -> None:
-        if channel := self._reconciler.switches[dpid].channel:
-            channel.send(messages)
+    def _send(self, dpid: int, message: PacketOut) -> bool:
+        channel = self._reconciler.switches[dpid].channel
+        return channel is not None and channel.send_frame(message)

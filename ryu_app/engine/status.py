@@ -6,7 +6,7 @@ route is not `verified` and a drain is not `clear`.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from ryu_app.domain.ids import PortId
@@ -15,6 +15,7 @@ from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.snapshot import (
     PROTECTIONS,
     DrainView,
+    Exposure,
     HostView,
     PathView,
     PortView,
@@ -30,20 +31,23 @@ from ryu_app.engine.rollout.declared import Declared
 from ryu_app.engine.rollout.flood import Flood
 from ryu_app.engine.rollout.flows import Flow, Flows
 from ryu_app.engine.rollout.health import Health
+from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Installation, Installations
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.steering import RouteRollout
-from ryu_app.engine.rollout.takeover import Takeover
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.facts import Facts
-from ryu_app.engine.view.hosts import Hosts
+from ryu_app.engine.view.hosts import Host, Hosts
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import Switch
+from ryu_app.engine.warnings import Warnings
 from ryu_app.simulator.switch import ModelSwitch
 from ryu_app.simulator.trace import Fabric
 from topology import Path
 from topology import Route as Plan
+
+_TOO_SMALL = "a link on it drops full-size frames"
 
 
 class Status:
@@ -61,7 +65,8 @@ class Status:
         flows: Flows,
         declared: Declared,
         flood: Flood,
-        takeover: Takeover,
+        inheritance: Inheritance,
+        warnings: Warnings,
         settings: CurrentSettings,
     ) -> None:
         self._network = network
@@ -74,7 +79,8 @@ class Status:
         self._flows = flows
         self._declared = declared
         self._flood = flood
-        self._takeover = takeover
+        self._inheritance = inheritance
+        self._warnings = warnings
         self._facts = facts
         self._health = health
         self._settings = settings
@@ -94,7 +100,7 @@ class Status:
         ports = (port for switch in switches for port in switch.ports.values())
         return (
             bool(switches)
-            and not (self._takeover.waiting or self._graph.is_stale)
+            and not (self._inheritance.waiting or self._graph.is_stale)
             and self._flood.is_settled()
             and not any(port.is_undecided for port in ports)
         )
@@ -114,7 +120,8 @@ class Status:
                 view._replace(usable=link in graph.current.links)
                 for link, view in sorted(graph.views.items())
             ),
-            hosts=tuple(HostView(h.mac, h.at, h.address) for h in self._hosts.by_mac.values()),
+            hosts=tuple(view for host in self._hosts.by_mac.values() for view in _host(host)),
+            warnings=self._warnings.current(standby.time),
             flows=self._flows.count,
             declared=tuple(self._declared.views()),
             drains=tuple(map(self._drain, graph.drains)),
@@ -205,6 +212,7 @@ class _Inspector:
         self._troubled: set[object] = set(damaged)
         self._unverified: set[object] = set()
         self._unobserved = unobserved
+        self._narrow: set[object] = set()
         groupless = {
             k for k, tables in reconciler.switches.items() if tables.entries.groups.lacking
         }
@@ -213,6 +221,8 @@ class _Inspector:
             forwards, ends = facts.forwards(link), (link.a.switch, link.b.switch)
             if not (forwards and groupless.isdisjoint(ends) and ports.isdisjoint(link)):
                 self._troubled.update(users)
+            if not facts.carries_full_size(link):
+                self._narrow.update(users)
             if forwards is None:
                 self._unverified.update(users)
 
@@ -237,7 +247,7 @@ class _Inspector:
             tuple([label for label, _ in (current.base or current).labels]) if current else (),
             len(route.ingresses),
             not (queued or route.pending or (current and route.moving)),
-            route.problem,
+            route.problem or (_TOO_SMALL if current in self._narrow else None),
             route.packets,
             route.bytes,
             self._unobserved.isdisjoint(route.key[:2])
@@ -248,6 +258,8 @@ class _Inspector:
         if installation is None or not (self._unobserved or self._unverified):
             return True
         plan = installation.plan
+        if not isinstance(plan, Plan):
+            return False
         switches = plan.primary.nodes + (plan.secondary.nodes if plan.secondary else ())
         return installation not in self._unverified and self._unobserved.isdisjoint(switches)
 
@@ -260,10 +272,23 @@ class _Inspector:
         else:
             worst = as_planned(current.plan)
         for each in older:
-            other = self._health.condition(each, node_disjoint=by_node)
+            # One that is not a route's is the flood tree, from when the host was not known.
+            other: Condition = ("unprotected", Exposure())
+            if isinstance(each.rollout, RouteRollout):
+                other = self._health.condition(each, node_disjoint=by_node)
             if PROTECTIONS.index(other[0]) > PROTECTIONS.index(worst[0]):
                 worst = other
         return worst
+
+
+def _host(host: Host) -> Iterator[HostView]:
+    """One for each of its VLANs."""
+    for vlan, at in host.places.items():
+        addresses = tuple([each for where, each in reversed(host.addresses) if where == vlan])
+        best = min(
+            addresses, key=lambda each: (":" in each, each.startswith("fe80:")), default=None
+        )
+        yield HostView(host.mac, at, best, addresses, vlan or None)
 
 
 def _path(path: Path) -> PathView:

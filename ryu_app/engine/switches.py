@@ -18,12 +18,13 @@ from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.sync.tables import SwitchTables
 from ryu_app.engine.view.discovery import Discovery
 from ryu_app.engine.view.network import NetworkView
+from ryu_app.engine.warnings import Warnings
 from ryu_app.openflow import errors
 from ryu_app.openflow import messages as m
 
 _FORGET_SECONDS = 600.0
 _AUDIT_STRETCH = 4  # audits give way to traffic that waits for routes, but not for ever
-_READ_REPLIES = (m.PortsReply, m.GroupsReply, m.MetersReply, m.RulesReply)
+_READ_REPLIES = (m.PortsReply, m.GroupsReply, m.MetersReply, m.MeterDropsReply, m.RulesReply)
 
 
 class Switches:
@@ -33,6 +34,7 @@ class Switches:
         discovery: Discovery,
         reconciler: Reconciler,
         audits: AuditSchedule,
+        warnings: Warnings,
         settings: CurrentSettings,
         journal: Journal,
         *,
@@ -43,6 +45,7 @@ class Switches:
         self._discovery = discovery
         self._reconciler = reconciler
         self._audits = audits
+        self._warnings = warnings
         self._settings = settings
         self._journal = journal
         self._on_first_read = on_first_read
@@ -62,8 +65,8 @@ class Switches:
         self._lost_at[dpid] = now
         if switch.connected:
             self._network.set_connected(dpid, False, now)
-            text = "is disconnected; its traffic is left alone"
-            self._note(dpid, "warning", "switch_disconnected", text, now)
+            warning = self._warnings.switch_disconnected(dpid)
+            self._journal.note(now, "warning", warning.kind, warning.text)
 
     def received(self, dpid: int, message: m.FromSwitch, now: float) -> str | None:
         """Returns the reason, if the switch is of no use and should be closed."""
@@ -81,6 +84,9 @@ class Switches:
                 audit.fail(message.xid)
             else:
                 self._error(dpid, message, now)
+        elif isinstance(message, m.PortCountersReply) and dpid in self._network.switches:
+            if self._discovery.counted(self._network.switches[dpid], message.received, now):
+                self._audits.suspect(dpid)  # it may be that the switch has lost its rules
         elif isinstance(message, _READ_REPLIES) and audit is not None and audit.covers(message.xid):
             audit.take(message)
         return None
@@ -91,7 +97,11 @@ class Switches:
         if switch is None or not switch.connected:
             return []
         switch.lagging = False
-        return self._discovery.probe(switch, now)
+        probes = self._discovery.probe(switch, now)
+        for other in self._discovery.take_switches_to_count():
+            if channel := self._reconciler.switches[other].channel:
+                channel.send([m.Read("port_counters")])
+        return probes
 
     def lags(self, dpid: int) -> None:
         if switch := self._network.switches.get(dpid):
@@ -160,6 +170,11 @@ class Switches:
             self._note(dpid, "info", "switch_connected", "is connected", now)
         if not is_new and "rules" not in audit.failed:
             self._on_counters(dpid, audit.counters, now)
+        meters = self._reconciler.switches[dpid].entries.meters.present
+        dropped = {
+            meters[key]: count for key, count in audit.dropped.items() if count and key in meters
+        }
+        self._warnings.meters_read(dpid, dropped, now)
         return None
 
     def _note(self, dpid: int, level: Level, kind: str, what: str, now: float) -> None:

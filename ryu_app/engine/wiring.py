@@ -20,6 +20,7 @@ from ryu_app.domain.ids import PortId
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Journal, Level
 from ryu_app.domain.settings import Settings
+from ryu_app.engine.compile.access import has_same_rules
 from ryu_app.engine.packet_in import PacketIns
 from ryu_app.engine.plan.graph import Components, GraphUpdater
 from ryu_app.engine.rollout.access import Access
@@ -27,6 +28,7 @@ from ryu_app.engine.rollout.declared import Declared
 from ryu_app.engine.rollout.flood import Flood
 from ryu_app.engine.rollout.flows import Flow, Flows
 from ryu_app.engine.rollout.health import Health
+from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.rollout.routes import Routes
@@ -39,8 +41,10 @@ from ryu_app.engine.sync.reconciler import Reconciler, Refusal
 from ryu_app.engine.view.discovery import Discovery
 from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.hosts import Hosts
+from ryu_app.engine.view.loops import Loops
 from ryu_app.engine.view.network import Changes, NetworkView
 from ryu_app.engine.view.ports import ROLES
+from ryu_app.engine.warnings import Warnings
 
 _SLICE_SECONDS = 0.01  # of planning in one step, after which events get their turn
 _FEWEST_BATCHES, _MOST_BATCHES = 16, 128  # in one step; a batch is for one switch
@@ -64,7 +68,8 @@ class Engine:
         self.network = network = NetworkView(settings)
         self.hosts = hosts = Hosts(settings)
         self.facts = facts = Facts(network)
-        discovery = Discovery(network, key, settings, journal)
+        loops = Loops(network, facts, key, settings)
+        discovery = Discovery(network, loops, key, settings, journal)
 
         # Plan: what routes may use. The planners and the compiler are plain functions.
         self.graph = graph = GraphUpdater(network, facts, settings)
@@ -80,38 +85,41 @@ class Engine:
         health = Health(facts, reconciler)
         self.steering = steering = Steering(graph, health, installations)
         self.routes = routes = Routes(graph, steering, installations, settings, journal, stopwatch)
-        self.flows = flows = Flows(routes, steering, installations, reconciler, settings, journal)
-        self.takeover = takeover = Takeover(
-            network, hosts, flows, labels, reconciler, settings, journal
-        )
-        self.declared = declared = Declared(
-            network, hosts, health, flows, takeover, settings, journal
-        )
+        found = Inheritance(reconciler)
         self.flood = flood = Flood(
-            network, facts, graph, installations, reconciler, takeover, settings, journal
+            network, facts, graph, installations, reconciler, found, settings, journal
+        )
+        self.flows = flows = Flows(
+            hosts, routes, flood, steering, installations, reconciler, settings, journal
+        )
+        self.declared = declared = Declared(network, hosts, health, flows, found, settings, journal)
+        self.takeover = Takeover(
+            network, hosts, found, flows, labels, reconciler, settings, journal
         )
 
         # The ways in and out.
+        self.warnings = warnings = Warnings(network, hosts, graph, reconciler, settings, journal)
         self.switches = Switches(
-            *(network, discovery, reconciler, audits, settings, journal),
+            *(network, discovery, reconciler, audits, warnings, settings, journal),
             on_first_read=self._inherit,
             on_counters=self._count_traffic,
         )
         self.packet_ins = PacketIns(
-            network, discovery, hosts, flows, reconciler, audits, settings, journal
+            *(network, discovery, loops, hosts, self.access, flows),
+            *(reconciler, audits, warnings, settings, journal),
         )
         self.status = Status(
             *(network, hosts, facts, graph, reconciler, labels, installations, health),
-            *(routes, flows, declared, flood, takeover, settings),
+            *(routes, flows, declared, flood, found, warnings, settings),
         )
 
     def configure(self, settings: Settings, now: float) -> None:
         old, self._settings = self._settings, settings
         self.network.configure(now)
-        if settings.limits.requests_per_port != old.limits.requests_per_port:
+        if settings.limits != old.limits:
             self.access.ports_changed(self.network.ports)
-        if settings.policy != old.policy:
-            self.flows.policy_changed(now)
+        if (settings.policy, settings.limits) != (old.policy, old.limits):
+            self.flows.settings_changed(now)
         self.declared.review()
         self.graph.configure()
 
@@ -121,11 +129,19 @@ class Engine:
 
     def tick(self, elapsed: float, now: float) -> None:
         self.network.links.tick(now)
+        self.hosts.tick(now)
         traffic_waits = self.routes.has_repairs() or self.flows.has_held()
         self.switches.tick(elapsed, now, traffic_waits=traffic_waits)
         self._forget_lost_switches(now)
         self._downstream(now)
-        for stage in (self.routes, self.steering, self.flows, self.declared, self.labels):
+        for stage in (
+            self.access,
+            self.routes,
+            self.steering,
+            self.flows,
+            self.declared,
+            self.labels,
+        ):
             stage.tick(now)
         if not self.takeover.is_over:
             if self.takeover.wait(elapsed, now):
@@ -136,6 +152,7 @@ class Engine:
         # At most once a tick, so that a network coming up is not given a tree for each link.
         self.flood.tick(now)
         self.status.tick()
+        self.warnings.tick(now)
 
     def step(self, now: float) -> None:
         deadline = self._stopwatch() + _SLICE_SECONDS
@@ -187,7 +204,7 @@ class Engine:
         if hosts := self.hosts.take_changed():
             for host in hosts:
                 self.access.host_changed(host)
-                self.flows.host_changed(host.mac, self.hosts.by_mac.get(host.mac), now)
+                self.flows.host_changed(host.mac, now)
             self.declared.hosts_changed(hosts)
         if change := self.graph.refresh():
             self.routes.network_changed(change, now)
@@ -199,16 +216,24 @@ class Engine:
         """Most changes of state leave a port's rules as they are."""
         ports, changed = self.network.ports, {}
         for end, before in changes.ports.items():
-            state = ports[end].state if end in ports else "down"
-            if ROLES[state] != ROLES[before] or "unexplained" in (state, before):
+            port = ports.get(end)
+            state = port.state if port else "down"
+            if not has_same_rules(state, before):
                 changed[end] = ROLES[state]
-            if state == "unexplained" != before:
-                name = self._settings.name_of_port(end)
-                text = f"port {name} has a carrier, but neither a switch nor a host is heard on it"
-                self._journal.note(now, "warning", "port_unexplained", text)
+            if port and state == "edge" == before and not port.up:
+                self.hosts.forget_port(end)  # a pinned port has lost its carrier
+            elif port and state == "blocked" and port.loop and port.loop.other:
+                self.hosts.forget_arrivals(end, now)
+                self.hosts.forget_arrivals(port.loop.other, now)
+            elif before == "blocked" and state == "edge":
+                text = f"port {self._settings.name_of_port(end)} is served again: its loop is gone"
+                self._journal.note(now, "info", "loop_gone", text)
         if changed:
             self.access.ports_changed(changed)
             self.flood.review()
+        for end in changes.ports:
+            if end not in ports or ports[end].state in ("edge", "fabric", "blocked"):
+                self.packet_ins.port_decided(end, now)
         if edge := {end for end, role in changed.items() if role == "edge"}:
             self.routes.review([k for k in self.installations.on_link if not edge.isdisjoint(k)])
 
@@ -277,4 +302,5 @@ class Engine:
                 name = " - ".join(map(self._settings.name_of_port, link))
                 level: Level = "warning" if state in ("down", "unknown") else "info"
                 word = state or "gone"
-                self._journal.note(now, level, f"link_{word}", f"link {name} is {word}")
+                text = self.warnings.link_down(link).text if state == "down" else None
+                self._journal.note(now, level, f"link_{word}", text or f"link {name} is {word}")

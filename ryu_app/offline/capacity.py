@@ -7,10 +7,11 @@ from collections import Counter
 from typing import NamedTuple
 
 from ryu_app.domain.settings import Limits
-from ryu_app.engine.compile.pipeline import host_rules, port_rules, switch_rules
+from ryu_app.engine.compile.access import guard_rules, host_rules, port_rules, switch_rules
 from ryu_app.engine.compile.programs import LabelProgram, route_programs, tree_program
 from ryu_app.engine.plan.tree import spanning_tree
 from ryu_app.engine.rollout.labels import Labels
+from ryu_app.engine.view.hosts import Host, Leg
 from ryu_app.offline.inventory import Inventory
 from ryu_app.openflow.rules import Bucket
 from topology import Route
@@ -55,13 +56,14 @@ class Capacity:
         return sorted(every, key=lambda needs: -needs.rules)
 
     def _add_standing_rules(self) -> None:
-        rate = Limits().requests_per_port
-        rules = [rule for end in self._ports for rule in port_rules(end, "fabric", rate)]
+        limits = Limits()
+        rules = [rule for end in self._ports for rule in port_rules(end, "fabric", limits)]
+        rules += [rule for end in self._ports for rule in guard_rules(end, "fabric", limits)]
         for switch in self._inventory.names:
             edge = self._inventory.free_port(switch)
-            rules += switch_rules(switch, [edge.port])
-            rules += port_rules(edge, "edge", rate)
-            rules += host_rules(0, edge)
+            rules += switch_rules(switch, [edge.port], limits)
+            rules += port_rules(edge, "edge", limits) + guard_rules(edge, "edge", limits)
+            rules += host_rules(Host(0, edge, {0: edge}, {edge: Leg(0)}, switch=switch))
         self._rules.update(switch for switch, _, _ in rules)
 
     def _add_program(self, program: LabelProgram) -> None:

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable
+from contextlib import suppress
 from struct import Struct, unpack_from
 
 from ryu_app.openflow import decode_rules, wire
 from ryu_app.openflow import messages as m
 from ryu_app.openflow.decode_rules import records
-from ryu_app.openflow.rules import COOKIE, Bucket, Failover
+from ryu_app.openflow.rules import COOKIE, ETH_LLDP, TABLES, Bucket, Failover
 
-_PORT = Struct("!I4x6s2x16sII16xI4x")  # number, MAC, name, config, state, speed
+_PORT = Struct("!I4x6s2x16sIII12xI4x")  # number, MAC, name, config, state, features, speed
+_PORT_COUNTERS = Struct("!I4xQ96x")  # number, packets received
+_METER_DROPS = Struct("!IH34xQ")  # id, length, packets over its first band
 _PACKET_IN = Struct("!12xHxBQ2xH")  # frame length, table, cookie, match length
 _RULE = Struct("!HB9xH10xQQQ2xH")  # length, table, priority, cookie, packets, bytes, match length
 _PORT_DOWN = _LINK_DOWN = 1
 _LIVE = 4
+_LLDP = ETH_LLDP.to_bytes(2, "big")
 _PORT_DELETED = 1
-_NO_COOKIE = 0xFFFFFFFFFFFFFFFF
+_ALL_ONES = 0xFFFFFFFFFFFFFFFF  # no cookie, or no such counter
 
 
 class ProtocolError(Exception):
@@ -36,16 +40,17 @@ def decode(data: bytes) -> m.FromSwitch | None:
 
 def _packet_in(_: int, data: bytes) -> m.PacketIn | None:
     _length, table, cookie, match_length = _PACKET_IN.unpack_from(data)
-    if cookie not in (COOKIE, _NO_COOKIE):
-        return None  # a copy for another application; forwarding it would double it
+    frame, is_ours = data[26 + wire.padded(match_length) :], cookie in (COOKIE, _ALL_ONES)
+    if not is_ours and _LLDP not in (frame[12:14], frame[16:18]):
+        return None  # only a probe counts whatever rule sent it
     in_port = decode_rules.match(data[28 : 24 + match_length]).in_port
     if in_port is None:
         raise ValueError("no in-port")
-    return m.PacketIn(in_port, table, data[26 + wire.padded(match_length) :])
+    return m.PacketIn(in_port, table, frame, is_ours)
 
 
 def _port(data: bytes, start: int) -> m.PortDescription:
-    number, mac, name, config, state, kbps = _PORT.unpack_from(data, start)
+    number, mac, name, config, state, features, kbps = _PORT.unpack_from(data, start)
     return m.PortDescription(
         number,
         name.partition(b"\0")[0].decode(errors="replace"),
@@ -53,12 +58,13 @@ def _port(data: bytes, start: int) -> m.PortDescription:
         carrier=not (config & _PORT_DOWN or state & _LINK_DOWN),
         live=bool(state & _LIVE),
         kbps=kbps,
+        has_medium=bool(features or kbps),
     )
 
 
 def _rules(xid: int, data: bytes) -> m.RulesReply:
     # An audit's inner loop, so it slices for itself.
-    rules = []
+    rules, foreign = [], []
     selector, effect = decode_rules.selector, decode_rules.effect
     start, size = 16, len(data)
     while start < size:
@@ -69,9 +75,18 @@ def _rules(xid: int, data: bytes) -> m.RulesReply:
             raise ValueError(f"a rule claims {length} bytes")
         if cookie == COOKIE:
             key = selector(table, priority, data[start + 52 : start + 48 + matched])
+            if packets == _ALL_ONES or octets == _ALL_ONES:
+                packets, octets = _known(packets), _known(octets)
             rules.append((key, effect(data[instructions:end]), packets, octets))
+        elif table < TABLES:
+            with suppress(ValueError, struct.error):  # another's rule is no reason to hang up
+                foreign.append(selector(table, priority, data[start + 52 : start + 48 + matched]))
         start = end
-    return m.RulesReply(xid, rules)
+    return m.RulesReply(xid, rules, tuple(foreign))
+
+
+def _known(count: int) -> int:
+    return m.UNKNOWN if count == _ALL_ONES else count
 
 
 def _failover(group: bytes) -> Failover:
@@ -98,7 +113,7 @@ def _by_id(data: bytes) -> dict[int, bytes]:
     return {int.from_bytes(each[4:8], "big"): each for each in records(data, 16, 0, 8)}
 
 
-def _multipart(xid: int, data: bytes) -> m.ReadReply | None:
+def _multipart(xid: int, data: bytes) -> m.ReadReply | m.PortCountersReply | None:
     (subject,) = unpack_from("!H6x", data, 8)
     if subject == wire.SUBJECTS["rules"]:
         return _rules(xid, data)
@@ -108,6 +123,13 @@ def _multipart(xid: int, data: bytes) -> m.ReadReply | None:
         return m.GroupsReply(xid, {key: _failover(each) for key, each in _by_id(data).items()})
     if subject == wire.SUBJECTS["meters"]:
         return m.MetersReply(xid, {key: _rate(each) for key, each in _by_id(data).items()})
+    if subject == wire.SUBJECTS["meter_drops"]:
+        banded = (each for each in records(data, 16, 4, 40) if len(each) >= _METER_DROPS.size)
+        counts = map(_METER_DROPS.unpack_from, banded)
+        return m.MeterDropsReply(xid, {key: n for key, _, n in counts if n != _ALL_ONES})
+    if subject == wire.SUBJECTS["port_counters"]:
+        ports = _PORT_COUNTERS.iter_unpack(data[16:])
+        return m.PortCountersReply(xid, {port: n for port, n in ports if n != _ALL_ONES})
     return None
 
 

@@ -21,6 +21,7 @@ _NUMBERS = {
     wire.ETH_SRC: "eth_src",
     wire.ETH_TYPE: "eth_type",
     wire.IP_PROTO: "ip_proto",
+    wire.ICMPV6_TYPE: "icmp_type",
     **dict.fromkeys(wire.SRC_PORT.values(), "src_port"),
     **{field + 1: "dst_port" for field in wire.SRC_PORT.values()},
 }
@@ -31,6 +32,7 @@ _PREFIXES = {
 _SIZES = {
     wire.IN_PORT: 4,
     wire.IP_PROTO: 1,
+    wire.ICMPV6_TYPE: 1,
     **dict.fromkeys((wire.ETH_DST, wire.ETH_SRC), 6),
     **dict.fromkeys((wire.ETH_TYPE, wire.VLAN_VID), 2),
     **{field + end: 2 for field in wire.SRC_PORT.values() for end in (0, 1)},
@@ -87,7 +89,7 @@ def _field(field: int, value: bytes, mask: bytes) -> dict[str, Any]:
         return {_PREFIXES[field]: prefix} if prefix else {}
     if field == wire.ETH_DST and mask:
         return {"eth_dst": number, "eth_dst_mask": int.from_bytes(mask, "big")}
-    if field == wire.VLAN_VID and not mask and number & wire.VLAN_PRESENT:
+    if field == wire.VLAN_VID and not mask and (number == 0 or number > wire.VLAN_PRESENT):
         return {"vlan": number & 0xFFF}
     return {_NUMBERS[field]: number} if field in _NUMBERS and not mask else {}
 

@@ -55,7 +55,10 @@ def _fields(match: Match) -> Iterator[bytes]:
     if match.eth_type is not None:
         yield _field(wire.ETH_TYPE, match.eth_type.to_bytes(2, "big"))
     if match.vlan is not None:
-        yield _field(wire.VLAN_VID, (match.vlan | wire.VLAN_PRESENT).to_bytes(2, "big"))
+        vid = match.vlan and match.vlan | wire.VLAN_PRESENT
+        yield _field(wire.VLAN_VID, vid.to_bytes(2, "big"))
+    if match.icmp_type is not None:
+        yield _field(wire.ICMPV6_TYPE, match.icmp_type.to_bytes(1, "big"))
     if match.ip_proto is not None:
         yield _field(wire.IP_PROTO, match.ip_proto.to_bytes(1, "big"))
         for offset, port in enumerate((match.src_port, match.dst_port)):
@@ -141,6 +144,14 @@ def _add_meter(message: m.AddMeter) -> bytes:
     return pack("!HHI", _ADD, wire.METER_FLAGS, message.id) + band
 
 
+def fits(message: m.PacketOut) -> bool:
+    """A frame that came in a packet-in may be too large to go out again with its actions."""
+    if len(message.frame) < 32_000 and len(message.effect.actions) < 2000:
+        return True
+    size = wire.HEADER.size + _PACKET_OUT.size + len(_actions(message.effect)) + len(message.frame)
+    return size <= 0xFFFF
+
+
 def _packet_out(message: m.PacketOut) -> bytes:
     actions = _actions(message.effect)
     return _PACKET_OUT.pack(wire.ANY, message.in_port, len(actions)) + actions + message.frame
@@ -149,9 +160,9 @@ def _packet_out(message: m.PacketOut) -> bytes:
 def _read(message: m.Read) -> bytes:
     head = pack("!HH4x", wire.SUBJECTS[message.subject], 0)
     if message.subject == "rules":
-        ours = pack("!B3xII4xQQ", _ALL_TABLES, wire.ANY, wire.ANY, COOKIE, _EXACT)
-        return head + ours + _match(Match())
-    if message.subject == "meters":
+        # With any cookie, since the rules of others can shadow ours.
+        return head + pack("!B3xII20x", _ALL_TABLES, wire.ANY, wire.ANY) + _match(Match())
+    if message.subject in ("meters", "meter_drops", "port_counters"):
         return head + pack("!I4x", wire.ANY)
     return head
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ryu_app.domain.ids import format_mac
 from ryu_app.openflow.messages import AddGroup, AddMeter, AddRule, DeleteRule, Error, ToSwitch
+from ryu_app.openflow.rules import Selector
 
 _TYPES = (
     "hello failed",
@@ -50,17 +51,19 @@ def means_deposed(error: Error) -> bool:
     return (error.type, error.code) in (_IS_SLAVE, _STALE)
 
 
+def describe_rule(selector: Selector) -> str:
+    given = {name: value for name, value in selector.match._asdict().items() if value}
+    given.update({name: format_mac(given[name]) for name in _MACS if name in given})
+    given.update({"other": given["other"].hex()} if "other" in given else {})
+    fields = ", ".join(f"{name}={value}" for name, value in given.items())
+    table, priority = selector.table, selector.priority
+    return f"the rule in table {table} with priority {priority} for {fields or 'all'}"
+
+
 def subject_of(message: ToSwitch | None) -> tuple[str, str]:
     """What kind of thing a refused message was about, and that thing in words."""
     if isinstance(message, (AddRule, DeleteRule)):
-        selector = message.selector
-        table, priority, match = selector.table, selector.priority, selector.match
-        fields = ", ".join(
-            f"{name}={format_mac(value) if name in _MACS else value}"
-            for name, value in match._asdict().items()
-            if value
-        )
-        return "rule", f"the rule in table {table} with priority {priority} for {fields or 'all'}"
+        return "rule", describe_rule(message.selector)
     if isinstance(message, AddGroup):
         return "group", "a failover group; the controller will repair that hop itself"
     if isinstance(message, AddMeter):

@@ -7,7 +7,9 @@ from typing import Literal, NamedTuple, Union
 from ryu_app.openflow.rules import Effect, Failover, Selector
 
 Role = Literal["unchanged", "equal", "master", "slave"]
-Subject = Literal["ports", "groups", "meters", "rules"]
+Subject = Literal["ports", "groups", "meters", "rules", "port_counters", "meter_drops"]
+
+UNKNOWN = -1  # a count, where the switch has no such counter
 
 
 class AddRule(NamedTuple):
@@ -81,6 +83,7 @@ class PortDescription(NamedTuple):
     carrier: bool = True
     live: bool = True
     kbps: int = 0
+    has_medium: bool = True  # a tunnel reports none, and has no carrier to lose
 
 
 class PortStatus(NamedTuple):
@@ -92,6 +95,7 @@ class PacketIn(NamedTuple):
     in_port: int
     table: int
     frame: bytes
+    is_ours: bool = True  # false if another application's rule sent it
 
 
 class BarrierReply(NamedTuple):
@@ -130,7 +134,20 @@ class MetersReply(NamedTuple):
 class RulesReply(NamedTuple):
     xid: int
     rules: list[tuple[Selector, Effect, int, int]]  # with packets and bytes
+    foreign: tuple[Selector, ...] = ()  # those with another cookie, in the tables that we use
 
 
-ReadReply = Union[PortsReply, GroupsReply, MetersReply, RulesReply]
-FromSwitch = Union[PortStatus, PacketIn, BarrierReply, Error, RoleReply, ReadReply]
+class MeterDropsReply(NamedTuple):
+    xid: int
+    dropped: dict[int, int]  # packets, by meter
+
+
+class PortCountersReply(NamedTuple):
+    xid: int
+    received: dict[int, int]  # packets, by port; without those that have no such counter
+
+
+ReadReply = Union[PortsReply, GroupsReply, MetersReply, RulesReply, MeterDropsReply]
+FromSwitch = Union[
+    PortStatus, PacketIn, BarrierReply, Error, RoleReply, ReadReply, PortCountersReply
+]

@@ -13,9 +13,13 @@ from weakref import WeakValueDictionary
 from ryu_app.domain.intents import Prefix
 
 COOKIE = int.from_bytes(b"twinpath", "big")
+TABLES = 5  # from 0
 MAX_PORT = 0xFFFFFF00  # higher numbers are reserved
 IN_PORT = 0xFFFFFFF8
 CONTROLLER = 0xFFFFFFFD
+
+UNTAGGED = 0  # in place of a VLAN id
+ICMPV6 = 58
 
 ETH_IPV4 = 0x0800
 ETH_ARP = 0x0806
@@ -36,6 +40,7 @@ class Match(NamedTuple):
     ip_dst: Prefix | None = None
     src_port: int | None = None
     dst_port: int | None = None
+    icmp_type: int | None = None  # of ICMPv6
     other: bytes = b""  # fields we never write, kept so that such a rule can be deleted
 
 
@@ -98,10 +103,11 @@ Failover = tuple[Bucket, ...]
 
 
 class Limit(NamedTuple):
-    """A meter for one port, in packets a second."""
+    """A meter for one port, or with port 0 for a whole switch, in packets a second."""
 
     port: int
     rate: int
+    floods: bool = False  # it limits what is flooded, and not what comes to the controller
 
 
 class Effect(NamedTuple):

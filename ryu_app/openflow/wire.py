@@ -16,7 +16,14 @@ MULTIPART_REQUEST, MULTIPART_REPLY, BARRIER_REQUEST, BARRIER_REPLY = 18, 19, 20,
 ROLE_REQUEST, ROLE_REPLY, METER_MOD = 24, 25, 29
 LAST_TYPE = METER_MOD
 
-SUBJECTS: dict[Subject, int] = {"rules": 1, "groups": 7, "meters": 10, "ports": 13}
+SUBJECTS: dict[Subject, int] = {
+    "rules": 1,
+    "port_counters": 4,
+    "groups": 7,
+    "meter_drops": 9,
+    "meters": 10,
+    "ports": 13,
+}
 ROLES: tuple[Role, ...] = ("unchanged", "equal", "master", "slave")
 
 GOTO_TABLE, APPLY_ACTIONS, METER = 1, 4, 6
@@ -27,6 +34,7 @@ BAND_DROP = 1
 
 BASIC_FIELDS = 0x8000
 IN_PORT, ETH_DST, ETH_SRC, ETH_TYPE, VLAN_VID, IP_PROTO = 0, 3, 4, 5, 6, 10
+ICMPV6_TYPE = 29
 # In each of these the destination field follows the source field.
 IP_SRC = {4: 11, 6: 26}  # by IP version
 SRC_PORT = {6: 13, 17: 15, 132: 17}  # by protocol: TCP, UDP, SCTP

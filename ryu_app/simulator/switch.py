@@ -24,6 +24,7 @@ class Packet(NamedTuple):
     src_port: int | None = None
     dst_port: int | None = None
     payload: bytes = b""
+    icmp_type: int | None = None
 
 
 class Output(NamedTuple):
@@ -93,7 +94,7 @@ def _send(port: int, packet: Packet, in_port: int, *, failed_over: bool) -> Iter
 
 def _fits(match: Match, packet: Packet) -> bool:
     return (
-        (match.vlan is None or packet.vlans[:1] == (match.vlan,))
+        (match.vlan is None or packet.vlans[:1] == ((match.vlan,) if match.vlan else ()))
         and match.eth_dst in (None, packet.eth_dst & (match.eth_dst_mask or -1))
         and match.eth_src in (None, packet.eth_src)
         and match.eth_type in (None, packet.eth_type)
@@ -102,6 +103,7 @@ def _fits(match: Match, packet: Packet) -> bool:
         and _within(match.ip_dst, packet.ip_dst)
         and match.src_port in (None, packet.src_port)
         and match.dst_port in (None, packet.dst_port)
+        and match.icmp_type in (None, packet.icmp_type)
         and not match.other
     )
 

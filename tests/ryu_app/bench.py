@@ -15,13 +15,15 @@ from ryu_app.domain.settings import LinkSelector, LinkSettings, Settings
 from ryu_app.engine.controller import Controller, Deposed
 from ryu_app.engine.sessions import TICK, Close
 from ryu_app.openflow import messages as m
-from ryu_app.openflow.rules import CONTROLLER
+from ryu_app.openflow.rules import CONTROLLER, output
 from ryu_app.simulator.switch import Packet
 from ryu_app.simulator.trace import Fabric
 from tests.ryu_app.emulated import EmulatedSwitch, Wire, to_frame, to_packet
 
 KEY = bytes(range(32))
 BROADCAST = 0xFFFFFFFFFFFF
+NEAREST_BRIDGE = 0x0180C200000E
+MOST_BRIDGED = 20_000
 
 
 class Host(NamedTuple):
@@ -37,6 +39,10 @@ class Bench:
         self.hosts = {}  # by number
         self.links = []
         self.received = []  # (port, packet), for everything that has left the fabric
+        self.bridges = []  # each one's ports, and what it lets through
+        self.bridged = 0
+        self.drops = lambda end, frame: False  # of what the controller sends out of a port
+        self._under_way = []
         self.intents = Intents()
         self.deposed = []
         self.watch = None  # called after each message that a switch takes
@@ -89,6 +95,9 @@ class Bench:
         self.fabric.peers.update({a: b, b: a})
         self.links.append(Link.between(a, b))
         return self.links[-1]
+
+    def add_bridge(self, *ends, passes=lambda packet: packet.eth_dst != NEAREST_BRIDGE):
+        self.bridges.append((ends, passes))
 
     def link(self, one, other):
         return next(k for k in self.links if {k.a.switch, k.b.switch} == {one, other})
@@ -170,10 +179,13 @@ class Bench:
         raise AssertionError("messages never stopped")
 
     def pump_once(self):
+        under_way, self._under_way = self._under_way, []
+        for end, packet in under_way:
+            self.inject(end, packet)
         moved = False
         for controller in self.controllers:
-            for output in controller.step(self.now):
-                self._act(controller, output)
+            for each in controller.step(self.now):
+                self._act(controller, each)
             moved |= controller.is_busy(self.now)
         for switch in self.switches.values():
             for wire in [wire for wire in switch.wires if not wire.stalled]:
@@ -183,7 +195,11 @@ class Bench:
                 while wire.up and wire.controller in self.controllers:
                     wire.controller.received(wire.number, wire.up.popleft(), self.now)
                 wire.up.clear()
-        return moved or any(w.up and not w.stalled for s in self.switches.values() for w in s.wires)
+        return (
+            moved
+            or bool(self._under_way)
+            or any(w.up and not w.stalled for s in self.switches.values() for w in s.wires)
+        )
 
     def tick(self):
         self.now += TICK
@@ -277,9 +293,24 @@ class Bench:
             switch = self.switches[dpid]
             for selector in verdict.rules:
                 switch.counters[selector] = switch.counters.get(selector, 0) + 1
-            for port, sent, _ in verdict.outputs:
-                if port == CONTROLLER:
-                    switch.tell(m.PacketIn(in_port, verdict.rules[-1].table, to_frame(sent)))
+            switch.received[in_port] += 1
+            asking = [
+                key for key in verdict.rules if output(CONTROLLER) in switch.rules[key].actions
+            ]
+            copies = [sent for port, sent, _ in verdict.outputs if port == CONTROLLER]
+            for key, sent in zip(asking, copies):
+                switch.tell(
+                    m.PacketIn(in_port, key.table, to_frame(sent), key not in switch.foreign)
+                )
+        for end, sent in trace.delivered:
+            self._to_bridge(end, sent)
+
+    def _to_bridge(self, end, packet):
+        """A bridge floods all but LLDP. A storm is cut short, as a meter would."""
+        for ends, passes in self.bridges:
+            if end in ends and passes(packet) and self.bridged < MOST_BRIDGED:
+                self.bridged += 1
+                self._under_way.extend((other, packet) for other in ends if other != end)
 
     def _take(self, switch, wire, xid, message):
         if out := switch.handle(wire, xid, message):
@@ -297,12 +328,13 @@ class Bench:
         )
         for port, packet, _ in outputs:
             end = PortId(switch.dpid, port)
-            if end in fabric.down or end in fabric.silent:
+            if end in fabric.down or end in fabric.silent or self.drops(end, message.frame):
                 continue
             if end in fabric.peers:
                 self.inject(fabric.peers[end], packet)
             else:
                 self.received.append((end, packet))
+                self._to_bridge(end, packet)
 
     def _act(self, controller, output):
         if isinstance(output, Deposed):

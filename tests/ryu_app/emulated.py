@@ -1,6 +1,6 @@
 """A model switch that also answers the controller, with the faults of real ones on request."""
 
-from collections import deque
+from collections import Counter, deque
 
 from ryu_app.engine.view.frames import parse_ethernet
 from ryu_app.openflow import messages as m
@@ -19,7 +19,7 @@ def to_frame(packet):
 
 
 def to_packet(frame):
-    dst, src, kind, start = parse_ethernet(frame)
+    dst, src, kind, start, _ = parse_ethernet(frame)
     vlans = tuple(int.from_bytes(frame[at : at + 2], "big") for at in range(14, start, 4))
     return Packet(src, dst, kind, vlans, payload=frame[start:])
 
@@ -43,6 +43,9 @@ class EmulatedSwitch(ModelSwitch):
         self.ports = {}
         self.meters = {}
         self.counters = {}
+        self.received = Counter()  # by port
+        self.meter_drops = {}
+        self.foreign = set()  # the selectors of rules with another cookie
         self.wires = []
         self.generation = None
         self.has_failover = self.has_meters = True
@@ -112,6 +115,7 @@ class EmulatedSwitch(ModelSwitch):
         if full and selector not in self.rules:
             return TABLE_FULL
         self.rules[selector] = effect
+        self.foreign.discard(selector)
         return None
 
     def _delete(self, selectors):
@@ -126,9 +130,14 @@ class EmulatedSwitch(ModelSwitch):
             return [m.GroupsReply(xid, dict(self.groups))]
         if subject == "meters":
             return [m.MetersReply(xid, dict(self.meters))]
-        counts = {key: self.counters.get(key, 0) for key in self.rules}
+        if subject == "meter_drops":
+            return [m.MeterDropsReply(xid, dict(self.meter_drops))]
+        if subject == "port_counters":
+            return [m.PortCountersReply(xid, {port: self.received[port] for port in self.ports})]
+        counts = {key: self.counters.get(key, 0) for key in self.rules if key not in self.foreign}
         rules = [(key, self.rules[key], count, 100 * count) for key, count in counts.items()]
-        return [m.RulesReply(xid, rules[at : at + 16]) for at in range(0, len(rules) + 1, 16)]
+        parts = [m.RulesReply(xid, rules[at : at + 16]) for at in range(0, len(rules), 16)]
+        return [*parts, m.RulesReply(xid, [], tuple(self.foreign))]
 
     def _set_role(self, wire, xid, request):
         if request.role in ("master", "slave"):

@@ -11,28 +11,23 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from ryu_app.domain.ids import PortId
 from ryu_app.domain.intents import MAX_PRIORITY, HostEnd, Prefix, Traffic
 from ryu_app.domain.snapshot import PortRole
-from ryu_app.engine.view.frames import GROUP_BIT, LINK_LOCAL, LINK_LOCAL_MASK
+from ryu_app.engine.view.frames import GROUP_BIT, NEVER_FORWARDED
 from ryu_app.engine.view.lldp import ECHO_VLAN
 from ryu_app.openflow.rules import (
-    CONTROLLER,
-    DROP,
+    ETH_ARP,
     ETH_IPV4,
     ETH_IPV6,
     ETH_LLDP,
-    IN_PORT,
-    POP,
+    ICMPV6,
+    TABLES,
     Effect,
-    Limit,
     Match,
-    Rule,
     Selector,
-    output,
 )
 
-PORTS, SOURCES, DESTINATIONS, LABELS, DELIVERY = range(5)
+PORTS, SOURCES, DESTINATIONS, LABELS, DELIVERY = range(TABLES)
 
 
 class Kind(NamedTuple):
@@ -58,21 +53,32 @@ class Kind(NamedTuple):
 
 _PORT, _MAC = ("in_port",), ("eth_dst",)
 _LLDP = Match(eth_type=ETH_LLDP)
+_GROUP = Match(eth_dst=GROUP_BIT, eth_dst_mask=GROUP_BIT)
 
 EDGE_LLDP = Kind(PORTS, 400, _PORT, _LLDP)
 ECHO = Kind(PORTS, 300, fixed=_LLDP._replace(vlan=ECHO_VLAN))
 PROBE = Kind(PORTS, 200, fixed=_LLDP)
+ARP = Kind(PORTS, 160, _PORT, Match(eth_type=ETH_ARP))
+NEIGHBOURS = Kind(PORTS, 160, ("in_port", "icmp_type"), Match(eth_type=ETH_IPV6, ip_proto=ICMPV6))
+EDGE_FLOOD = Kind(PORTS, 150, _PORT, _GROUP)
 ROLE = Kind(PORTS, 100, _PORT)
+BLOCKED = Kind(PORTS, 90, ("in_port", "vlan"))
+UNKNOWN_PORT = Kind(PORTS, 1)  # above a table-miss rule, which another application may have
 
+KNOWN_SOURCE_IN_VLAN = Kind(SOURCES, 210, ("in_port", "vlan", "eth_src"))
 KNOWN_SOURCE = Kind(SOURCES, 200, ("in_port", "eth_src"))
 NEW_SOURCE = Kind(SOURCES, 100, _PORT)
 
-BRIDGE_ONLY = Kind(
-    DESTINATIONS, 5000, fixed=Match(eth_dst=LINK_LOCAL, eth_dst_mask=LINK_LOCAL_MASK)
-)
-MULTICAST = Kind(DESTINATIONS, 4000, fixed=Match(eth_dst=GROUP_BIT, eth_dst_mask=GROUP_BIT))
+NOT_FORWARDED = [
+    # A switch reports a mask of all ones as none, and the audit must find what was written.
+    Kind(DESTINATIONS, 5000, fixed=Match(eth_dst=mac, eth_dst_mask=None if mask & 1 else mask))
+    for mac, mask in NEVER_FORWARDED
+]
+MULTICAST = Kind(DESTINATIONS, 4000, fixed=_GROUP)
+LOCAL_HOST_IN_VLAN = Kind(DESTINATIONS, 3010, ("vlan", "eth_dst"))
 LOCAL_HOST = Kind(DESTINATIONS, 3000, _MAC)
 DECLARED = range(1000, 1000 + MAX_PRIORITY + 1)  # priorities; these rules match many fields
+FLOW_IN_VLAN = Kind(DESTINATIONS, 510, ("vlan", "eth_dst"))
 FLOW = Kind(DESTINATIONS, 500, _MAC)
 FLOW_REQUEST = Kind(DESTINATIONS, 100, _PORT)
 
@@ -80,52 +86,21 @@ LABEL = Kind(LABELS, 100, ("in_port", "vlan"))
 UNLABELLED = Kind(LABELS, 50, _PORT)
 
 TO_HOST = Kind(DELIVERY, 100, _MAC)
+FROM_BOND = Kind(DELIVERY, 50, ("eth_src",), _GROUP)
 
 FLOOD = MULTICAST.selector()
 DELIVER_TO_ALL = Kind(DELIVERY, 0).selector()
 
-_TO_CONTROLLER = Effect((output(CONTROLLER),))
-_FIXED = (
-    *((Kind(table, 0).selector(), DROP) for table in (PORTS, SOURCES, DESTINATIONS, LABELS)),
-    (PROBE.selector(), _TO_CONTROLLER),
-    # Lets a neighbour show that this switch still forwards while it is off control.
-    (ECHO.selector(), Effect((POP, output(IN_PORT)))),
-    (BRIDGE_ONLY.selector(), DROP),
-)
-_ROLES: dict[PortRole, Effect] = {"edge": Effect(goto=SOURCES), "fabric": Effect(goto=LABELS)}
+ROLE_EFFECTS: dict[PortRole, Effect] = {"edge": Effect(goto=SOURCES), "fabric": Effect(goto=LABELS)}
 _ETH_TYPES = {4: ETH_IPV4, 6: ETH_IPV6}
 
 # Cached, since a repair asks for the same few thousand again and again.
 label_selector = lru_cache(maxsize=1 << 16)(LABEL.selector)
-flow_selector = lru_cache(maxsize=1 << 16)(FLOW.selector)
 
 
-def switch_rules(switch: int, edge_ports: Iterable[int]) -> list[Rule]:
-    to_all = Effect(tuple(output(port) for port in sorted(edge_ports)))
-    return [(switch, *rule) for rule in (*_FIXED, (DELIVER_TO_ALL, to_all))]
-
-
-def port_rules(end: PortId, role: PortRole, rate: int, *, listening: bool = False) -> list[Rule]:
-    """A port of unknown role has none, so all but LLDP is dropped there.
-
-    A fabric port that is `listening` shows the controller what bears no label that it knows.
-    """
-    switch, port = end
-    if role == "unknown":
-        return []
-    ask = _TO_CONTROLLER._replace(limit=Limit(port, rate))
-    # A host's LLDP is metered too, so that it cannot crowd out discovery.
-    asking = (NEW_SOURCE, FLOW_REQUEST, EDGE_LLDP) if role == "edge" else (UNLABELLED,) * listening
-    rules = [(switch, kind.selector(port), ask) for kind in asking]
-    return [*rules, (switch, ROLE.selector(port), _ROLES[role])]
-
-
-def host_rules(mac: int, at: PortId) -> list[Rule]:
-    return [
-        (at.switch, TO_HOST.selector(mac), Effect((output(at.port),))),
-        (at.switch, LOCAL_HOST.selector(mac), Effect(goto=DELIVERY)),
-        (at.switch, KNOWN_SOURCE.selector(at.port, mac), Effect(goto=DESTINATIONS)),
-    ]
+@lru_cache(maxsize=1 << 16)
+def flow_selector(mac: int, vlan: int | None = None) -> Selector:
+    return FLOW.selector(mac) if vlan is None else FLOW_IN_VLAN.selector(vlan, mac)
 
 
 def declared_selectors(traffic: Traffic, priority: int, mac: int) -> tuple[Selector, ...]:
@@ -152,20 +127,26 @@ def declared_selectors(traffic: Traffic, priority: int, mac: int) -> tuple[Selec
 def role_in(rules: Mapping[Selector, Effect], port: int) -> PortRole:
     """The role that a switch's rules give to a port."""
     found = rules.get(ROLE.selector(port))
-    return next((role for role, effect in _ROLES.items() if effect == found), "unknown")
+    return next((role for role, effect in ROLE_EFFECTS.items() if effect == found), "unknown")
 
 
 def is_ingress(selector: Selector) -> bool:
     """Whether a rule puts packets on a route or on the flood tree."""
     priority = selector.priority
     return selector.table == DESTINATIONS and (
-        priority in (FLOW.priority, MULTICAST.priority) or priority in DECLARED
+        priority in (FLOW.priority, FLOW_IN_VLAN.priority, MULTICAST.priority)
+        or priority in DECLARED
     )
 
 
 def carries_traffic(selector: Selector) -> bool:
     """Whether a rule belongs to a route, a flow or the flood tree."""
     return (selector.table, selector.priority) == LABEL[:2] or is_ingress(selector)
+
+
+def may_shadow(selector: Selector) -> bool:
+    """Whether another's rule could take packets from one of ours that serves a port."""
+    return selector.priority >= (1 if selector.table == DELIVERY else ROLE.priority)
 
 
 def _narrowing(prefix: Prefix | None) -> Prefix | None:

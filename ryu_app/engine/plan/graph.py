@@ -122,6 +122,7 @@ class GraphUpdater:
         self.current = RoutingGraph(frozenset(), {}, None, {})
         self.views: dict[Link, LinkView] = {}  # every known link, usable or not
         self.drains: tuple[Drain, ...] = ()
+        self.unpriced: set[Link] = set()  # their cost should follow their speed, and is a guess
         self.is_stale = False
         self._network = network
         self._facts = facts
@@ -194,20 +195,33 @@ class GraphUpdater:
                     self._undrained.join(Link(port.end, BEYOND))
         return self._undrained
 
+    def is_said_to_have_bfd(self, link: Link) -> bool:
+        return next(
+            (each.bfd for each in reversed(self._entries(link)) if each.bfd is not None), False
+        )
+
+    def _entries(self, link: Link) -> list[LinkSettings]:
+        between = self._configured.get(frozenset((link.a.switch, link.b.switch)), ())
+        return [entry for entry in between if entry.between.covers(link)]
+
     def _view(self, link: Link) -> LinkView | None:
+        self.unpriced.discard(link)
         known = self._network.links.states.get(link)
         if known is None:
             return None
         forwards, settings = self._facts.forwards(link), self._settings()
         state: LinkState = "down" if forwards is False else "held" if known == "held" else "up"
-        cost: float = 1
-        if settings.link_cost == "inverse-bandwidth":
-            speeds = [self._network.ports[end].description.kbps for end in link]
-            # A link that reports no speed counts as 1 Mbit/s, so that routes avoid it.
-            cost = settings.reference_mbps * 1000 / min(filter(None, speeds), default=1000)
-        srlg: frozenset[str] = frozenset()
-        for entry in self._configured.get(frozenset((link.a.switch, link.b.switch)), ()):
-            if entry.between.covers(link):
-                cost = cost if entry.cost is None else entry.cost
-                srlg |= entry.srlg
+        entries = self._entries(link)
+        cost = next((each.cost for each in reversed(entries) if each.cost is not None), None)
+        if cost is None and settings.link_cost == "inverse-bandwidth":
+            speeds = [self._network.ports[end].description.kbps / 1000 for end in link]
+            mbps = next((each.capacity for each in reversed(entries) if each.capacity), None)
+            mbps = mbps or min(filter(None, speeds), default=None)
+            if mbps is None:
+                self.unpriced.add(link)
+            cost = settings.reference_mbps / (
+                mbps or 1
+            )  # as slow as can be, so that routes avoid it
+        cost = 1 if cost is None else cost
+        srlg = frozenset(name for each in entries for name in each.srlg)
         return LinkView(link, state, cost, srlg, self.is_drained(link), False, forwards is not None)

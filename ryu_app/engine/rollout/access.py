@@ -6,14 +6,24 @@ Nothing here needs make-before-break: each is stated again whenever the view of 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import CurrentSettings
-from ryu_app.engine.compile import pipeline
+from ryu_app.engine.compile import access, pipeline
 from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.hosts import Host, Hosts
 from ryu_app.engine.view.network import NetworkView
+from ryu_app.openflow.messages import UNKNOWN
+
+_PAUSE_SECONDS = 10.0
+
+
+class _Guards(NamedTuple):
+    """Owns the rules that watch a port. A port is served even if a full table refuses these."""
+
+    port: PortId
 
 
 class Access:
@@ -24,25 +34,28 @@ class Access:
         self._hosts = hosts
         self._reconciler = reconciler
         self._settings = settings
+        self._paused: dict[PortId, float] = {}  # each until when
 
     def switch_changed(self, dpid: int) -> None:
-        if switch := self._network.switches.get(dpid):
-            edge = [number for number, port in switch.ports.items() if port.role == "edge"]
-            self._reconciler.state(dpid, pipeline.switch_rules(dpid, edge))
+        if dpid in self._network.switches:
+            rules = access.switch_rules(dpid, self._edge_ports(dpid), self._settings().limits)
+            self._reconciler.state(dpid, rules)
+            for host in self._hosts.on_switch(dpid):
+                if host.mode == "bond":
+                    self.host_changed(host)
 
     def ports_changed(self, ends: Iterable[PortId]) -> None:
-        ports, rate = self._network.ports, self._settings().limits.requests_per_port
         switches = {}
         for end in ends:
-            port = ports.get(end)
-            role, listening = (
-                (port.role, port.state == "unexplained") if port else ("unknown", False)
-            )
-            self._reconciler.state(end, pipeline.port_rules(end, role, rate, listening=listening))
-            if role == "fabric" and self.lacks_role(end):
+            port, limits = self._network.ports.get(end), self._settings().limits
+            vlan = port.loop.vlan if port and port.loop else 0
+            rules = access.port_rules(end, port.state if port else "down", limits, vlan)
+            self._reconciler.state(end, rules)
+            self._state_guards(end)
+            if self.lacks_role(end):
                 self._reconciler.mark_damaged(end, end.switch)  # until its rule is confirmed
             switches[end.switch] = True
-            if role != "edge":
+            if port is None or port.role != "edge":
                 self._hosts.forget_port(end)
         for dpid in switches:
             self.switch_changed(dpid)
@@ -52,20 +65,42 @@ class Access:
         port, tables = self._network.ports.get(end), self._reconciler.switches.get(end.switch)
         return bool(port and tables and pipeline.role_in(tables.installed, end.port) != port.role)
 
+    def pause_copies(self, end: PortId, now: float) -> None:
+        """A meter would drop the frame with its copy, so too many are stopped by this instead."""
+        if end not in self._paused:
+            self._paused[end] = now + _PAUSE_SECONDS
+            self._state_guards(end)
+
+    def tick(self, now: float) -> None:
+        for end in [end for end, until in self._paused.items() if until <= now]:
+            del self._paused[end]
+            self._state_guards(end)
+
     def host_changed(self, host: Host) -> None:
-        rules = pipeline.host_rules(host.mac, host.at) if self._hosts.knows(host) else []
+        edge_ports = self._edge_ports(host.at.switch) if host.mode == "bond" else ()
+        rules = access.host_rules(host, edge_ports) if self._hosts.knows(host) else []
         self._reconciler.state(host, rules)
 
     def expire_hosts(
         self, dpid: int, counters: Counters, is_wanted: Callable[[int], bool], now: float
     ) -> None:
-        """Forget a switch's silent hosts, unless some flow still wants their MAC."""
+        """Forget where hosts have been silent, unless that is the last place of a wanted MAC."""
         idle = self._settings().timers.host_idle
         for host in self._hosts.on_switch(dpid):
-            packets, _ = counters.get(
-                pipeline.KNOWN_SOURCE.selector(host.at.port, host.mac), (0, 0)
-            )
-            if packets != host.packets:
-                host.packets, host.active_at = packets, now
-            if now - host.active_at >= idle and not is_wanted(host.mac):
-                self._hosts.forget(host)
+            for at, leg in [each for each in host.legs.items() if each[0].switch == dpid]:
+                counts = [counters.get(key, (0, 0))[0] for key in access.source_selectors(host, at)]
+                if sum(counts) != leg.packets or UNKNOWN in counts:
+                    leg.packets, leg.active_at = sum(counts), now
+                if now - leg.active_at >= idle and (len(host.legs) > 1 or not is_wanted(host.mac)):
+                    self._hosts.forget_leg(host, at)
+            if host.mode == "bond" and host.legs[host.at].active_at < now:
+                self._hosts.prefer(host, max(host.legs, key=lambda at: host.legs[at].active_at))
+
+    def _state_guards(self, end: PortId) -> None:
+        port, limits = self._network.ports.get(end), self._settings().limits
+        role, copying = port.role if port else "unknown", end not in self._paused
+        self._reconciler.state(_Guards(end), access.guard_rules(end, role, limits, copying=copying))
+
+    def _edge_ports(self, dpid: int) -> list[int]:
+        ports = self._network.switches[dpid].ports if dpid in self._network.switches else {}
+        return [number for number, port in ports.items() if port.role == "edge"]

@@ -17,7 +17,7 @@ from ryu_app.domain.snapshot import DeclaredView
 from ryu_app.engine.compile.pipeline import declared_selectors
 from ryu_app.engine.rollout.flows import Flow, Flows, account
 from ryu_app.engine.rollout.health import Health
-from ryu_app.engine.rollout.takeover import Takeover
+from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.view.hosts import Host, Hosts
 from ryu_app.engine.view.network import NetworkView
@@ -46,7 +46,7 @@ class Declared:
         hosts: Hosts,
         health: Health,
         flows: Flows,
-        takeover: Takeover,
+        inheritance: Inheritance,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
@@ -55,7 +55,7 @@ class Declared:
         self._hosts = hosts
         self._health = health
         self._flows = flows
-        self._takeover = takeover
+        self._inheritance = inheritance
         self._settings = settings
         self._journal = journal
         self._directions: dict[tuple[str, int, Traffic], _Direction] = {}
@@ -127,7 +127,7 @@ class Declared:
                 for flow in direction.flows.values():
                     account(flow, counters, now)
                     if flow.active_at == now and (host := self._hosts.by_mac.get(flow.mac)):
-                        host.active_at = now
+                        host.legs[host.at].active_at = now
 
     def is_settled(self) -> bool:
         flows = (flow for each in self._directions.values() for flow in each.flows.values())
@@ -166,7 +166,7 @@ class Declared:
         ingress, egress = self._locate(direction.traffic.src), self._locate(direction.traffic.dst)
         if direction.is_withdrawn or ingress is None or egress is None or ingress == egress:
             return None
-        if ingress in self._takeover.waiting:
+        if ingress in self._inheritance.waiting:
             return None
         return ingress, egress, direction.declared.policy(self._settings().policy)
 
@@ -176,7 +176,10 @@ class Declared:
         if route and isinstance(dst, HostEnd):
             wanted = {_ANCHOR, dst.mac}
         elif route:
-            wanted = {_ANCHOR, *(host.mac for host in self._hosts.on_switch(route[1]))}
+            wanted = {
+                _ANCHOR,
+                *(host.mac for host in self._hosts.on_switch(route[1]) if host.switch is not None),
+            }
         present = direction.flows.keys()
         stale = present ^ wanted if route == direction.route else present | wanted
         # Taken from the end, so the anchor goes first.
@@ -184,8 +187,8 @@ class Declared:
         direction.route, direction.needs_review, direction.problem = route, False, None
 
     def _update(self, direction: _Direction, mac: int, now: float) -> None:
-        route, flow, host = direction.route, direction.flows.get(mac), self._hosts.by_mac.get(mac)
-        if route and mac != _ANCHOR and not (host and host.at.switch == route[1]):
+        route, flow = direction.route, direction.flows.get(mac)
+        if route and mac != _ANCHOR and self._hosts.switch_of(mac) != route[1]:
             route = None
         if flow and not (route and flow.switch == route[0]):
             self._retire(direction.flows.pop(mac), now)
@@ -220,14 +223,13 @@ class Declared:
 
     def _hand_over(self, flow: Flow, now: float) -> None:
         """A rule that delivers stays until an ordinary flow is there to take its traffic."""
-        host = self._hosts.by_mac.get(flow.mac)
         if (
-            host
-            and host.at.switch == flow.egress
+            flow.selectors
+            and self._hosts.switch_of(flow.mac) == flow.egress
             and flow.switch in self._network.switches
             and any(self._health.delivers(each, flow.switch) for each in flow.holds)
         ):
-            heir = self._flows.ensure(flow.switch, host, now)
+            heir = self._flows.ensure(flow.switch, flow.mac, None, now)
             if not (heir and (heir.is_installed or self._flows.is_drained_off(heir))):
                 return
         del self._leaving[flow]
@@ -236,5 +238,4 @@ class Declared:
     def _locate(self, end: HostEnd | SwitchEnd) -> int | None:
         if isinstance(end, SwitchEnd):
             return end.switch if end.switch in self._network.switches else None
-        host = self._hosts.by_mac.get(end.mac)
-        return host.at.switch if host else None
+        return self._hosts.switch_of(end.mac)

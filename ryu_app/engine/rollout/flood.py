@@ -24,9 +24,9 @@ from ryu_app.engine.compile.pipeline import FLOOD
 from ryu_app.engine.compile.programs import tree_program
 from ryu_app.engine.plan.graph import BEYOND, Components, GraphUpdater
 from ryu_app.engine.plan.tree import Tree, mend_tree, spanning_tree
+from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations, Rollout
 from ryu_app.engine.rollout.labels import OutOfLabels
-from ryu_app.engine.rollout.takeover import Takeover
 from ryu_app.engine.sync.reconciler import Reconciler, Refusal
 from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.network import NetworkView
@@ -42,7 +42,7 @@ class Flood(Rollout[Tree]):
         graph: GraphUpdater,
         installations: Installations,
         reconciler: Reconciler,
-        takeover: Takeover,
+        inheritance: Inheritance,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
@@ -52,7 +52,7 @@ class Flood(Rollout[Tree]):
         self._graph = graph
         self._installations = installations
         self._reconciler = reconciler
-        self._takeover = takeover
+        self._inheritance = inheritance
         self._settings = settings
         self._journal = journal
         self._ingress_at: dict[int, Ingress] = {}
@@ -71,17 +71,17 @@ class Flood(Rollout[Tree]):
             self.refresh(now)
 
     def refresh(self, now: float) -> None:
-        members = self._graph.current.switches - self._takeover.waiting
+        members = self._graph.current.switches - self._inheritance.waiting
         # A newcomer may still flood on an older tree. It keeps that until its links are known.
         newcomers = members - self.current.plan.switches if self.current else members
-        flooding = self._ingress_at.keys() | self._takeover.tree_labels.keys()
+        flooding = self._ingress_at.keys() | self._inheritance.tree_labels.keys()
         early = set(filter(self._facts.is_being_probed, newcomers & flooding))
         members, self._stale = members - early, bool(early)
         if self.pending is not None:
             if self._may_promote(self.pending, members):
                 return
             self._installations.abandon_pending(self, now)
-        if not members or (self.current is None and self._takeover.waiting):
+        if not members or (self.current is None and self._inheritance.waiting):
             return
         must_mend = self._is_pinned(members) or self._adopt(members, now) or early
         if not must_mend and not (self.current and self._serves(self.current, members)):
@@ -111,6 +111,11 @@ class Flood(Rollout[Tree]):
         self._stale = True
         self._note_refusal("switch", refusal.cause, now)
 
+    def carry(self, ingress: Ingress) -> None:
+        """Flood some unicast too, on whichever tree its switch floods on."""
+        self._installations.attach(ingress, self)
+        self._follow(ingress)
+
     def remove_switch(self, switch: int, now: float) -> None:
         if ingress := self._ingress_at.pop(switch, None):
             self._installations.detach(ingress)
@@ -118,12 +123,16 @@ class Flood(Rollout[Tree]):
 
     def is_settled(self) -> bool:
         programmable, damaged = self._graph.current.switches, self._reconciler.damaged
-        moving = any(each.switch in programmable and each not in damaged for each in self.moving)
+        moving = any(
+            each.switch in programmable and each not in damaged
+            for each in self.moving
+            if each.selectors == (FLOOD,)
+        )
         return not (self._stale or self.pending or moving)
 
     def has_taken_over(self) -> bool:
         """Whether no switch floods by the rule that an earlier controller left."""
-        return self.is_settled() and self._takeover.tree_labels.keys() <= self._ingress_at.keys()
+        return self.is_settled() and self._inheritance.tree_labels.keys() <= self._ingress_at.keys()
 
     # Replacing
 
@@ -204,12 +213,12 @@ class Flood(Rollout[Tree]):
 
     def _adopt(self, members: Set[int], now: float) -> bool:
         """Carry on with the tree of an earlier controller, if a new one could not replace it."""
-        labels = self._takeover.tree_labels
+        labels = self._inheritance.tree_labels
         in_use = Counter(
             labels[each] for each in members - self._ingress_at.keys() if each in labels
         )
         for label, _ in in_use.most_common():
-            if self._borders(self._takeover.tree_ports(label), members):
+            if self._borders(self._inheritance.tree_ports(label), members):
                 if self.current is None or self.current.label != label:
                     self._installations.adopt_empty(
                         self, Tree(frozenset(), frozenset()), label, now
@@ -222,7 +231,9 @@ class Flood(Rollout[Tree]):
         if any(self._reconciler.awaits(tree, dpid) for dpid in members):
             return True
         switches = frozenset(tree.plan.switches & self._network.switches.keys() | members)
-        inherited = self._takeover.tree_ports(tree.label) if switches - tree.plan.switches else ()
+        inherited = (
+            self._inheritance.tree_ports(tree.label) if switches - tree.plan.switches else ()
+        )
         unconfirmed = self._reconciler.unconfirmed.get(tree, ())
         present = frozenset(
             [end for end in tree.plan.ports if end.switch in switches]
@@ -243,7 +254,7 @@ class Flood(Rollout[Tree]):
             return False
         self._installations.amend(tree, new, tree_program(new), self._links(new))
         # An inherited ingress rule on this label outputs to the tree's ports, and must follow them.
-        labels = self._takeover.tree_labels
+        labels = self._inheritance.tree_labels
         self._move_ingresses(tree, {each for each in members if labels.get(each) == tree.label})
         return True
 
@@ -301,14 +312,14 @@ class Flood(Rollout[Tree]):
         members = self._graph.current.switches & tree.plan.switches
         for switch in sorted(switches):
             ingress = self._ingress_at.get(switch)
-            old = ingress.target if ingress else self._takeover.tree_labels.get(switch)
+            old = ingress.target if ingress else self._inheritance.tree_labels.get(switch)
             if old is tree:
                 continue
             if old not in reaches_further:
                 ports = (
                     old.plan.ports
                     if isinstance(old, Installation)
-                    else self._takeover.tree_ports(old)
+                    else self._inheritance.tree_ports(old)
                 )
                 is_same = old == tree.label
                 reaches_further[old] = not (
@@ -319,3 +330,10 @@ class Flood(Rollout[Tree]):
                     ingress = self._ingress_at[switch] = Ingress(switch, (FLOOD,))
                     self._installations.attach(ingress, self)
                 self._installations.point(ingress, tree)
+        for each in self.ingresses:
+            self._follow(each)
+
+    def _follow(self, ingress: Ingress) -> None:
+        leader = self._ingress_at.get(ingress.switch)
+        if leader and leader.target and leader.target is not ingress.target:
+            self._installations.point(ingress, leader.target)

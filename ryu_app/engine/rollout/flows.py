@@ -1,4 +1,8 @@
-"""Flows: the ingress rules that put traffic on routes, and the packets that wait for them."""
+"""Flows: the ingress rules that put traffic on routes, and the packets that wait for them.
+
+A flow to a MAC that is in no one place rides the flood tree until that changes. So traffic to a
+silent host stays in the switches, and does not depend on the controller.
+"""
 
 from __future__ import annotations
 
@@ -6,28 +10,31 @@ from ryu_app.domain.ids import PortId
 from ryu_app.domain.journal import Journal, Timing
 from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.engine.compile.pipeline import flow_selector
+from ryu_app.engine.rollout.flood import Flood
 from ryu_app.engine.rollout.installations import Ingress, Installations
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.steering import RouteRollout, Steering
 from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
-from ryu_app.engine.view.hosts import Host
-from ryu_app.openflow.messages import PacketOut
-from ryu_app.openflow.rules import Selector
+from ryu_app.engine.view.hosts import Hosts
+from ryu_app.openflow.messages import UNKNOWN, PacketOut
+from ryu_app.openflow.rules import Limit, Selector
 
 _HELD_PER_FLOW = 256
 _HOLD_SECONDS = 3.0
 _REFUSAL_SECONDS = 5.0
+_MOST_UNKNOWN = 256  # MACs for each switch, of those asked for once and of those flooded
 
 
 class Flow(Ingress):
     """One direction of traffic: from an ingress switch to one host."""
 
-    __slots__ = ("active_at", "bytes", "confirmed_at", "egress", "mac", "packets")
+    __slots__ = ("active_at", "bytes", "confirmed_at", "egress", "mac", "packets", "vlan")
 
     def __init__(self, switch: int, selectors: tuple[Selector, ...], mac: int, now: float) -> None:
         super().__init__(switch, selectors)
         self.mac = mac
+        self.vlan: int | None = None  # only for a MAC that is on several switches
         self.egress: int | None = None
         self.active_at = now
         self.confirmed_at: float | None = None
@@ -53,7 +60,9 @@ class Flows:
 
     def __init__(
         self,
+        hosts: Hosts,
         routes: Routes,
+        flood: Flood,
         steering: Steering,
         installations: Installations,
         reconciler: Reconciler,
@@ -62,9 +71,11 @@ class Flows:
     ) -> None:
         self.count = 0  # of those that traffic asked for
         self._declared = 0
-        self.by_switch: dict[int, dict[int, Flow]] = {}
+        self.by_switch: dict[int, dict[Selector, Flow]] = {}
         self.by_mac: dict[int, dict[Flow, None]] = {}
+        self._hosts = hosts
         self._routes = routes
+        self._flood = flood
         self._steering = steering
         self._installations = installations
         self._reconciler = reconciler
@@ -73,27 +84,43 @@ class Flows:
         self._held: dict[Flow, list[tuple[float, int, bytes]]] = {}  # time, in-port, frame
         self._held_count = 0
         self._refused_until: dict[tuple[int, int], float] = {}
+        self._asked_once: dict[int, dict[int, None]] = {}
+        self._flooded: dict[int, set[Flow]] = {}
 
-    def ensure(self, switch: int, host: Host, now: float) -> Flow | None:
-        """The flow from a switch to a host on another, or None where it is refused."""
-        flows = self.by_switch.setdefault(switch, {})
-        if flow := flows.get(host.mac):
+    def ensure(self, switch: int, mac: int, vlan: int | None, now: float) -> Flow | None:
+        """The flow from a switch to a MAC that is not on it, or None where it is refused."""
+        flows, selector = self.by_switch.setdefault(switch, {}), flow_selector(mac, vlan)
+        if flow := flows.get(selector):
             return flow
-        settings = self._settings()
-        if (switch, host.mac) in self._refused_until:
+        if (switch, mac) in self._refused_until:
             return None
-        if self.count + self._declared >= settings.limits.flows:
+        if self.count + self._declared >= self._settings().limits.flows:
             self._journal.count("limiter_drops", "flows")
             return None
-        flow = flows[host.mac] = Flow(switch, (flow_selector(host.mac),), host.mac, now)
-        self.by_mac.setdefault(host.mac, {})[flow] = None
+        flow = flows[selector] = Flow(switch, (selector,), mac, now)
+        flow.vlan = vlan
+        self.by_mac.setdefault(mac, {})[flow] = None
         self.count += 1
-        self.steer(flow, host.at.switch, settings.policy, now)
+        self._follow_host(flow, now)
         return flow
 
-    def request(self, at: PortId, host: Host, frame: bytes, now: float) -> Flow | None:
+    def request_flooding(self, switch: int, mac: int, now: float) -> None:
+        """Only a MAC that is asked for again gets a rule, so that a scan fills no table."""
+        asked = self._asked_once.setdefault(switch, {})
+        if mac not in asked:
+            asked[mac] = None
+            if len(asked) > _MOST_UNKNOWN:
+                del asked[next(iter(asked))]
+        elif len(self._flooded.get(switch, ())) < _MOST_UNKNOWN:
+            del asked[mac]
+            self.ensure(switch, mac, None, now)
+            self.host_changed(mac, now)
+
+    def request(
+        self, at: PortId, mac: int, vlan: int | None, frame: bytes, now: float
+    ) -> Flow | None:
         """Send a frame on, now or when its flow has been confirmed."""
-        flow = self.ensure(at.switch, host, now)
+        flow = self.ensure(at.switch, mac, vlan, now)
         route = flow and flow.route
         if not flow or not route:
             self._journal.count("flow_requests", "refused")
@@ -129,7 +156,7 @@ class Flows:
         if flow.egress not in (None, egress):
             # The old rule leads to where the host was; without it, packets wait for the new one.
             self._installations.clear(flow)
-        flow.egress = egress
+        flow.egress, flow.limit = egress, None
         self._steering.attach(flow, route)
 
     def detach(self, flow: Flow, now: float) -> None:
@@ -138,41 +165,46 @@ class Flows:
         self._installations.detach(flow)
         if route is not None:
             self._routes.release(route, now)
+        elif flow.limit:
+            self._flooded[flow.switch].discard(flow)
 
     def close(self, flow: Flow, now: float) -> None:
         self.detach(flow, now)
         self._installations.clear(flow)
         self._drop_held(flow, "dropped")
         if self._is_requested(flow):
-            del self.by_switch[flow.switch][flow.mac], self.by_mac[flow.mac][flow]
+            del self.by_switch[flow.switch][flow.selectors[0]], self.by_mac[flow.mac][flow]
             if not self.by_mac[flow.mac]:
                 del self.by_mac[flow.mac]
             self.count -= 1
 
-    def host_changed(self, mac: int, host: Host | None, now: float) -> None:
+    def host_changed(self, mac: int, now: float) -> None:
+        host = self._hosts.by_mac.get(mac)
+        is_spread = host and host.mode == "fixed" and host.switch is None
         for flow in list(self.by_mac.get(mac, ())):
-            if host is None or host.at.switch == flow.switch:
-                self.close(flow, now)
-            else:
-                self.steer(flow, host.at.switch, self._settings().policy, now)
+            # Its rule takes the frames of every VLAN, so none of them would ask for its own.
+            for vlan, at in host.places.items() if host and is_spread and flow.vlan is None else ():
+                if at.switch != flow.switch:
+                    self.ensure(flow.switch, mac, vlan, now)
+            self._follow_host(flow, now)
 
-    def policy_changed(self, now: float) -> None:
+    def settings_changed(self, now: float) -> None:
         for flows in self.by_switch.values():
-            for flow in flows.values():
-                assert flow.egress is not None
-                self.steer(flow, flow.egress, self._settings().policy, now)
+            for flow in list(flows.values()):
+                self._follow_host(flow, now)
 
     def remove_switch(self, switch: int, now: float) -> None:
         for flow in list(self.by_switch.get(switch, {}).values()):
             self.close(flow, now)
-        self.by_switch.pop(switch, None)
+        for each in (self.by_switch, self._asked_once, self._flooded):
+            each.pop(switch, None)
 
     def confirmed(self, flow: Flow, now: float) -> None:
-        route = flow.route
-        if route is None or not flow.is_installed:
+        if not flow.is_installed:
             return
         flow.confirmed_at = now
-        self._routes.note_settled(route, now)
+        if route := flow.route:
+            self._routes.note_settled(route, now)
         if held := self._held.pop(flow, None):
             self._held_count -= len(held)
             self._journal.time(Timing("flow_setup", "", now - held[0][0]))
@@ -206,6 +238,20 @@ class Flows:
             if now - flow.active_at >= idle and not self._is_irreplaceable(flow):
                 self.close(flow, now)
 
+    def _follow_host(self, flow: Flow, now: float) -> None:
+        egress, settings = self._hosts.switch_of(flow.mac, flow.vlan), self._settings()
+        limit = Limit(0, settings.limits.floods_per_port, floods=True) if egress is None else None
+        if egress == flow.switch:
+            self.close(flow, now)
+        elif egress is not None:
+            self.steer(flow, egress, settings.policy, now)
+        elif flow.limit != limit:
+            self.detach(flow, now)
+            self._drop_held(flow, "dropped")
+            flow.egress, flow.target, flow.limit = None, None, limit
+            self._flooded.setdefault(flow.switch, set()).add(flow)
+            self._flood.carry(flow)
+
     def _is_irreplaceable(self, flow: Flow) -> bool:
         """Whether its next packet might find no route, where its rule would have delivered."""
         is_inherited = flow.selectors[0] in self._reconciler.switches[flow.switch].leftovers
@@ -233,11 +279,12 @@ class Flows:
         # the frame would come back here for ever.
         tables = self._reconciler.switches[flow.switch]
         effect = tables.installed.get(flow.selectors[0])
-        if tables.channel is None or effect is None:
-            self._journal.count("flow_requests", "dropped")
-            return
-        tables.channel.send([PacketOut(in_port, effect, frame)])
-        self._journal.count("flow_requests", "routed")
+        is_sent = (
+            tables.channel
+            and effect
+            and tables.channel.send_frame(PacketOut(in_port, effect, frame))
+        )
+        self._journal.count("flow_requests", "routed" if is_sent else "dropped")
 
 
 def account(flow: Flow, counters: Counters, now: float) -> None:
@@ -245,7 +292,9 @@ def account(flow: Flow, counters: Counters, now: float) -> None:
     packets = octets = 0
     for selector in flow.selectors:
         counted = counters.get(selector, (0, 0))
-        packets, octets = packets + counted[0], octets + counted[1]
+        if counted[0] == UNKNOWN:
+            flow.active_at = now  # it cannot be shown to be idle
+        packets, octets = packets + max(0, counted[0]), octets + max(0, counted[1])
     if packets < flow.packets:  # the rule was made anew
         flow.packets = flow.bytes = 0
         flow.active_at = now

@@ -21,7 +21,7 @@ from ryu_app.engine.compile.pipeline import label_selector
 from ryu_app.engine.compile.programs import LabelProgram, label_pushed
 from ryu_app.engine.rollout.labels import Labels, OutOfLabels
 from ryu_app.engine.sync.reconciler import Reconciler
-from ryu_app.openflow.rules import DROP, Effect, Rule, Selector
+from ryu_app.openflow.rules import DROP, Effect, Limit, Rule, Selector
 
 Plan = TypeVar("Plan")
 
@@ -53,11 +53,12 @@ class Rollout(Generic[Plan]):
 
 
 class Ingress:
-    __slots__ = ("holds", "rollout", "selectors", "switch", "target")
+    __slots__ = ("holds", "limit", "rollout", "selectors", "switch", "target")
 
     def __init__(self, switch: int, selectors: tuple[Selector, ...]) -> None:
         self.switch = switch
         self.selectors = selectors
+        self.limit: Limit | None = None
         self.rollout: Rollout[Any] | None = None
         self.target: Installation[Any] | None = None
         self.holds: tuple[Installation[Any], ...] = ()  # the target and unconfirmed earlier ones
@@ -201,8 +202,10 @@ class Installations:
         tables = self._reconciler.switches[dpid]
         for ingress in [each for each in tables.waiting if isinstance(each, Ingress)]:
             for held in ingress.holds if ingress.selectors else ():
-                if held is not ingress.target and tables.holds(
-                    ingress.selectors[0], held.entries[dpid]
+                if (
+                    held is not ingress.target
+                    and not held.everywhere
+                    and tables.holds(ingress.selectors[0], held.entries[dpid])
                 ):
                     yield ingress, held
 
@@ -233,6 +236,8 @@ class Installations:
             ingress.holds += (target,)
             target.holders += 1
         entry = target.entries[ingress.switch]
+        if ingress.limit:
+            entry = entry._replace(limit=ingress.limit)
         self._state(ingress, [(ingress.switch, selector, entry) for selector in ingress.selectors])
 
     def _state(self, ingress: Ingress, rules: list[Rule]) -> None:

@@ -95,7 +95,9 @@ class Steering:
     def is_irreplaceable(self, ingress: Ingress) -> bool:
         """Whether its traffic is on something that works and could not be installed again."""
         return any(
-            not self._graph.current.has(each.links) and self._health.delivers(each, ingress.switch)
+            isinstance(each.rollout, RouteRollout)
+            and not self._graph.current.has(each.links)
+            and self._health.delivers(each, ingress.switch)
             for each in ingress.holds
         )
 
@@ -131,7 +133,8 @@ class Steering:
             self._installations.close(route, now)
         # Some may still be on the route of another policy, or of an earlier controller.
         for ingress in list(route.moving):
-            if not ingress.target or self._needs_drained_links(ingress.target):
+            target = ingress.target
+            if not target or (not target.everywhere and self._needs_drained_links(target)):
                 self._installations.clear(ingress)
 
     def _needs_drained_links(self, installation: Installation[Plan]) -> bool:

@@ -19,6 +19,7 @@ from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile import pipeline, programs
 from ryu_app.engine.rollout.flows import Flows
+from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
@@ -35,14 +36,14 @@ class Takeover:
         self,
         network: NetworkView,
         hosts: Hosts,
+        found: Inheritance,
         flows: Flows,
         labels: Labels,
         reconciler: Reconciler,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
-        self.waiting: set[int] = set()  # switches whose links are not all known yet
-        self.tree_labels: dict[int, int] = {}  # by switch, the tree that it flooded on
+        self._found = found
         self._network = network
         self._hosts = hosts
         self._flows = flows
@@ -51,8 +52,8 @@ class Takeover:
         self._settings = settings
         self._journal = journal
         self._inherited: dict[int, int] = {}  # by switch, the packets on its leftovers
-        self._unstarted: dict[int, list[int]] = {}  # by switch, the MAC of each inherited flow
-        self._trees: dict[int, list[PortId]] = {}  # by label
+        # By switch, the VLAN (or None) and MAC of each inherited flow.
+        self._unstarted: dict[int, list[tuple[int | None, int]]] = {}
         self._patience = 0.0
         self._used_at = 0.0
         self._sweep_at: float | None = None
@@ -62,67 +63,61 @@ class Takeover:
     def is_over(self) -> bool:
         return not self._inherited
 
-    def tree_ports(self, label: int | None) -> set[PortId]:
-        """Where leftovers flood under a label."""
-        tables = self._reconciler.switches
-        return {
-            end
-            for end in (self._trees.get(label, ()) if label else ())
-            if end.switch in tables
-            and pipeline.label_selector(end.port, label) in tables[end.switch].leftovers
-        }
-
     def inherit(self, dpid: int, now: float) -> None:
         """Believe the rules of a switch that this controller has not seen before."""
         tables, ports = self._reconciler.switches[dpid], self._network.switches[dpid].ports
         rules = tables.installed
         for number, port in ports.items():
             self._network.inherit_role(port, pipeline.role_in(rules, number), now)
-        for number, mac in pipeline.KNOWN_SOURCE.read(rules):
-            if number in ports and ports[number].role == "edge":
-                self._inherit_host(mac, ports[number].end, now)
+        for number, vlan in pipeline.BLOCKED.read(rules):
+            if number in ports:
+                self._network.inherit_block(ports[number], vlan, now)
+        self._inherit_hosts(dpid, now)
         leftovers = list(filter(pipeline.carries_traffic, rules))
         if not leftovers:
             return
         tables.leftovers = set(leftovers)
-        self._unstarted[dpid] = [mac for (mac,) in pipeline.FLOW.read(leftovers)]
+        self._unstarted[dpid] = [(None, mac) for (mac,) in pipeline.FLOW.read(leftovers)]
+        self._unstarted[dpid] += [
+            (vlan, mac) for vlan, mac in pipeline.FLOW_IN_VLAN.read(leftovers)
+        ]
         for number, label in pipeline.LABEL.read(leftovers):
             self._labels.inherit(PortId(dpid, number), label)
         for number, label in pipeline.LABEL.read(k for k in leftovers if programs.floods(rules[k])):
-            self._trees.setdefault(label, []).append(PortId(dpid, number))
+            self._found.trees.setdefault(label, []).append(PortId(dpid, number))
         if pushed := programs.label_pushed(rules.get(pipeline.FLOOD, DROP)):
-            self.tree_labels[dpid] = pushed
-        self.waiting.add(dpid)
+            self._found.tree_labels[dpid] = pushed
+        self._found.waiting.add(dpid)
         self._inherited[dpid] = 0
         self._patience, self._used_at, self._sweep_at = self._settings().timers.takeover, now, None
 
     def remove_switch(self, dpid: int, now: float) -> None:
-        self.waiting.discard(dpid)
-        for each in (self._unstarted, self._inherited, self.tree_labels):
+        self._found.waiting.discard(dpid)
+        for each in (self._unstarted, self._inherited, self._found.tree_labels):
             each.pop(dpid, None)
         if self.is_over:
             self._forget()
 
     def wait(self, elapsed: float, now: float) -> bool:
         """Returns True at the moment when discovery has caught up, or has had its time."""
-        if not self.waiting:
+        if not self._found.waiting:
             return False
         self._patience -= elapsed
-        linkless = self._linkless(self.waiting)
+        linkless = self._linkless(self._found.waiting)
         if linkless and self._patience > 0:
             return False
         if linkless:
             ports = ", ".join(self._settings().name_of_port(port.end) for port in linkless[:5])
             text = f"taking over with no link found behind {len(linkless)} ports: {ports}"
             self._journal.note(now, "warning", "takeover", text)
-        self.waiting.clear()
+        self._found.waiting.clear()
         return True
 
     def proceed(self, now: float, *, has_tree: bool, has_declared: bool) -> None:
         """The flags say whether the flood tree and the declared flows have been taken over."""
         self._start_flows(now)
         timers = self._settings().timers
-        if self.waiting or not has_tree or not self._may_sweep(has_declared, now):
+        if self._found.waiting or not has_tree or not self._may_sweep(has_declared, now):
             self._sweep_at = None
         elif self._sweep_at is None or self in self._reconciler.unconfirmed:
             self._sweep_at = now + timers.linger
@@ -141,31 +136,49 @@ class Takeover:
             tables = self._reconciler.switches[dpid]
             used = (tables.leftovers & counters.keys()) - tables.desired.keys()
             packets = sum(counters[selector][0] for selector in used)
-            if packets != self._inherited[dpid]:
+            if packets != self._inherited[dpid] or any(counters[key][0] < 0 for key in used):
                 self._inherited[dpid], self._used_at = packets, now
 
-    def _inherit_host(self, mac: int, at: PortId, now: float) -> None:
-        known = self._hosts.by_mac.get(mac)
-        if known is None:
-            self._hosts.learn(mac, at, now)
-        elif known.at.switch in self.waiting:
-            self._hosts.forget(known)  # two switches claim it; its next frame will tell
+    def _inherit_hosts(self, dpid: int, now: float) -> None:
+        tables, hosts = self._reconciler.switches[dpid], self._hosts
+        ports = self._network.switches[dpid].ports
+        edge = {number for number, port in ports.items() if port.role == "edge"}
+        legs: dict[int, list[PortId]] = {}
+        for number, mac in pipeline.KNOWN_SOURCE.read(tables.installed):
+            if number in edge:
+                legs.setdefault(mac, []).append(PortId(dpid, number))
+        for mac, places in legs.items():
+            group = tables.installed.get(pipeline.TO_HOST.selector(mac), DROP).group
+            buckets = tables.entries.groups.present.get(group or 0)
+            if known := hosts.by_mac.get(mac):
+                if known.at.switch in self._found.waiting:
+                    hosts.forget(known)  # two switches claim it; its next frame will tell
+            elif len(places) == 1:
+                hosts.learn(mac, None, places[0], now)
+            elif buckets:
+                hosts.inherit_bond(
+                    mac, sorted(places, key=lambda at: at.port != buckets[0].out), now
+                )
+        for number, vlan, mac in pipeline.KNOWN_SOURCE_IN_VLAN.read(tables.installed):
+            known = hosts.by_mac.get(mac)
+            if number in edge and not (known and vlan in known.places):
+                hosts.learn(mac, vlan, PortId(dpid, number), now)
 
     def _start_flows(self, now: float) -> None:
-        """Plan the inherited flows. One whose host is on a missing switch has to wait."""
+        """Plan the inherited flows. One whose host may be on a missing switch has to wait."""
         at_most = _FLOWS_PER_TICK
-        for dpid, macs in self._unstarted.items():
-            if dpid in self.waiting:
+        for dpid, flows in self._unstarted.items():
+            if dpid in self._found.waiting:
                 continue
-            rest = []
-            for mac in macs:
-                host = self._hosts.by_mac.get(mac)
-                if host is None or at_most <= 0:
-                    rest.append(mac)
-                elif host.at.switch != dpid:
-                    self._flows.ensure(dpid, host, now)
+            rest, rules = [], self._reconciler.switches[dpid].installed
+            for vlan, mac in flows:
+                floods = rules.get(pipeline.flow_selector(mac, vlan), DROP).goto is not None
+                if at_most <= 0 or not (floods or mac in self._hosts.by_mac):
+                    rest.append((vlan, mac))
+                elif self._hosts.switch_of(mac, vlan) != dpid:
+                    self._flows.ensure(dpid, mac, vlan, now)
                     at_most -= 1
-            macs[:] = rest
+            flows[:] = rest
 
     def _may_sweep(self, has_declared: bool, now: float) -> bool:
         """Once all traffic is ours; or, if some cannot be, once the leftovers lie idle."""
@@ -181,7 +194,7 @@ class Takeover:
         return (
             has_declared
             and all(port.peer and port.state == "unexplained" for port in linkless)
-            and not any(mac in known for macs in self._unstarted.values() for mac in macs)
+            and not any(mac in known for flows in self._unstarted.values() for _, mac in flows)
             and not any(map(self._has_unfinished_flow, self._inherited))
         )
 
@@ -204,7 +217,7 @@ class Takeover:
         return self._swept > before
 
     def _forget(self) -> None:
-        for each in (self._inherited, self._unstarted, self._trees, self.tree_labels):
+        for each in (self._inherited, self._unstarted, self._found.trees, self._found.tree_labels):
             each.clear()
         self._labels.forget_inherited()
         self._swept = 0

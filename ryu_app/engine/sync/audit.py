@@ -11,7 +11,7 @@ from ryu_app.openflow.rules import Effect, Failover, Limit, Selector
 
 Counters = Mapping[Selector, tuple[int, int]]  # packets and bytes
 
-_SUBJECTS: tuple[m.Subject, ...] = ("groups", "meters", "rules", "ports")
+_SUBJECTS: tuple[m.Subject, ...] = ("groups", "meters", "meter_drops", "rules", "ports")
 
 
 class Audit:
@@ -24,12 +24,14 @@ class Audit:
         self.ports: dict[int, m.PortDescription | None] = {}  # None where one has been removed
         self.groups: dict[int, Failover] = {}
         self.counters: dict[Selector, tuple[int, int]] = {}  # of the rules that have been used
+        self.foreign: set[Selector] = set()
+        self.dropped: dict[int, int] = {}  # by meter
         self.touched: set[Selector] = set()  # written since the audit began, so not judged
         self.failed: set[m.Subject] = set()
         self._unseen = believed.copy()
         self._differing: dict[Selector, Effect | None] = {}
         self._rates: dict[int, int] = {}
-        self._metered_ports: dict[int, int] = {}
+        self._limits: dict[int, Limit] = {}
 
     def covers(self, xid: int) -> bool:
         return self._first <= xid < self.last_xid
@@ -44,6 +46,8 @@ class Audit:
             self._compare(reply)
         elif isinstance(reply, m.GroupsReply):
             self.groups.update(reply.groups)
+        elif isinstance(reply, m.MeterDropsReply):
+            self.dropped.update(reply.dropped)
         elif isinstance(reply, m.MetersReply):
             self._rates.update(reply.rates)
         else:
@@ -54,9 +58,9 @@ class Audit:
         self.ports[status.port.number] = None if status.removed else status.port
 
     def meters(self, believed: dict[int, Limit]) -> dict[int, Limit]:
-        # A meter does not say which port it serves, but its rules do, if it still has any.
-        ports = {meter: limit.port for meter, limit in believed.items()} | self._metered_ports
-        return {meter: Limit(ports.get(meter, 0), rate) for meter, rate in self._rates.items()}
+        # A meter does not say what it serves, but its rules do, if it still has any.
+        known, none = believed | self._limits, Limit(0, 0)
+        return {key: known.get(key, none)._replace(rate=rate) for key, rate in self._rates.items()}
 
     def differences(self) -> dict[Selector, Effect | None]:
         """What the switch really holds, wherever that is not what was believed."""
@@ -64,6 +68,7 @@ class Audit:
         return {key: effect for key, effect in found.items() if key not in self.touched}
 
     def _compare(self, reply: m.RulesReply) -> None:
+        self.foreign.update(reply.foreign)
         expect = self._unseen.pop
         for selector, effect, packets, octets in reply.rules:
             if expect(selector, None) != effect:
@@ -71,7 +76,8 @@ class Audit:
             if packets:
                 self.counters[selector] = (packets, octets)
             if effect.meter is not None:
-                self._metered_ports[effect.meter] = selector.match.in_port or 0
+                port, floods = selector.match.in_port or 0, effect.goto is not None
+                self._limits[effect.meter] = Limit(port, 0, floods)
 
 
 # A switch that seems to have lost a rule is read early, but no more often than this.

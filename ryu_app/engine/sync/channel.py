@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ryu_app.openflow.messages import ToSwitch
+from ryu_app.openflow.encode import fits
+from ryu_app.openflow.messages import PacketOut, ToSwitch
 
 _WRAP_AT = 1 << 31
 
@@ -21,6 +22,7 @@ class Channel:
         self.connection = connection
         self._outbox = outbox
         self._xid = 1
+        self._has_wrapped = False
         self._queued: list[ToSwitch] = []
 
     def send(self, messages: Sequence[ToSwitch]) -> int:
@@ -30,10 +32,18 @@ class Channel:
         self._outbox[self] = None
         return first
 
+    def send_frame(self, message: PacketOut) -> bool:
+        """Returns False if no message can hold it."""
+        return fits(message) and self.send([message]) > 0
+
+    def has_sent(self, xid: int) -> bool:
+        """Under ryu-manager, other applications share the connection."""
+        return 0 < xid < (_WRAP_AT if self._has_wrapped else self._xid)
+
     def take(self) -> Send:
         send = Send(self.connection, self._xid, self._queued)
         self._xid += len(self._queued)
         if self._xid >= _WRAP_AT:
-            self._xid = 1
+            self._xid, self._has_wrapped = 1, True
         self._queued = []
         return send

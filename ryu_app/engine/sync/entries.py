@@ -114,7 +114,7 @@ class Entries:
         leaves the limiting to the controller.
         """
         if effect.failover is not None:
-            return _with_group(effect, self.groups.id_for(effect.failover))
+            effect = _with_group(effect, self.groups.id_for(effect.failover))
         if effect.limit is not None:
             return effect._replace(limit=None, meter=self.meters.id_for(effect.limit))
         return effect
@@ -159,5 +159,7 @@ class Entries:
 def _with_group(effect: Effect, group: int | None) -> Effect:
     assert effect.failover is not None
     if group is None:
-        return Effect((*effect.actions, output(effect.failover[0].out)), effect.goto)
-    return Effect(effect.actions, effect.goto, group)
+        return Effect(
+            (*effect.actions, output(effect.failover[0].out)), effect.goto, limit=effect.limit
+        )
+    return Effect(effect.actions, effect.goto, group, limit=effect.limit)

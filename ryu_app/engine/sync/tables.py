@@ -45,6 +45,7 @@ class SwitchTables:
         self.owners: dict[Selector, Owner] = {}
         self.installed: dict[Selector, Effect] = {}  # as sent, confirmed or not
         self.leftovers: set[Selector] = set()  # an earlier controller's; not deleted for now
+        self.foreign: set[Selector] = set()  # other applications', as of the last audit
         self.entries = Entries()
         self.channel: Channel | None = None
         self.audit: Audit | None = None
@@ -55,6 +56,7 @@ class SwitchTables:
         self._next = _Batch()
         self._in_flight: deque[_Batch] = deque()
         self._refused: set[Selector] = set()
+        self._was_refused: set[Selector] = set()  # those that are being tried again
         self._untidy = False
 
     def connect(self, channel: Channel) -> None:
@@ -70,6 +72,13 @@ class SwitchTables:
 
     def holds(self, selector: Selector, wanted: Effect) -> bool:
         return self.installed.get(selector) == self.entries.bind(wanted)
+
+    def refused_rule(self) -> Selector | None:
+        """One that is still desired, and that the switch would not have."""
+        for key in (*self._refused, *self._was_refused):
+            if key in self.desired and self.owners[key] in self.waiting:
+                return key
+        return None
 
     def await_next_batch(self, owner: Owner) -> None:
         self.waiting[owner] = self._next
@@ -132,7 +141,7 @@ class SwitchTables:
         self.audit = None
         if "rules" in audit.failed:
             return 0, [], []
-        differences = audit.differences()
+        differences, self.foreign = audit.differences(), audit.foreign
         for selector, effect in differences.items():
             if effect is None:
                 del self.installed[selector]
@@ -151,7 +160,7 @@ class SwitchTables:
             owner for owner, batch in self.waiting.items() if not (batch and self.has_been_read)
         ]
         self.has_been_read = True
-        self._refused.clear()
+        self._was_refused, self._refused = self._refused, set()
         self._untidy |= bool(renumbered or differences)
         return len(differences) + renumbered, damaged, owners
 

@@ -3,96 +3,165 @@
 Verdicts come from counting unanswered probes, never from the clock, so a controller that was
 paused or is overloaded declares nothing dead.
 
-A switch that is off control cannot report a probe, but a fixed rule makes it return an *echo*. So
-a link can be watched from one end, even if the switch at the other has never connected.
+- A switch that is off control cannot report a probe, but a fixed rule makes it return an *echo*. So
+  a link can be watched from one end, even if the switch at the other has never connected.
+- A full queue drops probes too. When some go missing, the far port's receive counter is read, and
+  a link that is delivering stays up.
+- A *padded* echo is as large as a host's largest frame with its label, and tests the link's MTU.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.view import lldp
+from ryu_app.engine.view.lldp import Purpose
+from ryu_app.engine.view.loops import Loops
 from ryu_app.engine.view.network import NetworkView
-from ryu_app.engine.view.ports import Port, Switch
+from ryu_app.engine.view.ports import NEW_PORT_INTERVAL, Port, Switch
 from ryu_app.openflow.messages import PacketOut
 from ryu_app.openflow.rules import CONTROLLER, forward
 
 # A new switch announces itself with its own probes, so edge ports need few.
 _EDGE_SLOWDOWN = 10
-# Hosts wait while their port has no role, so those probes come quickly.
-_NEW_PORT_INTERVAL = 0.09
+_RECENT_PROBES = 8
+_PADDED_PER_SECOND = 100
+# Padded probes that must go missing in a row while every small one arrives. A nearly full queue
+# can do that for a while, so a link that has passed is given longer.
+_PADDED_MISSES = {None: 3, True: 12, False: 0}
+_BUSY_FRAMES = 8  # between two readings; more than probes, BFD and idle chatter
+_LABELLED_HEADER = 18
 
 
 class Discovery:
     def __init__(
-        self, network: NetworkView, key: bytes, settings: CurrentSettings, journal: Journal
+        self,
+        network: NetworkView,
+        loops: Loops,
+        key: bytes,
+        settings: CurrentSettings,
+        journal: Journal,
     ) -> None:
         self._network = network
+        self._loops = loops
         self._key = key
         self._settings = settings
         self._journal = journal
+        self._to_count: set[int] = set()
 
     def probe(self, switch: Switch, now: float) -> list[PacketOut]:
         """The probes that are due. Call it only once the switch has dealt with the last."""
-        if now < switch.next_probe:
-            return []
-        timers, probes = self._settings().timers, []
-        switch.next_probe = math.inf
-        for port in switch.ports.values():
-            if not port.up or port.pinned:
-                continue
-            if now >= port.next_probe:
-                if port.unanswered >= timers.missed_probes:
-                    self._network.unanswered(port, now)
-                probes += self.probe_port(port, now)
-                port.unanswered += 1
-                port.quiet += 1
-                port.next_probe = now + _interval(port, timers.probe_interval)
-            switch.next_probe = min(switch.next_probe, port.next_probe)
-        return probes
+        probes = []
+        if now >= switch.next_probe:
+            switch.next_probe = math.inf
+            for port in switch.ports.values():
+                if port.up and not port.pinned:
+                    if now >= port.next_probe:
+                        probes += self._round(port, now)
+                    switch.next_probe = min(switch.next_probe, port.next_probe)
+        return probes + self._loops.probe(switch, now)
 
     def probe_port(self, port: Port, now: float) -> list[PacketOut]:
         if port.peer is not None:
-            return [
-                self._probe(port, now, echo=not self._network.switches[port.peer.switch].answers)
-            ]
-        probes = [self._probe(port, now, echo=False)]
+            answers = self._network.switches[port.peer.switch].answers
+            return [self._probe(port, Purpose.LINK if answers else Purpose.ECHO, now)]
+        probes = [self._probe(port, Purpose.LINK, now)]
         # A connected neighbour reports the first plain probe, which spares it the echo.
         if (port.was_fabric or port.state == "probing") and (port.unanswered or port.heard):
-            probes.append(self._probe(port, now, echo=True))
+            probes.append(self._probe(port, Purpose.ECHO, now))
         return probes
 
-    def receive(self, port: Port, payload: bytes, now: float) -> None:
-        rejection = "edge_port" if port.pinned else self._accept(port, payload, now)
-        if rejection:
+    def take_switches_to_count(self) -> set[int]:
+        """Those whose receive counters should be read now."""
+        switches, self._to_count = self._to_count, set()
+        return switches
+
+    def counted(self, switch: Switch, received: Mapping[int, int], now: float) -> bool:
+        """Take the counters, and say whether they have begun to excuse some link."""
+        interval, is_news = self._settings().timers.probe_interval, False
+        for number in received.keys() & switch.ports.keys():
+            port = switch.ports[number]
+            (before, then), port.received = port.received, (received[number], now)
+            sender = self._network.ports[port.peer] if port.peer else None
+            is_busy = now - then < 4 * interval and received[number] - before >= _BUSY_FRAMES
+            if sender and sender.heard and sender.unanswered > 1 and is_busy:
+                is_news |= now - sender.excused_at > 20 * interval
+                sender.unanswered = sender.quiet = sender.padded_missed = 0
+                sender.excused_at = now
+        return is_news
+
+    def receive(self, port: Port, payload: bytes, vlan: int, now: float) -> None:
+        if rejection := self._accept(port, payload, vlan, now):
             self._journal.count("lldp_rejected", rejection)
 
-    def _accept(self, port: Port, payload: bytes, now: float) -> str | None:
+    def _accept(self, port: Port, payload: bytes, vlan: int, now: float) -> str | None:
         probe = lldp.parse(payload, self._key)
+        purpose = probe.stamp & 3 if isinstance(probe, lldp.Probe) else None
+        if purpose == Purpose.LOOP and isinstance(probe, lldp.Probe):
+            return None if self._loops.heard(probe, port, vlan, now) else "replayed"
+        if port.pinned:
+            return "edge_port"
         if not isinstance(probe, lldp.Probe):
             return probe
         sender = self._network.ports.get(probe.sender)
-        if sender is None or sender.pinned or probe.stamp not in sender.probes:
+        heard_at = sender.probes.get(probe.stamp) if sender and not sender.pinned else None
+        if sender is None or heard_at is None or port in heard_at:
             return "replayed"
-        if sender is port and not probe.stamp & 1:
+        if sender is port and purpose == Purpose.LINK:
             return "replayed"  # only an echo may come back to the port that sent it
-        sender.probes.remove(probe.stamp)
-        if sender is port:
+        sender.probes[probe.stamp] = (*heard_at, port)
+        if purpose == Purpose.PADDED:
+            sender.fits, sender.padded_missed = True, 0
+            sender.next_padded = now + self._padded_interval()
+        elif sender is port:
             self._network.echoed(port, now)
         else:
             self._network.heard(sender, port, now)
         return None
 
-    def _probe(self, port: Port, now: float, *, echo: bool) -> PacketOut:
-        stamp = round(now * 1e6) << 1 | echo
-        port.probes.append(stamp)
+    def _round(self, port: Port, now: float) -> list[PacketOut]:
+        timers, probes = self._settings().timers, []
+        if port.unanswered:
+            port.padded_missed = 0
+            if port.unanswered >= timers.missed_probes:
+                self._network.unanswered(port, now)
+            elif port.heard and port.peer and port.role == "fabric":
+                self._to_count.add(port.peer.switch)
+        elif now >= port.next_padded and port.heard and port.peer and port.state == "fabric":
+            # It goes first, or the small one could take the last place in a queue.
+            probes.append(self._padded(port, now))
+        probes += self.probe_port(port, now)
+        port.unanswered += 1
+        port.quiet += 1
+        port.next_probe = now + _interval(port, timers.probe_interval)
+        return probes
+
+    def _padded(self, port: Port, now: float) -> PacketOut:
+        if port.padded_missed >= _PADDED_MISSES[port.fits]:
+            port.fits, port.next_padded = False, now + self._padded_interval()
+        port.padded_missed += 1
+        message = self._probe(port, Purpose.PADDED, now)
+        size = self._settings().mtu + _LABELLED_HEADER
+        return message._replace(frame=message.frame.ljust(size, b"\0"))
+
+    def _padded_interval(self) -> float:
+        usual = _EDGE_SLOWDOWN * self._settings().timers.probe_interval
+        return max(usual, 2 * len(self._network.links.states) / _PADDED_PER_SECOND)
+
+    def _probe(self, port: Port, purpose: Purpose, now: float) -> PacketOut:
+        stamp, recent = lldp.stamp(now, purpose), port.probes
+        recent[stamp] = ()
+        if len(recent) > _RECENT_PROBES:
+            del recent[next(iter(recent))]
+        echo = purpose != Purpose.LINK
         frame = lldp.build(lldp.Probe(port.end, stamp), port.description.mac, self._key, echo=echo)
         return PacketOut(CONTROLLER, forward(port.end.port), frame)
 
 
 def _interval(port: Port, usual: float) -> float:
     if port.state == "probing":
-        return min(usual, _NEW_PORT_INTERVAL)
+        return min(usual, NEW_PORT_INTERVAL)
     return usual * _EDGE_SLOWDOWN if port.state == "edge" else usual

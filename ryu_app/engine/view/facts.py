@@ -70,10 +70,30 @@ class Facts:
             each.heard is None
             and each.up
             and each.role != "edge"
+            and each.state not in ("blocked", "shared")
             and self._network.switches[each.end.switch].connected
             for port in self._network.switches[dpid].ports.values()
             if port.up
             for each in (port, ports[port.peer] if port.peer else port)
+        )
+
+    def carries_full_size(self, link: Link) -> bool:
+        ports = self._network.ports
+        return not any(end in ports and ports[end].fits is False for end in link)
+
+    def forwards_unheard(self, dpid: int) -> bool:
+        """Whether a switch may be forwarding, while it tells us nothing."""
+        switch = self._network.switches.get(dpid)
+        if switch is None or switch.answers:
+            return False
+        links = [Link.between(port.end, port.peer) for port in switch.ports.values() if port.peer]
+        return not links or any(self.forwards(link) is not False for link in links)
+
+    def has_unheard_switch(self) -> bool:
+        """The same of any switch, even one that has never connected."""
+        ports = self._network.ports.values()
+        return any(map(self.forwards_unheard, self._network.switches)) or any(
+            port.peer is None and self.may_forward(port.end) for port in ports
         )
 
     def has_host(self, end: PortId) -> bool:

@@ -1,8 +1,12 @@
-"""Probes: standard LLDP with one more TLV, which signs the switch, port and time."""
+"""Probes: standard LLDP with one more TLV, which signs the switch, the port and a stamp.
+
+The stamp holds the time and the probe's purpose, so neither can be altered on the way.
+"""
 
 from __future__ import annotations
 
 import hmac
+from enum import IntEnum
 from functools import lru_cache
 from struct import Struct, pack
 from typing import Literal, NamedTuple
@@ -13,6 +17,7 @@ from ryu_app.openflow.rules import ETH_LLDP, ETH_VLAN
 ECHO_VLAN = 4094  # a switch sends a probe with this tag straight back
 
 _NEAREST_BRIDGE = bytes.fromhex("0180c200000e")
+_EVERY_BRIDGE = b"\x03twinp"  # a locally administered group, which bridges flood
 _END, _CHASSIS_ID, _PORT_ID, _TIME_TO_LIVE, _ORGANISATION = 0, 1, 2, 3, 127
 _LOCALLY_ASSIGNED = b"\x07"
 _OURS = b"\x02tp\x01"  # a locally administered organisation id, and the format's version
@@ -20,6 +25,13 @@ _SIGNED = Struct("!QIQ")  # datapath id, port, stamp
 _DIGEST_SIZE = 32
 _MAX_TLVS = 16
 _LAST_TLV = bytes(2)
+
+
+class Purpose(IntEnum):
+    LINK = 0
+    ECHO = 1
+    LOOP = 2
+    PADDED = 3
 
 
 class Probe(NamedTuple):
@@ -30,10 +42,22 @@ class Probe(NamedTuple):
 Rejection = Literal["malformed", "unsigned", "forged"]
 
 
+def stamp(now: float, purpose: Purpose) -> int:
+    return round(now * 1e6) << 2 | purpose
+
+
+def time_of(stamp: int) -> float:
+    return (stamp >> 2) / 1e6
+
+
 def build(probe: Probe, mac: int, key: bytes, *, echo: bool = False) -> bytes:
-    signed = _SIGNED.pack(*probe.sender, probe.stamp)
-    signature = _tlv(_ORGANISATION, _OURS + signed + _sign(signed, key))
-    return _preamble(probe.sender, mac, echo) + signature + _LAST_TLV
+    return _preamble(probe.sender, mac, echo) + _signature(probe, key)
+
+
+def build_loop_probe(probe: Probe, mac: int, key: bytes, vlan: int) -> bytes:
+    """It names no datapath, so that other applications that read LLDP see no link in it."""
+    tag = pack("!HH", ETH_VLAN, vlan) if vlan else b""
+    return _EVERY_BRIDGE + mac.to_bytes(6, "big") + tag + _LOOP_PREAMBLE + _signature(probe, key)
 
 
 def parse(payload: bytes, key: bytes) -> Probe | Rejection:
@@ -51,6 +75,11 @@ def parse(payload: bytes, key: bytes) -> Probe | Rejection:
             return _verify(payload[start + 2 + len(_OURS) : end], key)
         start = end
     return "unsigned"
+
+
+def _signature(probe: Probe, key: bytes) -> bytes:
+    signed = _SIGNED.pack(*probe.sender, probe.stamp)
+    return _tlv(_ORGANISATION, _OURS + signed + _sign(signed, key)) + _LAST_TLV
 
 
 def _verify(value: bytes, key: bytes) -> Probe | Rejection:
@@ -91,3 +120,13 @@ def _preamble(sender: PortId, mac: int, echo: bool) -> bytes:
 
 def _tlv(kind: int, value: bytes) -> bytes:
     return pack("!H", kind << 9 | len(value)) + value
+
+
+_LOOP_PREAMBLE = b"".join(
+    (
+        pack("!H", ETH_LLDP),
+        _tlv(_CHASSIS_ID, _LOCALLY_ASSIGNED + b"twinpath"),
+        _tlv(_PORT_ID, _LOCALLY_ASSIGNED + b"loop probe"),
+        _tlv(_TIME_TO_LIVE, bytes(2)),
+    )
+)

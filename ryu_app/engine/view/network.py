@@ -10,11 +10,11 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ryu_app.domain.ids import Link, PortId
+from ryu_app.domain.ids import LOCAL_PORT, Link, PortId
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.snapshot import PortRole, PortState
 from ryu_app.engine.view import links
-from ryu_app.engine.view.ports import Event, Port, Switch
+from ryu_app.engine.view.ports import Event, Loop, Port, Switch
 from ryu_app.openflow.messages import PortDescription
 from ryu_app.openflow.rules import MAX_PORT
 
@@ -83,10 +83,12 @@ class NetworkView:
             self.set_port(dpid, each, now)
 
     def set_port(self, dpid: int, description: PortDescription, now: float) -> None:
-        if not 0 < description.number <= MAX_PORT:
-            return
         switch, end = self.switches[dpid], PortId(dpid, description.number)
         port = self.ports.get(end)
+        # Every bridge has a port of its own, but few are ever brought up.
+        is_local = end.port == LOCAL_PORT and (port is not None or description.carrier)
+        if not (0 < end.port <= MAX_PORT or is_local):
+            return
         if port is None:
             port = self.ports[end] = switch.ports[end.port] = Port(end, description)
         else:
@@ -117,16 +119,25 @@ class NetworkView:
             self._apply(port, Event.WAS_EDGE if role == "edge" else Event.WAS_FABRIC)
             self._classify(port, now)
 
+    def inherit_block(self, port: Port, vlan: int, now: float) -> None:
+        port.loop = Loop(None, vlan, now)
+        self._apply(port, Event.WAS_BLOCKED)
+        self._classify(port, now)
+
     # What probes show
+
+    def block(self, port: Port, loop: Loop) -> None:
+        port.loop, port.loop_quiet = loop, 0
+        self._apply(port, Event.LOOPED)
+
+    def unblock(self, port: Port) -> None:
+        self._apply(port, Event.LOOP_GONE)
 
     def heard(self, sender: Port, receiver: Port, now: float) -> None:
         """A probe from one port has arrived at another."""
         sender.quiet = receiver.quiet = 0
         if sender.peer != receiver.end:
-            if self._is_proven(sender) or self._is_proven(receiver):
-                # A third port on the wire does not undo a link that works.
-                self._apply(sender, Event.REACHED)
-                self._apply(receiver, Event.HEARD)
+            if self._is_third(sender, receiver):
                 return
             self._unplug(sender)
             self._unplug(receiver)
@@ -178,15 +189,21 @@ class NetworkView:
     def _classify(self, port: Port, now: float) -> None:
         switch, description = self.switches[port.end.switch], port.description
         known = self._settings().switches.get(switch.dpid)
-        port.pinned = known is not None and port.end.port in known.edge_ports
+        is_named = known is not None and port.end.port in known.edge_ports
+        port.pinned = is_named or port.end.port == LOCAL_PORT
         up = description.carrier and (description.live or not switch.reports_liveness)
-        if up != port.up:
+        has_changed = up != port.up
+        if has_changed:
             # What was heard before says nothing about the port now.
             port.up, port.heard = up, None
+            self._changes.ports.setdefault(port.end, port.state)
             self._doubt(port, *([self.ports[port.peer]] if port.peer else []))
             self._judge_link(port, now)
-        if port.pinned and (up or port.role == "fabric"):
-            self._apply(port, Event.PINNED)
+        if is_named or (port.pinned and up):
+            # A named port is served even if it is reported down, as some kinds wrongly are.
+            if port.state != "blocked" or (has_changed and not up):
+                self._apply(port, Event.PINNED)
+            return
         if not description.carrier:
             self._apply(port, Event.NO_CARRIER)
         else:
@@ -197,7 +214,7 @@ class NetworkView:
         if port.take(event):
             self._changes.ports.setdefault(port.end, before)
             self._probe_soon(port)
-            if port.state in ("down", "probing", "edge"):
+            if port.state in ("down", "probing", "edge", "shared"):
                 self._unplug(port)
                 self._doubt(port)
 
@@ -213,29 +230,42 @@ class NetworkView:
         elif self.links.states.get(link) != "unknown":
             self.links.take(link, links.Event.FAILS, now)
 
-    def _is_proven(self, port: Port) -> bool:
-        """Any switch returns an echo, so one does not prove which switch is there."""
-        peer = port.peer
-        return bool(
-            peer and port.heard and self.ports[peer].heard and self.switches[peer.switch].answers
-        )
+    def _is_third(self, one: Port, other: Port) -> bool:
+        """A further port on a wire does not undo the link between the first two."""
+        kept, third = sorted((one, other), key=self._claim_to_wire)
+        if kept.peer and self._claim_to_wire(kept)[0] < 2:
+            third.shares_with = tuple(sorted((kept.end, kept.peer)))
+            self._apply(third, Event.THIRD)
+            return True
+        return one.state == "shared" == other.state
+
+    def _claim_to_wire(self, port: Port) -> tuple[int, PortId]:
+        """Lowest for a link heard both ways, then for one heard one way.
+
+        Any switch returns an echo, so one does not prove which switch is there.
+        """
+        if port.peer is None or not self.switches[port.peer.switch].answers:
+            return 2, port.end
+        return 2 - bool(port.heard) - bool(self.ports[port.peer].heard), min(port.end, port.peer)
 
     def _doubt(self, *ports: Port) -> None:
         """Have these ports proved anew. A verdict of silence stands until a probe arrives."""
         for port in ports:
             port.heard = False if port.heard is False else None
-            port.unanswered = port.quiet = 0
+            port.unanswered = port.quiet = port.padded_missed = 0
+            port.next_padded = 0.0
             port.probes.clear()
             self._probe_soon(port)
 
     def _probe_soon(self, port: Port) -> None:
-        port.next_probe = self.switches[port.end.switch].next_probe = 0.0
+        switch = self.switches[port.end.switch]
+        port.next_probe = port.next_loop_probe = switch.next_probe = switch.next_loop_probe = 0.0
 
     def _unplug(self, port: Port) -> None:
         if port.peer is not None:
             peer = self.ports[port.peer]
             self.links.forget(Link.between(port.end, peer.end))
-            port.peer = peer.peer = port.heard = peer.heard = None
+            port.peer = peer.peer = port.heard = peer.heard = port.fits = peer.fits = None
 
     def _forget_mac(self, port: Port) -> None:
         mac = port.description.mac

@@ -11,21 +11,24 @@ evidence, and a port for which there is none says so.
     edge         edge     No switch answered its probes, or it is pinned
     suspect      edge     A probe crossed. One stray frame is no link, so hosts are still served
     one_way      unknown  Probes keep crossing in one direction only
+    shared       unknown  It hears a link between two other ports, so a bridge joins them all
+    blocked      unknown  A loop probe came back, and the other port of the loop stays in service
     fabric       fabric   Probes crossed both ways, or an earlier controller found that they did
     unplugged    fabric   It lost its carrier. Groups return to a link the moment that it is live,
                           so the rule must be there already
     replugged    fabric   The carrier is back, perhaps from another cable
     unexplained  fabric   It has a carrier, but no probe crosses. That is a silent link or a host,
-                          so it keeps its labels and also listens for a host
+                          so it keeps its labels until a host is heard
 
 Silence alone never turns a link into a host port: that takes a new cable or a host's own frame.
 """
 
 from __future__ import annotations
 
-from collections import deque
+import math
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import NamedTuple
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.snapshot import PortRole, PortState
@@ -39,9 +42,13 @@ class Event(Enum):
     PINNED = auto()  # the configuration names it as an edge port
     WAS_EDGE = auto()  # by the rules that an earlier controller left
     WAS_FABRIC = auto()
+    WAS_BLOCKED = auto()
     REACHED = auto()  # its probe arrived at another port
     HEARD = auto()  # another port's probe arrived here
     LINKED = auto()  # both; or a switch that is off control returned its probe
+    THIRD = auto()  # a probe crossed between it and a port that has a link already
+    LOOPED = auto()
+    LOOP_GONE = auto()
     SILENCE = auto()  # no probe has crossed for `missed_probes` rounds
     VACANT = auto()  # the same, and no known switch can be at the other end
     HOST = auto()  # an untagged frame arrived, which no link carries
@@ -50,39 +57,61 @@ class Event(Enum):
 
 E = Event
 _DOWN: dict[Event, PortState] = {E.NOT_LIVE: "down", E.NO_CARRIER: "down"}
-_INHERITED: dict[Event, PortState] = {E.WAS_EDGE: "edge", E.WAS_FABRIC: "fabric"}
-_CROSSED: dict[Event, PortState] = dict.fromkeys((E.REACHED, E.HEARD, E.LINKED), "fabric")
+_INHERITED: dict[Event, PortState] = {
+    E.WAS_EDGE: "edge",
+    E.WAS_FABRIC: "fabric",
+    E.WAS_BLOCKED: "blocked",
+}
+_ONE_WAY: dict[Event, PortState] = {
+    E.REACHED: "one_way",
+    E.HEARD: "one_way",
+    E.LINKED: "fabric",
+    E.THIRD: "shared",
+}
+_LINK: dict[Event, PortState] = {
+    **dict.fromkeys((E.REACHED, E.HEARD, E.LINKED), "fabric"),
+    E.THIRD: "shared",
+    E.NO_CARRIER: "unplugged",
+}
+_SUSPECT: dict[Event, PortState] = dict.fromkeys((E.REACHED, E.HEARD, E.THIRD), "suspect")
 
 # An event that a row does not name changes nothing, except that PINNED always gives `edge`.
 TRANSITIONS: dict[PortState, dict[Event, PortState]] = {
-    "down": {E.UP: "probing", **_INHERITED},
-    "probing": {
+    "down": {**_INHERITED, E.UP: "probing"},
+    "probing": {**_DOWN, **_INHERITED, **_ONE_WAY, E.LOOPED: "blocked", E.SILENCE: "edge"},
+    "edge": {
         **_DOWN,
-        **_INHERITED,
-        E.REACHED: "one_way",
-        E.HEARD: "one_way",
+        **_SUSPECT,
         E.LINKED: "fabric",
-        E.SILENCE: "edge",
+        E.LOOPED: "blocked",
+        E.WAS_BLOCKED: "blocked",
     },
-    "edge": {**_DOWN, E.REACHED: "suspect", E.HEARD: "suspect", E.LINKED: "fabric"},
-    "suspect": {**_DOWN, E.HEARD: "one_way", E.LINKED: "fabric", E.SILENCE: "edge"},
-    "one_way": {**_DOWN, E.LINKED: "fabric", E.SILENCE: "edge"},
-    "fabric": {E.NO_CARRIER: "unplugged", E.SILENCE: "unexplained"},
+    "suspect": {**_DOWN, **_ONE_WAY, E.REACHED: "suspect", E.SILENCE: "edge"},
+    "one_way": {**_DOWN, **_ONE_WAY, E.SILENCE: "edge"},
+    "shared": {**_DOWN, **_ONE_WAY, E.SILENCE: "probing"},
+    "blocked": {**_DOWN, **_ONE_WAY, E.LOOP_GONE: "edge"},
+    "fabric": {**_LINK, E.SILENCE: "unexplained"},
     "unplugged": {E.UP: "replugged", E.LINKED: "fabric"},
-    "replugged": {
-        **_CROSSED,
-        E.NO_CARRIER: "unplugged",
-        E.VACANT: "edge",
-        E.SILENCE: "unexplained",
-    },
-    "unexplained": {**_CROSSED, E.NO_CARRIER: "unplugged", E.HOST: "edge", E.PARTED: "probing"},
+    "replugged": {**_LINK, E.VACANT: "edge", E.SILENCE: "unexplained"},
+    "unexplained": {**_LINK, E.HOST: "edge", E.PARTED: "probing"},
 }
 
 ROLES: dict[PortState, PortRole] = {
-    **dict.fromkeys(("down", "probing", "one_way"), "unknown"),
+    **dict.fromkeys(("down", "probing", "one_way", "shared", "blocked"), "unknown"),
     **dict.fromkeys(("edge", "suspect"), "edge"),
     **dict.fromkeys(("fabric", "unplugged", "replugged", "unexplained"), "fabric"),
 }
+
+
+# Hosts wait while their port has no role, so its probes come quickly.
+NEW_PORT_INTERVAL = 0.09
+
+
+class Loop(NamedTuple):
+    other: PortId | None  # None where only an earlier controller's rule tells of it
+    vlan: int
+    heard_at: float
+    found_at: float = 0.0
 
 
 @dataclass(eq=False)
@@ -92,7 +121,7 @@ class Port:
     state: PortState = "down"
     role: PortRole = "unknown"
     up: bool = False
-    pinned: bool = False
+    pinned: bool = False  # it never becomes a link
     was_fabric: bool = False
     peer: PortId | None = None
     # Whether its probes arrive; None until there is a verdict. True with no peer means that they
@@ -101,8 +130,22 @@ class Port:
     unanswered: int = 0  # rounds of probes since one of its own arrived
     quiet: int = 0  # rounds since a probe crossed in either direction
     next_probe: float = 0.0
-    # The stamps of recent probes; an echo's is odd. Each is accepted once, which stops replays.
-    probes: deque[int] = field(default_factory=lambda: deque(maxlen=8))
+    # By the stamp of each recent probe, where it was heard. It counts once there.
+    probes: dict[int, tuple[Port, ...]] = field(default_factory=dict)
+    shares_with: tuple[PortId, ...] = ()
+
+    # Of its link
+    received: tuple[int, float] = (0, -math.inf)  # its receive counter, and when that was read
+    excused_at: float = -math.inf  # when its lost probes were last put down to a full queue
+    fits: bool | None = None  # whether a full-size frame crosses
+    padded_missed: int = 0
+    next_padded: float = 0.0
+
+    # Of loops
+    loop: Loop | None = None
+    loop_quiet: int = 0  # rounds since the loop was last heard
+    next_loop_probe: float = 0.0
+    vlans: tuple[int, ...] = ()  # a few of those in use on it
 
     def take(self, event: Event) -> bool:
         """Follow the table, and say whether the state has changed."""
@@ -126,6 +169,7 @@ class Switch:
     lagging: bool = False  # connected, but slow to answer
     reports_liveness: bool = False
     next_probe: float = 0.0  # the earliest among its ports
+    next_loop_probe: float = 0.0
 
     @property
     def answers(self) -> bool:

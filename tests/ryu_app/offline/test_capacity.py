@@ -34,7 +34,7 @@ def awkward():
 def installed(bench, names):
     every = []
     for dpid, switch in bench.switches.items():
-        ports = Counter(s.match.in_port for s in switch.rules if s.table == LABELS and s.priority)
+        ports = Counter(s.match.in_port for s in switch.rules if s.table == LABELS and s.match.vlan)
         labels = max(ports.values(), default=0)
         every.append(Needs(names[dpid], len(switch.rules), len(switch.groups), labels))
     return sorted(every)

@@ -9,7 +9,7 @@ from os_ken.ofproto import ofproto_v1_3_parser as parser
 from ryu_app.openflow import messages as m
 from ryu_app.openflow.decode import ProtocolError, decode
 from ryu_app.openflow.encode import encode
-from ryu_app.openflow.rules import COOKIE, IN_PORT, OTHER, Bucket, Selector
+from ryu_app.openflow.rules import COOKIE, IN_PORT, OTHER, Bucket, Match, Selector
 from tests.ryu_app.openflow.test_encode import (
     BUCKETS,
     EFFECTS,
@@ -157,3 +157,25 @@ def test_errors_and_roles():
 def test_a_truncated_message_is_a_protocol_error(data):
     with pytest.raises(ProtocolError, match="malformed message"):
         decode(data)
+
+
+def test_a_rule_of_another_application_is_reported_by_its_selector():
+    reply = decode(multipart(of.OFPMP_FLOW, rule({"in_port": 3}, cookie=0)))
+    assert reply.foreign == (Selector(2, 500, Match(in_port=3)),)
+
+
+def test_a_counter_of_all_ones_is_unknown():
+    body = rule({}).replace(pack("!QQ", 11, 1200), pack("!QQ", 11, EXACT))
+    assert decode(multipart(of.OFPMP_FLOW, body)).rules[0][2:] == (11, m.UNKNOWN)
+    body = b"".join(
+        pack(of.OFP_PORT_STATS_PACK_STR, n, rx, *[0] * 13) for n, rx in ((1, 7), (2, EXACT))
+    )
+    assert decode(multipart(of.OFPMP_PORT_STATS, body)).received == {1: 7}
+
+
+def test_what_a_meter_has_dropped_is_read_from_its_band():
+    band = pack(of.OFP_METER_BAND_STATS_PACK_STR, 12, 768)
+    head = pack(
+        of.OFP_METER_STATS_PACK_STR, 0x100, of.OFP_METER_STATS_SIZE + len(band), 1, 99, 0, 0, 0
+    )
+    assert decode(multipart(of.OFPMP_METER, head + band)).dropped == {0x100: 12}

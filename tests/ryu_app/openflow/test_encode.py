@@ -27,6 +27,11 @@ SWITCH = ProtocolDesc(of.OFP_VERSION)
 EXACT = 2**64 - 1
 
 MATCHES = [
+    (Match(vlan=0), {"vlan_vid": 0}),
+    (
+        Match(eth_type=0x86DD, ip_proto=58, icmp_type=136),
+        {"eth_type": 0x86DD, "ip_proto": 58, "icmpv6_type": 136},
+    ),
     (Match(), {}),
     (Match(in_port=0xFFFFFF00, vlan=4093), {"in_port": 0xFFFFFF00, "vlan_vid": 0x1000 | 4093}),
     (Match(vlan=4094, eth_type=0x88CC), {"vlan_vid": 0x1FFE, "eth_type": 0x88CC}),
@@ -173,7 +178,9 @@ METER_FLAGS = of.OFPMF_PKTPS | of.OFPMF_BURST
         (m.Read("ports"), parser.OFPPortDescStatsRequest(SWITCH)),
         (m.Read("groups"), parser.OFPGroupDescStatsRequest(SWITCH)),
         (m.Read("meters"), parser.OFPMeterConfigStatsRequest(SWITCH)),
-        (m.Read("rules"), parser.OFPFlowStatsRequest(SWITCH, cookie=COOKIE, cookie_mask=EXACT)),
+        (m.Read("rules"), parser.OFPFlowStatsRequest(SWITCH)),
+        (m.Read("meter_drops"), parser.OFPMeterStatsRequest(SWITCH)),
+        (m.Read("port_counters"), parser.OFPPortStatsRequest(SWITCH, 0, of.OFPP_ANY)),
         (m.RoleRequest("master", 77), parser.OFPRoleRequest(SWITCH, of.OFPCR_ROLE_MASTER, 77)),
         (m.RoleRequest("slave", 77), parser.OFPRoleRequest(SWITCH, of.OFPCR_ROLE_SLAVE, 77)),
         (m.RoleRequest("unchanged"), parser.OFPRoleRequest(SWITCH, of.OFPCR_ROLE_NOCHANGE, 0)),

@@ -99,8 +99,10 @@ def test_without_meters_hosts_are_still_served():
     bench.restart()
     bench.settle()
     bench.warm_up()
+    errors = bench.count("openflow_errors", "meter")
     bench.run(40)
-    assert bench.count("openflow_errors", "meter") == 1
+    assert bench.count("openflow_errors", "meter") == errors == 5  # one for each meter
+    assert [each.kind for each in bench.snapshot().warnings] == ["no_meters"]
 
 
 @pytest.mark.parametrize("full", [2, 4], ids=["at ingress", "at egress"])
@@ -144,14 +146,15 @@ def test_a_link_whose_port_rule_does_not_fit_is_not_used():
 
 
 def test_a_meter_that_is_yet_to_be_tidied_away_is_no_difference(bench):
+    before = set(bench.switches[2].meters)
     bench.set_port(bench.hosts[2].at, carrier=False)
     bench.pump()
     bench.controller.engine.reconciler.switches[2].start_audit()
     bench.pump()
-    assert bench.switches[2].meters
+    assert bench.switches[2].meters.keys() == before
     assert bench.count("audit_repairs") == 0
     bench.settle()
-    assert not bench.switches[2].meters
+    assert len(bench.switches[2].meters) == len(before) - 2
 
 
 def fill(bench, dpid, room=0):

@@ -8,7 +8,7 @@ from ryu_app.engine.view import lldp
 from ryu_app.openflow.rules import ETH_LLDP, MAX_PORT
 from ryu_app.simulator.switch import Packet
 from tests.ryu_app import checks
-from tests.ryu_app.bench import BROADCAST, KEY, Bench
+from tests.ryu_app.bench import BROADCAST, KEY, NEAREST_BRIDGE, Bench
 from tests.ryu_app.emulated import to_packet
 
 
@@ -21,12 +21,18 @@ def role(bench, end):
     return next(port.role for port in switch.ports if port.number == end.port)
 
 
-def overheard(bench, number):
+def overheard(bench, number, *, loop_probe=False):
     """The next probe that reaches a host."""
+
+    def found():
+        heard = (packet for end, packet in bench.received if end == bench.hosts[number].at)
+        return next(
+            (each for each in heard if (each.eth_dst != NEAREST_BRIDGE) == loop_probe), None
+        )
+
     bench.received.clear()
-    at = bench.hosts[number].at
-    bench.run_until(lambda: any(end == at for end, _ in bench.received))
-    return next(packet for end, packet in bench.received if end == at)
+    bench.run_until(found)
+    return found()
 
 
 def test_a_probe_is_lldp_that_others_can_read():
@@ -106,10 +112,12 @@ def test_a_pinned_port_stays_an_edge_port_even_for_a_relayed_probe():
     assert role(bench, bench.hosts[1].at) == role(bench, bench.hosts[2].at) == "edge"
 
 
-def test_frames_for_bridges_are_never_forwarded():
+def test_frames_for_bridges_are_never_forwarded_except_those_of_spanning_tree():
     bench = Bench(nx.cycle_graph(3))
     for _ in ("from an unknown host", "from a known one"):
-        assert bench.send(1, 0x0180C2000000) == bench.send(1, 0x0180C200000F) == []
+        for dst in (*range(0x0180C2000001, 0x0180C2000010), 0x002320000001):
+            assert bench.send(1, dst) == []
+        assert bench.send(1, 0x0180C2000000) == [2, 3]
     assert bench.send(1, 0x0180C2000010) == [2, 3]
     assert bench.send(1, BROADCAST, eth_type=ETH_LLDP, vlans=(7,)) == []
 

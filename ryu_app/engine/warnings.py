@@ -1,0 +1,296 @@
+"""Whatever keeps a port, host or link from being served, in words that give the remedy.
+
+Most warnings are read off the view, and last as long as their cause. Those about single frames are
+reported by whoever met them, and last a minute. Each is logged as it appears.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from ryu_app.domain.ids import Link, PortId, format_mac
+from ryu_app.domain.journal import Journal
+from ryu_app.domain.settings import CurrentSettings
+from ryu_app.domain.warnings import Warning, WarningKind
+from ryu_app.engine.compile import pipeline
+from ryu_app.engine.plan.graph import GraphUpdater
+from ryu_app.engine.sync.reconciler import Reconciler
+from ryu_app.engine.sync.tables import SwitchTables
+from ryu_app.engine.view.hosts import Host, Hosts
+from ryu_app.engine.view.network import NetworkView
+from ryu_app.engine.view.ports import Port
+from ryu_app.openflow.errors import describe_rule
+from ryu_app.openflow.rules import Limit
+
+_Key = tuple[WarningKind, int, "int | None"]
+
+_LOOK_EVERY = 0.5
+_REPORT_SECONDS = 60.0
+# These are also passing states of a healthy port, such as one whose BFD session is starting.
+_GRACE: dict[WarningKind, float] = {"port_not_live": 3.0, "port_one_way": 3.0, "shared_wire": 1.0}
+_LOGGED_AS_THEY_HAPPEN = ("link_down", "switch_disconnected")
+
+
+class Warnings:
+    def __init__(
+        self,
+        network: NetworkView,
+        hosts: Hosts,
+        graph: GraphUpdater,
+        reconciler: Reconciler,
+        settings: CurrentSettings,
+        journal: Journal,
+    ) -> None:
+        self._network = network
+        self._hosts = hosts
+        self._graph = graph
+        self._reconciler = reconciler
+        self._settings = settings
+        self._journal = journal
+        self._since: dict[_Key, float] = {}
+        self._shown: dict[_Key, Warning] = {}
+        self._reported: dict[_Key, tuple[Warning, float]] = {}  # each until when
+        self._first_frames: dict[PortId, float] = {}
+        self._dropped: dict[int, Mapping[Limit, int]] = {}
+        self._looked_at = -_LOOK_EVERY
+
+    def tick(self, now: float) -> None:
+        if now - self._looked_at >= _LOOK_EVERY * (1 + len(self._network.ports) // 1000):
+            self.current(now)
+
+    def current(self, now: float) -> tuple[Warning, ...]:
+        """Loops first."""
+        self._looked_at = now
+        self._reported = {key: each for key, each in self._reported.items() if each[1] > now}
+        found = {_key(each): each for each in self._find(now)}
+        found.update((key, each) for key, (each, _) in self._reported.items())
+        self._since = {key: self._since.get(key, now) for key in found}
+        shown = {k: v for k, v in found.items() if now - self._since[k] >= _GRACE.get(k[0], 0)}
+        for key, each in shown.items():
+            if key not in self._shown and each.kind not in _LOGGED_AS_THEY_HAPPEN:
+                self._journal.note(now, "warning", each.kind, each.text)
+        self._shown = shown
+        return tuple(sorted(shown.values(), key=lambda each: (each.kind != "loop", each.switch)))
+
+    # Reports
+
+    def host_refused(self, at: PortId, mac: int, now: float) -> None:
+        text = (
+            f"host {format_mac(mac)} is not learned on {self._name(at)}: too many hosts; look for "
+            "one that invents MACs, or raise limits.hosts_per_port or limits.hosts"
+        )
+        self._report(Warning("host_refused", *at, text), now)
+
+    def host_on_link(self, at: PortId, peer: PortId, mac: int, now: float) -> None:
+        """A new link carries a few floods until both of its ports have their rules."""
+        near, far = Link.between(at, peer)
+        first = self._first_frames.get(near)
+        if first is None or now - first > 10 * _REPORT_SECONDS:
+            self._first_frames[near] = now
+        elif now - first >= 1:
+            text = (
+                f"host {format_mac(mac)} is on the link {self._name(near, far, glue=' - ')} and is "
+                "not served; if a bridge that passes LLDP is there, name both ports in edge_ports"
+            )
+            self._report(Warning("host_on_link", *near, text, (far,)), now)
+
+    def bond_found(self, host: Host, now: float) -> None:
+        text = (
+            f"host {format_mac(host.mac)} is served as a bond on {self._name(*sorted(host.legs))}"
+        )
+        self._journal.note_once(("bond", host.mac), now, "info", "bond", text)
+
+    def meters_read(self, dpid: int, dropped: Mapping[Limit, int], now: float) -> None:
+        before, self._dropped[dpid] = self._dropped.get(dpid), dropped
+        for limit, count in dropped.items() if before is not None else ():
+            if limit.floods and count > (before or {}).get(limit, 0):
+                at = PortId(dpid, limit.port)
+                source = (
+                    f"from {self._name(at)}"
+                    if limit.port
+                    else f"of unicast on {self._switch(dpid)}"
+                )
+                text = (
+                    f"floods {source} exceed {limit.rate} a second, and the rest are dropped; look "
+                    "for a loop or a runaway host, or raise limits.floods_per_port"
+                )
+                self._report(Warning("storm", dpid, limit.port or None, text), now)
+
+    def _report(self, warning: Warning, now: float) -> None:
+        key = _key(warning)
+        self._reported[key] = (warning, now + _REPORT_SECONDS)
+        if key not in self._shown:
+            self._shown[key] = warning
+            self._journal.note(now, "warning", warning.kind, warning.text)
+
+    # What the view shows
+
+    def link_down(self, link: Link) -> Warning:
+        ports = [self._network.ports[end] for end in link]
+        if not all(port.description.carrier for port in ports):
+            cause = "it has no carrier; check the cable and the optics"
+        elif not all(port.up for port in ports):
+            cause = "a port is not live; check the line, and that both ends have BFD or neither"
+        elif self._network.links.states.get(link) != "down":
+            cause = "a switch has refused the rule for its port; make room in its tables"
+        else:
+            cause = "probes are lost; check the line, and the switch at each end"
+        text = f"link {self._name(*link, glue=' - ')} is down: {cause}"
+        return Warning("link_down", *link.a, text, (link.b,))
+
+    def switch_disconnected(self, dpid: int) -> Warning:
+        text = (
+            f"switch {self._switch(dpid)} is disconnected; its traffic is left alone. Check the "
+            "switch and its management network"
+        )
+        return Warning("switch_disconnected", dpid, None, text)
+
+    def _find(self, now: float) -> Iterator[Warning]:
+        odd = [p for p in self._network.ports.values() if not (p.up and p.state in _IN_ORDER)]
+        yield from self._loops(odd)
+        yield from self._shared_wires(odd)
+        yield from filter(None, map(self._port, odd))
+        yield from self._links()
+        for dpid, switch in self._network.switches.items():
+            if not switch.connected:
+                yield self.switch_disconnected(dpid)
+            yield from self._tables(dpid, self._reconciler.switches[dpid], now)
+        for host in self._hosts.flapping:
+            at, *others = sorted(host.legs)
+            places = self._name(at, *others)
+            text = (
+                f"host {format_mac(host.mac)} moves too often between {places}, so frames for it "
+                "are flooded. It looks like a bond across switches, which should be active-backup, "
+                "or like two machines with one MAC"
+            )
+            # It is `lost` for a moment now and then, which should not end the warning.
+            self._report(Warning("host_flapping", *at, text, tuple(others)), now)
+
+    def _loops(self, ports: Iterable[Port]) -> Iterator[Warning]:
+        for port in ports:
+            if port.state == "blocked" and port.loop:
+                other, vlan = port.loop.other, port.loop.vlan
+                to = (
+                    "itself"
+                    if other == port.end
+                    else self._name(other)
+                    if other
+                    else "another port"
+                )
+                text = (
+                    f"port {self._name(port.end)} is blocked, as it loops to {to}"
+                    f"{f' in VLAN {vlan}' if vlan else ''}; remove a cable, or turn on spanning "
+                    "tree in the bridge there"
+                )
+                yield Warning("loop", *port.end, text, (other,) if other else ())
+
+    def _shared_wires(self, ports: Iterable[Port]) -> Iterator[Warning]:
+        wires: dict[tuple[PortId, ...], list[PortId]] = {}
+        for port in ports:
+            if port.state == "shared":
+                wires.setdefault(port.shares_with, []).append(port.end)
+        for kept, ends in wires.items():
+            first, *rest = sorted(ends)
+            text = (
+                f"{self._name(first, *rest)} cannot be used, being on one wire with "
+                f"{self._name(*kept)}; a link has two ends. If a bridge with hosts is there, name "
+                "all these ports in edge_ports"
+            )
+            yield Warning("shared_wire", *first, text, (*rest, *kept))
+
+    def _port(self, port: Port) -> Warning | None:
+        name = self._name(port.end)
+        if port.peer and Link.between(port.end, port.peer) in self._graph.views:
+            return None  # its link is down, and says why
+        if port.description.carrier and not port.up and not port.pinned:
+            text = (
+                f"port {name} has a carrier but is not live, so it is not served; if a host is "
+                "there, clear its BFD with `twinpath bfd --off`, or name it in edge_ports"
+            )
+            return Warning("port_not_live", *port.end, text)
+        if port.state == "unexplained":
+            text = (
+                f"port {name} has a carrier, but neither a switch nor a host is heard on it; check "
+                "the line, or name the port in edge_ports if a host is there"
+            )
+            return Warning("port_unexplained", *port.end, text)
+        if port.state == "one_way" and not port.heard:
+            far = (port.peer,) if port.peer else ()
+            text = (
+                f"port {name} is not used: it hears {self._name(*far) or 'a switch'}, but is not "
+                "heard in return; look for a broken fibre or a hub"
+            )
+            return Warning("port_one_way", *port.end, text, far)
+        return None
+
+    def _links(self) -> Iterator[Warning]:
+        ports = self._network.ports
+        for link, view in self._graph.views.items():
+            a, b = ports.get(link.a), ports.get(link.b)
+            if a is None or b is None:
+                continue  # it has just gone
+            if view.state == "down":
+                # A new link is down until its second direction is heard.
+                if not (
+                    a.up and b.up and None in (a.heard, b.heard) and False not in (a.heard, b.heard)
+                ):
+                    yield self.link_down(link)
+                continue
+            if a.fits is False or b.fits is False:
+                mtu = self._settings().mtu
+                remedy = f"raise its MTU to {mtu + 4}, or set `mtu` to what the hosts use"
+                yield self._on_link("link_mtu", link, f"drops full-size frames; {remedy}")
+            if link in self._graph.unpriced:
+                remedy = "give its links.capacity or links.cost"
+                text = f"reports no speed, so it is priced as 1 Mbit/s; {remedy}"
+                yield self._on_link("link_speed", link, text)
+            has_carrier = a.description.has_medium and b.description.has_medium
+            if not has_carrier and not self._graph.is_said_to_have_bfd(link):
+                text = (
+                    "looks like a tunnel, which never loses its carrier, so routes cannot fail "
+                    "over from it without BFD; run `twinpath bfd`, then set links.bfd"
+                )
+                yield self._on_link("link_without_carrier", link, text)
+
+    def _on_link(self, kind: WarningKind, link: Link, text: str) -> Warning:
+        return Warning(kind, *link.a, f"link {self._name(*link, glue=' - ')} {text}", (link.b,))
+
+    def _tables(self, dpid: int, tables: SwitchTables, now: float) -> Iterator[Warning]:
+        entries = tables.entries
+        troubles: dict[WarningKind, str] = {}
+        if refused := tables.refused_rule():
+            text = f"has refused {describe_rule(refused)}; make room in its tables"
+            troubles["rules_refused"] = text
+        if entries.groups.lacking:
+            text = "refuses failover groups, so only the controller repairs its hops"
+            troubles["no_failover"] = f"{text}; check its group table"
+        if entries.meters.refused:
+            text = "refuses meters, so nothing limits its floods while no controller runs"
+            troubles["no_meters"] = f"{text}; check its meter table"
+        for selector in [each for each in tables.foreign if each in tables.installed]:
+            tables.foreign.remove(selector)
+            theirs = describe_rule(selector)
+            text = f"on switch {self._switch(dpid)}, ours has replaced another's: {theirs}"
+            self._journal.note(now, "warning", "rule_replaced", text)
+        if shadowing := list(filter(pipeline.may_shadow, tables.foreign)):
+            first = describe_rule(max(shadowing, key=lambda each: (-each.table, each.priority)))
+            more = f" and {len(shadowing) - 1} more" if len(shadowing) > 1 else ""
+            troubles["foreign_rules"] = (
+                f"has rules that are not ours and can shadow ours: {first}{more}. Remove them, or "
+                "the application that writes them; routes may not do what their status says"
+            )
+        for kind, text in troubles.items():
+            yield Warning(kind, dpid, None, f"switch {self._switch(dpid)} {text}")
+
+    def _name(self, *ports: PortId, glue: str = " and ") -> str:
+        return glue.join(map(self._settings().name_of_port, ports))
+
+    def _switch(self, dpid: int) -> str:
+        return self._settings().name_of(dpid)
+
+
+_IN_ORDER = ("edge", "fabric")
+
+
+def _key(warning: Warning) -> _Key:
+    return warning.kind, warning.switch, warning.port
