@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from flask import Flask, Response, jsonify
 
+from ryu_app.web import responses
 from ryu_app.web.backend import Backend
 from ryu_app.web.drains import drains
 from ryu_app.web.errors import answer_errors_as_json
 from ryu_app.web.flows import flows
 from ryu_app.web.guard import guard
 from ryu_app.web.metrics import CONTENT_TYPE, Metrics
-from ryu_app.web.openapi import describe
+from ryu_app.web.openapi import Api
 from ryu_app.web.reading import reading
 from ryu_app.web.tracing import tracing
 from ryu_app.web.views import version
@@ -26,10 +27,10 @@ def create_app(backend: Backend, metrics: Metrics, *, token: str | None) -> Flas
     app.url_map.merge_slashes = False
     guard(app, token)
     answer_errors_as_json(app, backend)
-    for part in (reading, flows, drains, tracing):
-        app.register_blueprint(part(backend), url_prefix="/api/v1")
-
-    description = describe(secured=token is not None)
+    api = Api(app)
+    for part in (_probes, reading, flows, drains, tracing):
+        part(api, backend)
+    description = api.describe(secured=token is not None)
 
     @app.after_request
     def sign(response: Response) -> Response:
@@ -45,17 +46,23 @@ def create_app(backend: Backend, metrics: Metrics, *, token: str | None) -> Flas
     def page() -> Response:
         return app.send_static_file("index.html")
 
-    @app.get("/healthz")
-    def healthz() -> Response:
-        return jsonify(alive=True)
-
-    @app.get("/readyz")
-    def readyz() -> tuple[Response, int]:
-        ready, (role, leader) = backend.is_ready(), backend.role()
-        return jsonify(ready=ready, role=role, leader=leader), 200 if ready else 503
-
     @app.get("/metrics")
     def scrape() -> Response:
         return Response(metrics.scrape(), content_type=CONTENT_TYPE)
 
     return app
+
+
+def _probes(api: Api, backend: Backend) -> None:
+    @api.operation("GET /healthz", "Whether the process answers", {200: responses.Health})
+    def healthz() -> Response:
+        return jsonify(alive=True)
+
+    @api.operation(
+        "GET /readyz",
+        "Whether this controller leads and knows the network",
+        {200: responses.Readiness, 503: responses.Readiness},
+    )
+    def readyz() -> tuple[Response, int]:
+        ready, (role, leader) = backend.is_ready(), backend.role()
+        return jsonify(ready=ready, role=role, leader=leader), 200 if ready else 503

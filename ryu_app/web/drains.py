@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from flask import Blueprint, Response, jsonify
+from flask import Response, jsonify
 
 from ryu_app.config.naming import Directory
 from ryu_app.domain.intents import Drain, Intents, SwitchEnd
@@ -13,6 +13,7 @@ from ryu_app.domain.snapshot import DrainView, Snapshot
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend
 from ryu_app.web.errors import Refusal, require_leader
+from ryu_app.web.openapi import WRITE_REFUSALS, Api
 from ryu_app.web.preview import preview_drain
 from ryu_app.web.requests import DrainBody, DrainQuery, NoQuery
 from ryu_app.web.wire import blaming, lists, read_body, read_query
@@ -20,30 +21,33 @@ from ryu_app.web.wire import blaming, lists, read_body, read_query
 MAX_DRAINS = 250
 
 
-def drains(backend: Backend) -> Blueprint:
-    api = Blueprint("drains", __name__)
-
-    @api.get("/drains")
+def drains(api: Api, backend: Backend) -> None:
+    @api.operation("GET /api/v1/drains", "Drains", {200: responses.Drains})
     def every() -> Response:
         snapshot = backend.snapshot()
         shown = (views.drain(view, snapshot) for view in snapshot.drains)
         return lists(backend.breathe, drains=shown)
 
-    @api.post("/drains")
+    @api.operation(
+        "POST /api/v1/drains",
+        "Move every route off a link or a switch",
+        {200: responses.DrainResult, 201: responses.DrainResult},
+        WRITE_REFUSALS,
+        DrainQuery,
+        DrainBody,
+    )
     def add() -> tuple[Response, int]:
         query, body = read_query(DrainQuery), read_body(DrainBody)
         with backend.writing():
             result, is_new = _add(backend, body, dry_run=query.dry_run)
         return jsonify(result), 201 if is_new and not query.dry_run else 200
 
-    @api.delete("/drains/<id>")
+    @api.operation("DELETE /api/v1/drains/{id}", "End a drain", {204: None}, (400, 404, 503))
     def remove(id: str) -> Response:
         read_query(NoQuery)
         with backend.writing():
             _remove(backend, id)
         return Response(status=204)
-
-    return api
 
 
 def _add(backend: Backend, body: DrainBody, *, dry_run: bool) -> tuple[responses.DrainResult, bool]:

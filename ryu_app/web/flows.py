@@ -7,7 +7,7 @@ from dataclasses import replace
 from ipaddress import ip_interface
 from urllib.parse import quote
 
-from flask import Blueprint, Response, jsonify
+from flask import Response, jsonify
 
 from ryu_app.config.naming import nearest
 from ryu_app.domain.ids import is_multicast
@@ -16,6 +16,7 @@ from ryu_app.domain.snapshot import DeclaredView, Snapshot
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
 from ryu_app.web.errors import Refusal, require_leader
+from ryu_app.web.openapi import WRITE_REFUSALS, Api
 from ryu_app.web.preview import preview_flow
 from ryu_app.web.requests import EndBody, FlowBody, FlowQuery, NoQuery
 from ryu_app.web.wire import blaming, lists, read_body, read_query
@@ -24,14 +25,14 @@ MAX_FLOWS = 1000
 WRONG_ICMP = {(4, views.PROTOCOLS["icmpv6"]), (6, views.PROTOCOLS["icmp"])}
 
 
-def flows(backend: Backend) -> Blueprint:
-    api = Blueprint("flows", __name__)
-
-    @api.get("/flows")
+def flows(api: Api, backend: Backend) -> None:
+    @api.operation("GET /api/v1/flows", "Declared flows, in matching order", {200: responses.Flows})
     def every() -> Response:
         return lists(backend.breathe, flows=_shown(backend.snapshot()))
 
-    @api.get("/flows/<name>")
+    @api.operation(
+        "GET /api/v1/flows/{name}", "One declared flow", {200: responses.Flow}, (404, 503)
+    )
     def one(name: str) -> Response:
         snapshot = require_leader(backend)
         found = next(_shown(snapshot, name), None)
@@ -39,17 +40,22 @@ def flows(backend: Backend) -> Blueprint:
             raise _unknown(name, [view.flow for view in snapshot.declared])
         return jsonify(found)
 
-    @api.post("/flows")
+    @api.operation(
+        "POST /api/v1/flows",
+        "Declare a flow",
+        {200: responses.Flow, 201: responses.Flow},
+        WRITE_REFUSALS,
+        FlowQuery,
+        FlowBody,
+    )
     def add() -> Response:
         return _add(backend, read_query(FlowQuery), read_body(FlowBody))
 
-    @api.delete("/flows/<name>")
+    @api.operation("DELETE /api/v1/flows/{name}", "Remove a flow", {204: None}, (400, 404, 503))
     def remove(name: str) -> Response:
         read_query(NoQuery)
         _remove(backend, name)
         return Response(status=204)
-
-    return api
 
 
 def _shown(snapshot: Snapshot, name: str | None = None) -> Iterator[responses.Flow]:

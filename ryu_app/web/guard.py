@@ -11,7 +11,7 @@ from ryu_app.config.addresses import is_loopback
 from ryu_app.web.errors import Refusal
 
 # These tell nothing of the network, and probes and browsers cannot send a token for them.
-_OPEN = {"page", "static", "healthz", "readyz"}
+OPEN = {"page", "static", "get_healthz", "get_readyz"}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -28,7 +28,7 @@ def guard(app: Flask, token: str | None) -> None:
 
     @app.before_request
     def admit() -> None:
-        if request.endpoint in _OPEN:
+        if request.endpoint in OPEN:
             return
         if token is None:
             _check_host()

@@ -1,15 +1,23 @@
-"""The OpenAPI description, derived from the types that check requests and shape answers."""
+"""Serves each operation of the API and describes it in OpenAPI, from one declaration.
+
+The schemas are derived from the types that check requests and shape answers.
+"""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any, NamedTuple
 
+from flask import Flask
+from flask.typing import RouteCallable
 from pydantic import BaseModel, TypeAdapter
 
-from ryu_app.web import requests, responses, views
+from ryu_app.web import responses, views
+from ryu_app.web.guard import OPEN
 
+WRITE_REFUSALS = (400, 409, 413, 415, 422, 503)
 _Json = dict[str, Any]
 
 
@@ -17,94 +25,63 @@ class _Operation(NamedTuple):
     route: str
     summary: str
     answers: dict[int, Any]
-    refusals: tuple[int, ...] = ()
-    query: type[BaseModel] | None = None
-    body: type[BaseModel] | None = None
+    refusals: tuple[int, ...]
+    query: type[BaseModel] | None
+    body: type[BaseModel] | None
+
+    @property
+    def id(self) -> str:
+        return "_".join(re.findall(r"\w+", self.route.replace("api/v1", "").lower()))
 
 
-_WRITE = (400, 409, 413, 415, 422, 503)
-_PROBES = (
-    _Operation("GET /healthz", "Whether the process answers", {200: responses.Health}),
-    _Operation(
-        "GET /readyz",
-        "Whether this controller leads and knows the network",
-        {200: responses.Readiness, 503: responses.Readiness},
-    ),
-)
-_OPERATIONS = (
-    _Operation("GET /api/v1/status", "The role, and counts of everything", {200: responses.Status}),
-    _Operation("GET /api/v1/topology", "Switches, ports and links", {200: responses.Topology}),
-    _Operation("GET /api/v1/hosts", "Known hosts", {200: responses.Hosts}),
-    _Operation(
-        "GET /api/v1/routes",
-        "Routes as the switches have confirmed them, worst first",
-        {200: responses.Routes},
-        (400, 422),
-        requests.RoutesQuery,
-    ),
-    _Operation(
-        "GET /api/v1/events",
-        "Recent events, oldest first",
-        {200: responses.Events},
-        (400,),
-        requests.EventsQuery,
-    ),
-    _Operation("GET /api/v1/flows", "Declared flows, in matching order", {200: responses.Flows}),
-    _Operation(
-        "POST /api/v1/flows",
-        "Declare a flow",
-        {200: responses.Flow, 201: responses.Flow},
-        _WRITE,
-        requests.FlowQuery,
-        requests.FlowBody,
-    ),
-    _Operation("GET /api/v1/flows/{name}", "One declared flow", {200: responses.Flow}, (404, 503)),
-    _Operation("DELETE /api/v1/flows/{name}", "Remove a flow", {204: None}, (400, 404, 503)),
-    _Operation("GET /api/v1/drains", "Drains", {200: responses.Drains}),
-    _Operation(
-        "POST /api/v1/drains",
-        "Move every route off a link or a switch",
-        {200: responses.DrainResult, 201: responses.DrainResult},
-        _WRITE,
-        requests.DrainQuery,
-        requests.DrainBody,
-    ),
-    _Operation("DELETE /api/v1/drains/{id}", "End a drain", {204: None}, (400, 404, 503)),
-    _Operation(
-        "POST /api/v1/trace",
-        "Walk a packet through the installed tables",
-        {200: responses.Trace},
-        (400, 413, 415, 422, 503),
-        body=requests.TraceBody,
-    ),
-)
+class Api:
+    """The operations that an app serves."""
 
+    def __init__(self, app: Flask) -> None:
+        self._app = app
+        self._operations: list[_Operation] = []
 
-def describe(*, secured: bool) -> _Json:
-    """The OpenAPI 3.1 document. Its schemas take their public names from the classes."""
-    schemas: _Json = {}
-    paths: _Json = {}
-    for operation in (*_PROBES, *_OPERATIONS):
-        method, path = operation.route.split()
-        paths.setdefault(path, {})[method.lower()] = _describe(operation, schemas)
-    return {
-        "openapi": "3.1.0",
-        "info": {"title": "twinpath", "version": views.version()},
-        "security": [{"token": []}] if secured else [],
-        "paths": paths,
-        "components": {
-            "schemas": schemas,
-            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
-        },
-    }
+    def operation(
+        self,
+        route: str,
+        summary: str,
+        answers: dict[int, Any],
+        refusals: tuple[int, ...] = (),
+        query: type[BaseModel] | None = None,
+        body: type[BaseModel] | None = None,
+    ) -> Callable[[RouteCallable], RouteCallable]:
+        """Decorates the function that answers `route`, such as "GET /api/v1/flows/{name}"."""
+        operation = _Operation(route, summary, answers, refusals, query, body)
+        self._operations.append(operation)
+        method, path = route.split()
+        rule = path.replace("{", "<").replace("}", ">")
+        return self._app.route(rule, endpoint=operation.id, methods=[method])
+
+    def describe(self, *, secured: bool) -> _Json:
+        """The OpenAPI 3.1 document. Its schemas take their public names from the classes."""
+        schemas: _Json = {}
+        paths: _Json = {}
+        for operation in self._operations:
+            method, path = operation.route.split()
+            paths.setdefault(path, {})[method.lower()] = _describe(operation, schemas)
+        return {
+            "openapi": "3.1.0",
+            "info": {"title": "twinpath", "version": views.version()},
+            "security": [{"token": []}] if secured else [],
+            "paths": paths,
+            "components": {
+                "schemas": schemas,
+                "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+            },
+        }
 
 
 def _describe(operation: _Operation, schemas: _Json) -> _Json:
-    is_open = operation in _PROBES
+    is_open = operation.id in OPEN
     refusals = operation.refusals if is_open else (401, 403, *operation.refusals)
     answers = {**operation.answers, **dict.fromkeys(refusals, responses.Error)}
     described: _Json = {
-        "operationId": "_".join(re.findall(r"\w+", operation.route.replace("api/v1", "").lower())),
+        "operationId": operation.id,
         "summary": operation.summary,
         "parameters": _parameters(operation),
         "responses": {

@@ -10,7 +10,7 @@ from dataclasses import replace
 from ipaddress import IPv4Address, IPv6Address, ip_address
 from itertools import count
 
-from flask import Blueprint, Response, jsonify
+from flask import Response, jsonify
 
 from ryu_app.config.naming import Directory
 from ryu_app.domain.ids import Link, PortId, format_mac
@@ -18,17 +18,23 @@ from ryu_app.domain.intents import HostEnd
 from ryu_app.domain.snapshot import HostView, Snapshot
 from ryu_app.openflow.rules import ETH_IPV4, ETH_IPV6
 from ryu_app.simulator.switch import ModelSwitch, Packet
+from ryu_app.web import responses
 from ryu_app.web.backend import Backend, Breathe, paced
 from ryu_app.web.errors import Refusal, require_leader
+from ryu_app.web.openapi import Api
 from ryu_app.web.requests import EndBody, TraceBody
 from ryu_app.web.trace_text import describe_trace
 from ryu_app.web.wire import blaming, read_body
 
 
-def tracing(backend: Backend) -> Blueprint:
-    api = Blueprint("tracing", __name__)
-
-    @api.post("/trace")
+def tracing(api: Api, backend: Backend) -> None:
+    @api.operation(
+        "POST /api/v1/trace",
+        "Walk a packet through the installed tables",
+        {200: responses.Trace},
+        (400, 413, 415, 422, 503),
+        body=TraceBody,
+    )
     def trace() -> Response:
         body, snapshot = read_body(TraceBody), require_leader(backend)
         start, packet = _packet(body, snapshot)
@@ -37,8 +43,6 @@ def tracing(backend: Backend) -> Blueprint:
         fabric = replace(fabric, switches=_PacedSwitches(fabric.switches, backend.breathe))
         walk = fabric.trace(start, packet, links_down=links, switches_down=switches)
         return jsonify(describe_trace(walk, packet, fabric, snapshot, backend.breathe))
-
-    return api
 
 
 class _PacedSwitches(dict[int, ModelSwitch]):
