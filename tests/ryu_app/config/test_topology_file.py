@@ -3,7 +3,6 @@ import json
 import pytest
 
 from ryu_app.domain.ids import Link, PortId
-from ryu_app.engine.plan.graph import Prices
 
 
 @pytest.fixture(autouse=True)
@@ -18,7 +17,11 @@ def files(tmp_path):
 
 
 def price(config, a, b, port=1):
-    return Prices(config.settings).of(Link.between(PortId(a, port), PortId(b, port)), 0)
+    """As `Settings.links` is to be read: the last cost wins, and risk groups add up."""
+    link = Link.between(PortId(a, port), PortId(b, port))
+    entries = [entry for entry in config.settings.links if entry.between.covers(link)]
+    costs = [entry.cost for entry in entries if entry.cost is not None]
+    return costs[-1], {group for entry in entries for group in entry.srlg}
 
 
 def test_nodes_are_matched_by_name_or_by_node(load):

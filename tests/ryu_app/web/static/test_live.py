@@ -139,7 +139,7 @@ def test_names_stay_text(page):
 
 def test_the_keyboard_alone_finds_a_route_and_moves_the_map(page):
     page.keyboard.type("/warsaw protected")
-    for key in ("Enter", "PortId", "ArrowUp"):
+    for key in ("Enter", "End", "ArrowUp"):
         page.keyboard.press(key)
     expect(page.locator("#details h2")).to_have_text("Warsaw ↔ Krakow")
     page.keyboard.press("Escape")

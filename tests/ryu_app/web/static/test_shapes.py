@@ -64,7 +64,7 @@ def describe(graph):
         links.append(views.link(LinkView(link, "up", 1, frozenset(), False, True)))
     switches = []
     for name, details in graph.nodes(data=True):
-        ports = (PortView(1, "eth1", "edge", True),) if details.get("hosts", 1) else ()
+        ports = (PortView(1, "eth1", "edge", True, "edge"),) if details.get("hosts", 1) else ()
         named = Settings(switches={dpids[name]: SwitchSettings(name, details.get("position"))})
         switches.append(views.switch(SwitchView(dpids[name], True, ports, 0, 0, 0), named))
     return {"switches": switches, "links": links}, cabled
@@ -87,7 +87,7 @@ def test_thousands_of_routes_on_a_hundred_switches_can_all_be_reached(show, tab)
     show(topologies.grid(10, 10), routed=True)
     expect(tab.locator("#caption")).to_contain_text("4,950 routes")
     assert tab.get_by_role("option").count() < 50, "only the rows in view should be built"
-    tab.get_by_role("listbox").press("PortId")
+    tab.get_by_role("listbox").press("End")
     expect(tab.get_by_role("option", selected=True)).to_contain_text("s99 ↔ s100")
     expect(tab.get_by_role("option", selected=True)).to_be_in_viewport()
     tab.keyboard.press("Escape")
