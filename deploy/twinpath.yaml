@@ -37,6 +37,9 @@ http: 127.0.0.1:9653  # the API, the metrics and the page
 link_cost: hops
 reference_mbps: 100000
 
+# The hosts' MTU. A link that cannot carry a labelled frame of this size gets a warning.
+mtu: 1500
+
 # Write a datapath id as `ovs-ofctl show` prints it, with colons, or short as in 0x10.
 # A bare 10 is refused, because it could be ten or sixteen.
 #switches:
@@ -51,9 +54,11 @@ reference_mbps: 100000
 
 # Links are discovered; these entries only describe them. Add a port to pick one of several
 # in parallel. The two paths of a route avoid sharing a risk group (srlg).
+# `capacity` is in Mbit/s, for a link whose ports report no speed or a wrong one.
+# `bfd: true` says that a tunnel has BFD; it does not turn BFD on.
 #links:
 #  - {between: [Gdansk, Warsaw], cost: 274, srlg: [duct-7]}
-#  - {between: ["Warsaw:3", Krakow], cost: 252}
+#  - {between: ["Warsaw:3", Krakow], cost: 252, capacity: 25000, bfd: true}
 
 # Names, positions, costs and risk groups from any file that `twinpath plan` reads.
 #topology:
@@ -82,6 +87,7 @@ limits:
   flows: 200000
   held_packets: 4096  # first packets that wait for their rules
   requests_per_port: 1000  # flow requests a second from one edge port
+  floods_per_port: 10000  # broadcast, multicast and ARP frames a second from one edge port
   labels: 4093  # the highest 802.1Q id that routes may use
 #  search_budget: 2000000  # work on one route, in units of about a microsecond
   route_series: 1000  # routes that get metrics of their own; needs a restart

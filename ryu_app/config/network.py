@@ -38,6 +38,7 @@ def build_settings(file: File, folder: Path, problems: Problems) -> tuple[Settin
         limits=Limits(**file.limits.model_dump(exclude={"route_series"})),
         link_cost=file.link_cost,
         reference_mbps=file.reference_mbps,
+        mtu=file.mtu,
         switches=switches,
         links=(*links, *_links(file, switches, directory, problems)),
         allowed_switches=_allowed(file, directory, problems),
@@ -77,7 +78,8 @@ def _links(
             for dpid, port in ((between.a, between.a_port), (between.b, between.b_port)):
                 if dpid in switches and port in switches[dpid].edge_ports:
                     raise ValueError(f"port {port} is among that switch's edge_ports; drop one")
-            yield LinkSettings(between, section.cost, frozenset(section.srlg))
+            srlg = frozenset(section.srlg)
+            yield LinkSettings(between, section.cost, srlg, section.capacity, section.bfd)
 
 
 def _allowed(file: File, directory: Directory, problems: Problems) -> frozenset[int] | None:

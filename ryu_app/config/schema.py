@@ -15,6 +15,7 @@ from ryu_app.domain.settings import Disjoint, Limits, Mode, Policy, Settings, Ti
 from ryu_app.openflow.rules import MAX_PORT
 
 MAX_ALPHA = 1000
+_MAX_MTU = 65000  # a probe of this size still fits in an OpenFlow message
 
 
 def plain_text(text: str) -> str:
@@ -39,6 +40,7 @@ Name = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(plain_
 Seconds = Annotated[float, Field(ge=0.01, le=10**7)]
 Pause = Annotated[float, Field(ge=0, le=10**7)]
 Count = Annotated[int, Field(ge=1, le=10**9)]
+Mbps = Annotated[float, Field(gt=0, le=10**12)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 
@@ -79,6 +81,7 @@ class LimitsSection(_Section):
     flows: Count = Limits.flows
     held_packets: Count = Limits.held_packets
     requests_per_port: Count = Limits.requests_per_port
+    floods_per_port: Count = Limits.floods_per_port
     labels: Annotated[int, Field(ge=1, le=Limits.labels)] = Limits.labels
     search_budget: Optional[Count] = Limits.search_budget
     route_series: Annotated[int, Field(ge=0, le=10**9)] = 1000
@@ -95,6 +98,8 @@ class LinkSection(_Section):
     between: tuple[Text, Text]
     cost: Optional[Annotated[float, Field(ge=0, le=10**12)]] = None
     srlg: Annotated[list[Name], _Many] = []
+    capacity: Optional[Mbps] = None
+    bfd: Optional[bool] = None
 
 
 class TopologySection(_Section):
@@ -129,7 +134,8 @@ class File(_Section):
     state_dir: Optional[Text] = None
     token_file: Optional[Text] = None
     link_cost: Annotated[Literal["hops", "inverse-bandwidth"], _AnyCase] = Settings.link_cost
-    reference_mbps: Annotated[float, Field(gt=0, le=10**12)] = Settings.reference_mbps
+    reference_mbps: Mbps = Settings.reference_mbps
+    mtu: Annotated[int, Field(ge=576, le=_MAX_MTU)] = Settings.mtu
     allowed_switches: Optional[Annotated[list[Text], _Many, Field(min_length=1)]] = None
     timers: TimersSection = TimersSection()
     limits: LimitsSection = LimitsSection()
@@ -147,6 +153,8 @@ _ADVICE = {
     "finite_number": "{input!r} is not a finite number",
     "int_parsing": "{input!r} is not a whole number; write digits only",
     "int_type": "expected one whole number",
+    "bool_parsing": "{input!r} is neither true nor false",
+    "bool_type": "expected true or false",
     "greater_than": "{input} is too small; it must be above {gt:.12g}",
     "greater_than_equal": "{input} is too small; the least is {ge:.12g}",
     "less_than_equal": "{input} is too large; the most is {le:.12g}",

@@ -24,6 +24,7 @@ def summarise(config: Config) -> dict[str, object]:
         "etcd": list(config.etcd.urls) if config.etcd else None,
         "link_cost": settings.link_cost,
         "reference_mbps": settings.reference_mbps,
+        "mtu": settings.mtu,
         "timers": asdict(settings.timers),
         "limits": {**asdict(settings.limits), "route_series": config.route_series},
         "allowed_switches": None if allowed is None else sorted(map(format_dpid, allowed)),
@@ -41,4 +42,6 @@ def _link(link: LinkSettings) -> dict[str, object]:
         "between": [format_dpid(dpid) + (f":{port}" if port else "") for dpid, port in ends],
         "cost": link.cost,
         "srlg": sorted(link.srlg),
+        "capacity": link.capacity,
+        "bfd": link.bfd,
     }

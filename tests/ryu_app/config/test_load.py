@@ -6,6 +6,7 @@ import pytest
 
 from ryu_app.config import load_config
 from ryu_app.config.schema import LimitsSection, TimersSection, all_keys
+from ryu_app.config.summary import summarise
 from ryu_app.domain.settings import Limits, LinkSelector, Policy, Settings, Timers
 
 ROOT = Path(__file__).parents[3]
@@ -114,6 +115,23 @@ def test_every_timer_and_limit_can_be_set(load):
     config = load("timers: {linger: 3}\nlimits: {hosts: 7, route_series: 0}")
     assert (config.settings.timers, config.settings.limits) == (Timers(linger=3), Limits(hosts=7))
     assert config.route_series == 0
+
+
+def test_a_reload_can_change_the_mtu_the_flood_limit_and_what_links_have(load):
+    config = load("""
+        mtu: 9000
+        limits: {floods_per_port: 500}
+        links:
+          - {between: [1, 2], capacity: 25000, bfd: true}
+          - {between: [1, 2], bfd: false}
+          - {between: [1, 2], capacity: 0.5}
+    """)
+    assert config.needs_restart(load()) == []
+    assert (config.settings.mtu, config.settings.limits.floods_per_port) == (9000, 500)
+    # What an entry leaves out stays None, so that it does not undo an earlier entry.
+    given = [(25000, True), (None, False), (0.5, None)]
+    assert [(link.capacity, link.bfd) for link in config.settings.links] == given
+    assert [(link["capacity"], link["bfd"]) for link in summarise(config)["links"]] == given
 
 
 def test_the_example_as_shipped_changes_nothing(load):
