@@ -93,6 +93,61 @@ tests:
           - {labels: '{alertname="TwinpathProtectionLost"}', value: 1}
           - {labels: '{alertname="TwinpathSwitchesDisconnected"}', value: 1}
 
+  - name: a loop names both ports, outlasts a change of leader, and clears with the block
+    interval: 1m
+    input_series:
+      - series: 'twinpath_warning_info{job="twinpath", instance="a", kind="loop", place="Warsaw:2", others="Gdansk:4"}'
+        values: 1 stale
+      - series: 'twinpath_warning_info{job="twinpath", instance="b", kind="loop", place="Warsaw:2", others="Gdansk:4"}'
+        values: _ 1 stale
+      - series: 'twinpath_warning_info{job="twinpath", instance="a", kind="loop", place="Krakow:7"}'
+        values: 1 1 stale
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: TwinpathLoop
+        exp_alerts:
+          - exp_labels: {job: twinpath, severity: critical, place: "Warsaw:2", others: "Gdansk:4"}
+            exp_annotations:
+              summary: Warsaw:2 is blocked, as it is in a loop with Gdansk:4
+              action: Remove the second cable, or run spanning tree on the bridge. The block then lifts.
+          - exp_labels: {job: twinpath, severity: critical, place: "Krakow:7"}
+            exp_annotations:
+              summary: Krakow:7 is blocked, as it is in a loop with itself
+              action: Remove the second cable, or run spanning tree on the bridge. The block then lifts.
+    promql_expr_test:
+      - eval_time: 1m30s
+        expr: count by (alertname) (ALERTS)
+        exp_samples: [{labels: '{alertname="TwinpathLoop"}', value: 2}]
+      - {eval_time: 2m, expr: ALERTS, exp_samples: []}
+
+  - name: other warnings name their place once they last, and links and switches fire only once
+    interval: 1m
+    input_series:
+      - series: 'twinpath_warning_info{job="twinpath", instance="a", kind="link_mtu", place="Gdansk:3", others="Warsaw:1"}'
+        values: 1x2
+      - series: 'twinpath_warning_info{job="twinpath", instance="a", kind="link_down", place="Gdansk:2", others="Krakow:1"}'
+        values: 1x2
+      - series: 'twinpath_warning_info{job="twinpath", instance="a", kind="switch_disconnected", place="Poznan"}'
+        values: 1x2
+      - {series: 'twinpath_links{job="twinpath", state="down"}', values: 1x2}
+      - {series: 'twinpath_switches_disconnected{job="twinpath"}', values: 1x2}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: TwinpathNeedsAttention
+        exp_alerts:
+          - exp_labels: {job: twinpath, severity: warning, kind: link_mtu, place: "Gdansk:3"}
+            exp_annotations:
+              summary: Gdansk:3 needs attention (link_mtu)
+              action: "`twinpath status` says what is wrong, and gives the remedy."
+    promql_expr_test:
+      - {eval_time: 55s, expr: *firing, exp_samples: []}
+      - eval_time: 2m
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="TwinpathNeedsAttention", kind="link_mtu", place="Gdansk:3"}', value: 1}
+          - {labels: '{alertname="TwinpathLinksOut"}', value: 1}
+          - {labels: '{alertname="TwinpathSwitchesDisconnected"}', value: 1}
+
   - name: standbys with no leader
     interval: 1m
     input_series:

@@ -15,6 +15,27 @@ groups:
           summary: "Routes with no working path: {{ $value }}"
           action: The network is split. `twinpath routes` lists them first.
 
+      - alert: TwinpathLoop
+        expr: max by (job, place, others) (twinpath_warning_info{kind="loop"})
+        for: 10s
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $labels.place }} is blocked, as it is in a loop with {{ or $labels.others "itself" }}
+          action: Remove the second cable, or run spanning tree on the bridge. The block then lifts.
+
+      - alert: TwinpathNeedsAttention
+        # The kinds that are left out have alerts of their own.
+        expr: |
+          max by (job, kind, place) (
+            twinpath_warning_info{kind!~"loop|link_down|switch_disconnected"}
+          )
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.place }} needs attention ({{ $labels.kind }})"
+          action: "`twinpath status` says what is wrong, and gives the remedy."
+
       - alert: TwinpathProtectionLost
         expr: |
           sum by (job) (twinpath_routes{protection=~"partial|unprotected"}) > 0

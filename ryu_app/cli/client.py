@@ -15,6 +15,7 @@ from urllib.parse import urlencode, urlsplit
 import typer
 
 from ryu_app.cli.terminal import BAD_INPUT, NEGATIVE, fail, print_json
+from ryu_app.domain.ids import LOCAL_PORT
 
 Json = Any
 Url = Annotated[
@@ -124,6 +125,10 @@ class Names:
 
     def path(self, path: Json) -> str:
         return " > ".join(map(self.switch, path["switches"])) if path else "-"
+
+
+def port_text(number: int) -> str:
+    return "LOCAL" if number == LOCAL_PORT else str(number)
 
 
 def end_body(text: str) -> dict[str, str]:

@@ -20,7 +20,7 @@ Protocol = Annotated[
 Port = Annotated[Optional[int], typer.Option(metavar="PORT", help="Needs tcp, udp or sctp.")]
 Prefix = Annotated[Optional[str], typer.Option(metavar="PREFIX", help="IPv4 or IPv6.")]
 _FATES = {
-    "waiting": "It waits until both of its ends are known.",
+    "waiting": "It waits until each of its ends is known, and on one switch.",
     "local": "Both ends are on one switch, so it needs no route.",
 }
 

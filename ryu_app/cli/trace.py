@@ -4,7 +4,16 @@ from typing import Annotated, Optional
 
 import typer
 
-from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, end_body, protocol_body
+from ryu_app.cli.client import (
+    Client,
+    Json,
+    Names,
+    TokenFile,
+    Url,
+    end_body,
+    port_text,
+    protocol_body,
+)
 from ryu_app.cli.flows import Dst, Port, Protocol, Src
 from ryu_app.cli.terminal import NEGATIVE, AsJson, fail, print_json, print_table, say
 
@@ -19,6 +28,9 @@ def trace(
     dst_port: Port = None,
     src_ip: Address = None,
     dst_ip: Address = None,
+    vlan: Annotated[
+        Optional[int], typer.Option(metavar="ID", help="If not the source's own; 0 is untagged.")
+    ] = None,
     link_down: Annotated[
         Optional[list[str]],
         typer.Option(metavar="A,B", help="Assume that this link is down. May be repeated."),
@@ -34,18 +46,21 @@ def trace(
 ) -> None:
     """Show the hops that a packet would take. Nothing is sent."""
     client = Client(url, token_file, as_json)
-    body = {
+    body: Json = {
         **{"src": end_body(src), "dst": end_body(dst), "src_ip": src_ip, "dst_ip": dst_ip},
         **{"protocol": protocol_body(protocol), "src_port": src_port, "dst_port": dst_port},
         "links_down": [_ends(text, client) for text in link_down or ()],
         "switches_down": switch_down or [],
     }
+    if vlan is not None:  # a 0.1.0 controller refuses the name, even with a null
+        body["vlan"] = vlan
     walk = client.post("trace", body)
     if as_json:
         print_json(walk)
     else:
         (_print_rules if rules else _print_hops)(walk["hops"], Names(client.get("topology")))
-        say(f"{walk['src']} to {walk['dst']}: {walk['summary']}")
+        within = f" in VLAN {walk['vlan']}" if walk.get("vlan") else ""
+        say(f"{walk['src']} to {walk['dst']}{within}: {walk['summary']}")
     if walk["outcome"] not in ("delivered", "flooded"):
         raise typer.Exit(NEGATIVE)
 
@@ -68,7 +83,7 @@ def _ends(text: str, client: Client) -> list[str]:
 
 def _print_hops(hops: list[Json], names: Names) -> None:
     rows = [
-        (count, names.switch(hop["switch"]), hop["in_port"], _exits(hop, names))
+        (count, names.switch(hop["switch"]), port_text(hop["in_port"]), _exits(hop, names))
         for count, hop in enumerate(hops, 1)
     ]
     if rows:
@@ -77,7 +92,7 @@ def _print_hops(hops: list[Json], names: Names) -> None:
 
 def _print_rules(hops: list[Json], names: Names) -> None:
     for count, hop in enumerate(hops, 1):
-        say(f"{count}. {names.switch(hop['switch'])}, in at port {hop['in_port']}")
+        say(f"{count}. {names.switch(hop['switch'])}, in at port {port_text(hop['in_port'])}")
         for rule in hop["rules"]:
             place = f"table {rule['table']}, priority {rule['priority']}"
             say(f"     {place}: {rule['match']} -> {rule['actions']}")
@@ -92,7 +107,8 @@ def _exit(way: Json, hop: Json, names: Names) -> str:
     if way["to"] == "controller":
         return "to the controller"
     where = f"to {names.switch(way['peer']['switch'])}" if way["peer"] else "to the edge"
-    parts = [f"{way['port']} {where}", *(f"label {label}" for label in way["vlans"][:1])]
+    tag = "label" if way["peer"] else "VLAN"
+    parts = [f"{port_text(way['port'])} {where}", *(f"{tag} {each}" for each in way["vlans"][:1])]
     if way["failed_over"]:
         parts.append("turned back" if way["port"] == hop["in_port"] else "failed over")
     if way["to"] == "lost":

@@ -5,7 +5,7 @@ from typing import Annotated, Optional
 
 import typer
 
-from ryu_app.cli.client import Client, Json, Names, TokenFile, Url
+from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, port_text
 from ryu_app.cli.terminal import AsJson, number, print_json, print_table, say
 
 _MOST_SHOWN = 10
@@ -42,24 +42,41 @@ def status(as_json: AsJson = False, url: Url = None, token_file: TokenFile = Non
         ),
     ]
     print_table((), rows)
+    warnings = state.get("warnings", [])  # a 0.1.0 controller has none
+    _print_warnings(warnings)
     topology = client.get("topology")
     names = Names(topology)
     for troubles in (
         _refused_reload(client),
-        _outages(topology, names),
+        _outages(topology, names, warnings),
         _weak_routes(client, state["routes"], names),
         _idle_flows(client),
     ):
         _print_some(list(troubles))
 
 
+def _print_warnings(warnings: list[Json]) -> None:
+    """Each kind is cut short by itself, so that a common one cannot hide another."""
+    texts: dict[str, list[str]] = {}
+    for warning in warnings:
+        texts.setdefault(warning["kind"], []).append(warning["text"])
+    if texts:
+        say()
+    for kind, lines in texts.items():
+        for line in _some(lines):
+            say(f"{kind}: {line}")
+
+
 def _print_some(lines: list[str]) -> None:
     if lines:
         say()
-    for line in lines[:_MOST_SHOWN]:
+    for line in _some(lines):
         say(line)
-    if len(lines) > _MOST_SHOWN:
-        say(f"and {len(lines) - _MOST_SHOWN} more")
+
+
+def _some(lines: list[str]) -> list[str]:
+    left_out = len(lines) - _MOST_SHOWN
+    return [*lines[:_MOST_SHOWN], f"and {left_out} more"] if left_out > 0 else lines
 
 
 def _counts(counts: dict[str, int]) -> str:
@@ -85,19 +102,34 @@ def _idle_flows(client: Client) -> Iterator[str]:
     reasons = {"waiting": "waits for an end that is not known", "pending": "is not installed yet"}
     for flow in client.get("flows")["flows"]:
         if flow["state"] in reasons:
-            fact = f"flow {flow['name']} {reasons[flow['state']]}"
-            yield ": ".join(filter(None, (fact, flow.get("problem"))))
+            problem = flow.get("problem")
+            reason = reasons["pending" if problem else flow["state"]]
+            yield ": ".join(filter(None, (f"flow {flow['name']} {reason}", problem)))
 
 
-def _outages(topology: Json, names: Names) -> Iterator[str]:
+def _places(warnings: list[Json], *kinds: str) -> set[tuple[str, Optional[int]]]:
+    """The switches and ports that warnings of these kinds are about."""
+    chosen = (warning for warning in warnings if warning["kind"] in kinds)
+    return {(at["switch"], at["port"]) for each in chosen for at in (each, *each["others"])}
+
+
+def _outages(topology: Json, names: Names, warnings: list[Json]) -> Iterator[str]:
+    """What is out of service, except what a warning has said already."""
+    told_switches = {dpid for dpid, _ in _places(warnings, "switch_disconnected")}
+    told_links = _places(warnings, "link_down")
+    told_ports = told_links | _places(warnings, "port_unexplained", "port_one_way", "port_not_live")
     for switch in topology["switches"]:
-        if not switch["connected"]:
-            yield f"switch {names.switch(switch['id'])} is not connected"
+        name = names.switch(switch["id"])
+        if not switch["connected"] and switch["id"] not in told_switches:
+            yield f"switch {name} is not connected"
         for port in switch["ports"]:
-            if trouble := _PORT_TROUBLES.get(port.get("state")):
-                yield f"port {names.switch(switch['id'])}:{port['number']} {trouble}"
+            trouble = _PORT_TROUBLES.get(port.get("state"))
+            if trouble and (switch["id"], port["number"]) not in told_ports:
+                yield f"port {name}:{port_text(port['number'])} {trouble}"
     for link in topology["links"]:
-        states = [link["state"]] * (link["state"] != "up") + ["drained"] * link["drained"]
+        is_told = any((at["switch"], at["port"]) in told_links for at in (link["a"], link["b"]))
+        states = [] if is_told or link["state"] == "up" else [link["state"]]
+        states += ["drained"] * link["drained"]
         states += [] if link.get("verified", True) else ["out of sight"]
         if states:
             yield f"link {names.link(link['id'])} is {' and '.join(states)}"

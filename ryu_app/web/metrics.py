@@ -19,9 +19,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from prometheus_client.samples import Sample
 
-from ryu_app.domain.ids import format_dpid
+from ryu_app.domain.ids import PortId, format_dpid
 from ryu_app.domain.journal import COUNTERS, Timing
 from ryu_app.domain.snapshot import PortState, RouteView, Snapshot
+from ryu_app.domain.warnings import WarningKind
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
 
@@ -29,6 +30,7 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BUCKETS = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1)
 _SLOW_BUCKETS = (*_BUCKETS[3:], 2.5, 5, 10, 30, 60)
 _ROUTE = ("src", "dst", "policy")
+_WARNING_SERIES = 50  # for each kind, so that a common kind cannot crowd out a loop
 
 # The label's name and the help text of each of the engine's counters.
 _COUNTERS = {
@@ -128,6 +130,7 @@ class _SnapshotCollector(Collector):
             *_controller(status),
             _gauge("store_reachable", "0 while etcd cannot be used.", reachable),
             *_network(snapshot, status),
+            *_warnings(snapshot),
             *_counters(snapshot),
             *_switches(snapshot),
             _gauge("route_series_limit", "The most routes that get series.", self._cap),
@@ -186,6 +189,27 @@ def _network(snapshot: Snapshot, status: responses.Status) -> Iterator[Metric]:
     busiest = max((view.labels for view in snapshot.switches), default=0)
     yield _gauge("labels_used", "Labels in use on the busiest port.", busiest)
     yield _gauge("labels_limit", "Labels that a port may use.", snapshot.settings.limits.labels)
+
+
+def _warnings(snapshot: Snapshot) -> Iterator[Metric]:
+    counts = Counter(warning.kind for warning in snapshot.warnings)
+    kinds = ((kind, counts[kind]) for kind in get_args(WarningKind))
+    yield _gauges("warnings", "Things that need attention, of each kind.", "kind", kinds)
+    info = GaugeMetricFamily(
+        "twinpath_warning_info", "Where each warning is.", labels=["kind", "place", "others"]
+    )
+    names = snapshot.settings
+    shown: dict[str, set[tuple[str, str]]] = {kind: set() for kind in counts}
+    for kind, switch, port, _, others in views.by_kind(snapshot.warnings):
+        if len(shown[kind]) == _WARNING_SERIES:
+            continue
+        place = names.name_of(switch) if port is None else names.name_of_port(PortId(switch, port))
+        where = place, ", ".join(map(names.name_of_port, others))
+        # Two hosts may flap between the same ports, and a series must not come twice.
+        if where not in shown[kind]:
+            shown[kind].add(where)
+            info.add_metric((kind, *where), 1)
+    yield info
 
 
 def _counters(snapshot: Snapshot) -> Iterator[Metric]:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 
 import networkx as nx
 
+from ryu_app.domain.ids import format_mac
 from ryu_app.domain.intents import DeclaredFlow, Drain, HostEnd, SwitchEnd
 from ryu_app.domain.settings import Policy
 from ryu_app.domain.snapshot import (
@@ -58,9 +59,15 @@ class _Solver:
 def preview_flow(
     flow: DeclaredFlow, snapshot: Snapshot, breathe: Breathe
 ) -> tuple[DeclaredView, RouteView | None]:
-    src, dst = (_switch_of(end, snapshot) for end in (flow.traffic.src, flow.traffic.dst))
-    if src is None or dst is None:
+    ends = flow.traffic.src, flow.traffic.dst
+    places = [_switches_of(end, snapshot) for end in ends]
+    for end, switches in zip(ends, places):
+        if isinstance(end, HostEnd) and len(switches) > 1:
+            problem = f"{format_mac(end.mac)} is on several switches"
+            return DeclaredView(flow, "waiting", None, problem), None
+    if not all(places):
         return DeclaredView(flow, "waiting", None), None
+    (src,), (dst,) = places
     if src == dst:
         return DeclaredView(flow, "local", None), None
     key = RouteKey(min(src, dst), max(src, dst), flow.policy(snapshot.settings.policy))
@@ -69,10 +76,10 @@ def preview_flow(
     return DeclaredView(flow, "pending", key), _planned(key, route)
 
 
-def _switch_of(end: HostEnd | SwitchEnd, snapshot: Snapshot) -> int | None:
+def _switches_of(end: HostEnd | SwitchEnd, snapshot: Snapshot) -> set[int]:
     if isinstance(end, HostEnd):
-        return next((host.at.switch for host in snapshot.hosts if host.mac == end.mac), None)
-    return next((view.dpid for view in snapshot.switches if view.dpid == end.switch), None)
+        return {host.at.switch for host in snapshot.hosts if host.mac == end.mac}
+    return {view.dpid for view in snapshot.switches if view.dpid == end.switch}
 
 
 def _planned(key: RouteKey, route: Route | None) -> RouteView:

@@ -16,9 +16,7 @@ from ryu_app.web.wire import blaming, lists, read_query
 
 
 def reading(api: Api, backend: Backend) -> None:
-    @api.operation(
-        "GET /api/v1/status", "The role, and counts of everything", {200: responses.Status}
-    )
+    @api.operation("GET /api/v1/status", "The role, counts and warnings", {200: responses.Status})
     def status() -> Response:
         return jsonify(views.status(backend.snapshot(), *backend.role()))
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from ipaddress import ip_address
+from ipaddress import IPv4Address, IPv6Address, ip_address
 from typing import Annotated, Optional, Union
 
 from pydantic import (
@@ -25,7 +25,7 @@ from ryu_app.config.schema import MAX_ALPHA, plain_text
 from ryu_app.domain.ids import format_mac, parse_mac
 from ryu_app.domain.intents import MAX_PRIORITY, DeclaredFlow, HostEnd, SwitchEnd
 from ryu_app.domain.settings import Disjoint, Mode
-from ryu_app.domain.snapshot import Protection, Snapshot
+from ryu_app.domain.snapshot import HostView, Protection, Snapshot
 from ryu_app.web.views import PROTOCOLS
 
 MAX_REASON = 500
@@ -101,25 +101,43 @@ class EndBody(_Strict):
             raise ValueError("give either host or switch")
         return self
 
+    @property
+    def address(self) -> IPv4Address | IPv6Address | None:
+        """The IP address that the host is named by, if it is named by one."""
+        try:
+            return ip_address((self.host or "").strip())
+        except ValueError:
+            return None
+
     def resolve(self, snapshot: Snapshot) -> HostEnd | SwitchEnd:
-        if self.host is not None:
-            return HostEnd(_find_host(self.host.strip(), snapshot))
-        return SwitchEnd(Directory(snapshot.settings.switches).switch(self.switch or ""))
+        """The MAC or the switch that it names. Raises ValueError."""
+        if self.host is None:
+            return SwitchEnd(Directory(snapshot.settings.switches).switch(self.switch or ""))
+        if self.address:
+            return HostEnd(only_mac(owners(self.address, snapshot), self.address))
+        with suppress(ValueError):
+            return HostEnd(parse_mac(self.host.strip()))
+        raise ValueError(f"{self.host.strip()!r} is neither a MAC nor an IP address")
 
 
-def _find_host(text: str, snapshot: Snapshot) -> int:
-    with suppress(ValueError):
-        return parse_mac(text)
-    try:
-        address = str(ip_address(text))
-    except ValueError:
-        raise ValueError(f"{text!r} is neither a MAC nor an IP address") from None
-    macs = [host.mac for host in snapshot.hosts if host.address == address]
-    if not macs:
+def owners(address: IPv4Address | IPv6Address, snapshot: Snapshot) -> list[HostView]:
+    """The hosts that have `address`; each VLAN may have one. Raises ValueError if none has."""
+    text = str(address)
+    hosts = [host for host in snapshot.hosts if text == host.address or text in host.addresses]
+    if not hosts:
         raise ValueError(f"no host is known by the address {address}; give its MAC")
-    if len(macs) > 1:
-        raise ValueError(f"{address} is used by {', '.join(map(format_mac, macs[:5]))}; give a MAC")
-    return macs[0]
+    return hosts
+
+
+def only_mac(hosts: list[HostView], address: IPv4Address | IPv6Address) -> int:
+    """The MAC of the `owners` of `address`. Raises ValueError if they have several."""
+    if len({host.mac for host in hosts}) > 1:
+        users = (
+            format_mac(host.mac) + (f" in VLAN {host.vlan}" if host.vlan else "")
+            for host in hosts[:5]
+        )
+        raise ValueError(f"{address} is used by {', '.join(users)}; give a MAC")
+    return hosts[0].mac
 
 
 class _Traffic(_Strict):
@@ -175,11 +193,14 @@ class DrainBody(_Strict):
 
 
 class TraceBody(_Traffic):
-    """A switch stands for its first host. Addresses default to those the hosts were seen with."""
+    """A switch stands for its first host. IP addresses default to those in `src` and `dst`."""
 
     model_config = _examples({**_ENDS, "links_down": [["0x1", "0x2"]]})
 
     src_ip: Optional[Word] = None
     dst_ip: Optional[Word] = None
+    vlan: Optional[Annotated[int, Field(ge=0, le=4094)]] = Field(
+        None, description="0 is untagged. By default, the VLAN of the source host."
+    )
     links_down: Annotated[list[LinkEnds], Field(max_length=100)] = []
     switches_down: Annotated[list[Word], Field(max_length=100)] = []

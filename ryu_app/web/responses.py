@@ -8,6 +8,7 @@ from typing_extensions import NotRequired, TypedDict  # Pydantic needs these bef
 from ryu_app.domain.journal import Level
 from ryu_app.domain.settings import Disjoint, Mode
 from ryu_app.domain.snapshot import LinkState, PortRole, PortState, Protection
+from ryu_app.domain.warnings import WarningKind
 from ryu_app.web.backend import Role
 
 Dpid = Annotated[str, Field(pattern="^[0-9a-f]{16}$")]
@@ -23,6 +24,23 @@ class Readiness(TypedDict):
     leader: Optional[str]
 
 
+class End(TypedDict):
+    """Port 4294967294 is LOCAL, the bridge's own port."""
+
+    switch: Dpid
+    port: int
+
+
+class Warning(TypedDict):
+    """`port` is null where it is about a whole switch. `others` are further ports it is about."""
+
+    kind: WarningKind
+    switch: Dpid
+    port: Optional[int]
+    text: str
+    others: list[End]
+
+
 class Status(Readiness):
     settled: bool
     version: str
@@ -35,6 +53,7 @@ class Status(Readiness):
     unverified_routes: int
     declared_flows: int
     drains: int
+    warnings: list[Warning]
 
 
 class Port(TypedDict):
@@ -55,11 +74,6 @@ class Switch(TypedDict):
     ports: list[Port]
     rules: int
     groups: int
-
-
-class End(TypedDict):
-    switch: Dpid
-    port: int
 
 
 class Link(TypedDict):
@@ -84,8 +98,15 @@ class Topology(TypedDict):
 
 
 class Host(End):
+    """A MAC is listed once for each VLAN that it is in; `vlan` is null for untagged frames.
+
+    `addresses` has the newest first. `address` is the current IPv4 address if there is one.
+    """
+
     mac: str
     address: Optional[str]
+    addresses: list[str]
+    vlan: Optional[int]
 
 
 class Hosts(TypedDict):
@@ -151,7 +172,7 @@ class Events(TypedDict):
 
 
 class Flow(TypedDict):
-    """`waiting` means that an end is not known yet, and `local` that both are on one switch."""
+    """`waiting`: an end is unknown, or on several switches. `local`: both are on one switch."""
 
     name: str
     src: dict[str, str]
@@ -246,6 +267,7 @@ class Trace(TypedDict):
     summary: str
     src: str
     dst: str
+    vlan: Optional[int]
     hops: list[Hop]
     delivered: list[End]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ryu_app.domain.ids import PortId, format_dpid, format_mac, is_multicast
+from ryu_app.domain.ids import LOCAL_PORT, PortId, format_dpid, format_mac, is_multicast
 from ryu_app.domain.snapshot import Snapshot
 from ryu_app.openflow.rules import CONTROLLER, IN_PORT, Bucket, Effect, Match, Selector
 from ryu_app.simulator.switch import ModelSwitch, Output, Packet
@@ -12,7 +12,7 @@ from ryu_app.simulator.trace import Fabric, Trace, Visit
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Breathe, paced
 
-_RESERVED = {CONTROLLER: "controller", IN_PORT: "in_port"}
+_RESERVED = {CONTROLLER: "controller", IN_PORT: "in_port", LOCAL_PORT: "LOCAL"}
 _MACS = ("eth_src", "eth_dst", "eth_dst_mask")
 
 
@@ -25,6 +25,7 @@ def describe_trace(
         "summary": summary,
         "src": format_mac(packet.eth_src),
         "dst": format_mac(packet.eth_dst),
+        "vlan": _vlan(packet),
         "hops": [_hop(visit, walk, fabric, snapshot) for visit in paced(walk.visits, breathe)],
         "delivered": [views.end(at) for at, _ in walk.delivered],
     }
@@ -32,10 +33,10 @@ def describe_trace(
 
 def _outcome(walk: Trace, packet: Packet, snapshot: Snapshot) -> tuple[responses.Outcome, str]:
     def place(at: PortId) -> str:
-        return f"{snapshot.settings.name_of(at.switch)} port {at.port}"
+        return f"{snapshot.settings.name_of(at.switch)} port {_RESERVED.get(at.port, at.port)}"
 
     ports = [at for at, _ in walk.delivered]
-    home = next((host.at for host in snapshot.hosts if host.mac == packet.eth_dst), None)
+    home = _home(packet, snapshot)
     if walk.looped:
         return "looped", "the packet comes back to a port that it has already passed"
     if not walk.visits:
@@ -52,6 +53,18 @@ def _outcome(walk: Trace, packet: Packet, snapshot: Snapshot) -> tuple[responses
     if ports:
         return "dropped", f"sent out of {place(ports[0])}, where the host is not"
     return "dropped", f"dropped after arriving at {place(walk.visits[-1].at)}"
+
+
+def _vlan(packet: Packet) -> int | None:
+    return packet.vlans[0] if packet.vlans else None
+
+
+def _home(packet: Packet, snapshot: Snapshot) -> PortId | None:
+    """Where the destination is in the packet's VLAN. A MAC in one place is there for any VLAN."""
+    places = {host.vlan: host.at for host in snapshot.hosts if host.mac == packet.eth_dst}
+    if len(set(places.values())) == 1:
+        return next(iter(places.values()))
+    return places.get(_vlan(packet))
 
 
 def _hop(visit: Visit, walk: Trace, fabric: Fabric, snapshot: Snapshot) -> responses.Hop:
@@ -95,6 +108,7 @@ def _fields(match: Match) -> Iterator[str]:
     for name, value in match._asdict().items():
         if value not in (None, b""):
             text = format_mac(value) if name in _MACS else value
+            text = _RESERVED.get(value, value) if name == "in_port" else text
             yield f"{name}={value:#06x}" if name == "eth_type" else f"{name}={text}"
 
 

@@ -6,9 +6,11 @@ switch can be assumed down.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from ipaddress import IPv4Address, IPv6Address, ip_address
 from itertools import count
+from typing import Union
 
 from flask import Response, jsonify
 
@@ -22,9 +24,11 @@ from ryu_app.web import responses
 from ryu_app.web.backend import Backend, Breathe, paced
 from ryu_app.web.errors import Refusal, require_leader
 from ryu_app.web.openapi import Api
-from ryu_app.web.requests import EndBody, TraceBody
+from ryu_app.web.requests import EndBody, TraceBody, only_mac, owners
 from ryu_app.web.trace_text import describe_trace
 from ryu_app.web.wire import blaming, read_body
+
+_Address = Union[IPv4Address, IPv6Address]
 
 
 def tracing(api: Api, backend: Backend) -> None:
@@ -59,40 +63,79 @@ class _PacedSwitches(dict[int, ModelSwitch]):
 
 def _packet(body: TraceBody, snapshot: Snapshot) -> tuple[PortId, Packet]:
     with blaming("src"):
-        src_mac, src = _host(body.src, snapshot)
-        if src is None:
+        src_mac, sources = _hosts(body.src, snapshot)
+        if not sources:
             raise ValueError(f"{format_mac(src_mac)} has sent no frame, so its port is not known")
     with blaming("dst"):
-        dst_mac, dst = _host(body.dst, snapshot)
-    if src_mac == dst_mac:
+        dst_mac, targets = _hosts(body.dst, snapshot)
+    wanted = {host.vlan for host in targets} if body.vlan is None else {body.vlan or None}
+    with blaming("src"):
+        src = _choose(sources, wanted, body.src)
+    vlan = src.vlan if body.vlan is None else body.vlan or None
+    with blaming("dst"):
+        dst = _choose(targets, {vlan}, body.dst) if targets else None
+    macs = src.mac, dst.mac if dst else dst_mac
+    if macs[0] == macs[1]:
         raise Refusal(422, "src and dst are the same host")
-    given = [_address("src_ip", body.src_ip), _address("dst_ip", body.dst_ip)]
-    seen = [ip_address(host.address) if host and host.address else None for host in (src, dst)]
-    versions = {address.version for address in given if address}
-    if len(versions) > 1:
-        raise Refusal(422, "one address is IPv4 and the other IPv6")
-    version = min(versions or {address.version for address in seen if address} or {4})
-    ip_src, ip_dst = (
-        next((address for address in choices if address and address.version == version), None)
-        for choices in zip(given, seen)
-    )
+    version, ip_src, ip_dst = _addresses(body, src, dst)
     eth_type = ETH_IPV4 if version == 4 else ETH_IPV6
-    ports = body.src_port, body.dst_port
-    return src.at, Packet(src_mac, dst_mac, eth_type, (), ip_src, ip_dst, body.protocol, *ports)
+    tags, ports = (vlan,) if vlan else (), (body.src_port, body.dst_port)
+    return src.at, Packet(*macs, eth_type, tags, ip_src, ip_dst, body.protocol, *ports)
 
 
-def _host(body: EndBody, snapshot: Snapshot) -> tuple[int, HostView | None]:
+def _hosts(body: EndBody, snapshot: Snapshot) -> tuple[int, list[HostView]]:
+    """A MAC for an end, and every known host that the end could mean."""
+    if body.address:
+        hosts = owners(body.address, snapshot)
+        return hosts[0].mac, hosts
     end = body.resolve(snapshot)
     if isinstance(end, HostEnd):
-        return end.mac, next((host for host in snapshot.hosts if host.mac == end.mac), None)
+        return end.mac, [host for host in snapshot.hosts if host.mac == end.mac]
     hosts = [host for host in snapshot.hosts if host.at.switch == end.switch]
     if not hosts:
         raise ValueError(f"no host is known on {snapshot.settings.name_of(end.switch)}")
-    first = min(hosts, key=lambda host: (host.at.port, host.mac))
-    return first.mac, first
+    return hosts[0].mac, hosts
 
 
-def _address(field: str, text: str | None) -> IPv4Address | IPv6Address | None:
+def _choose(hosts: list[HostView], vlans: set[int | None], body: EndBody) -> HostView:
+    """The first of `hosts` that is in one of `vlans`, or else the first of all."""
+    hosts = [host for host in hosts if host.vlan in vlans] or hosts
+    if body.address:
+        only_mac(hosts, body.address)
+    if body.switch:
+        return min(hosts, key=lambda host: (host.at.port, host.mac, host.vlan or 0))
+    return min(hosts, key=lambda host: host.vlan or 0)
+
+
+def _addresses(
+    body: TraceBody, src: HostView, dst: HostView | None
+) -> tuple[int, _Address | None, _Address | None]:
+    """The IP version and both addresses: as given, else as the ends are named, else as seen."""
+    given = [_address("src_ip", body.src_ip), _address("dst_ip", body.dst_ip)]
+    named = [body.src.address, body.dst.address]
+    seen = [_seen_with(src), _seen_with(dst)]
+    versions = _versions(given) or _versions(named)
+    if len(versions) > 1:
+        raise Refusal(422, "one address is IPv4 and the other IPv6")
+    version = min(versions or _versions(seen[0] + seen[1]) or {4})
+    ip_src, ip_dst = (
+        next((each for each in (first, second, *rest) if each and each.version == version), None)
+        for first, second, rest in zip(given, named, seen)
+    )
+    return version, ip_src, ip_dst
+
+
+def _versions(addresses: Iterable[_Address | None]) -> set[int]:
+    return {address.version for address in addresses if address}
+
+
+def _seen_with(host: HostView | None) -> list[_Address]:
+    """Link-local addresses come last, since little traffic uses them."""
+    texts = filter(None, (host.address, *host.addresses)) if host else ()
+    return sorted(map(ip_address, texts), key=lambda address: address.is_link_local)
+
+
+def _address(field: str, text: str | None) -> _Address | None:
     with blaming(field):
         return None if text is None else ip_address(text.strip())
 

@@ -7,18 +7,21 @@ from collections.abc import Iterable
 from datetime import datetime, timezone
 from functools import cache, lru_cache
 from importlib import metadata
+from typing import get_args
 
 from ryu_app.domain import snapshot as seen
 from ryu_app.domain.ids import Link, PortId, format_dpid, format_mac
 from ryu_app.domain.intents import HostEnd, SwitchEnd
 from ryu_app.domain.journal import Event
 from ryu_app.domain.settings import LinkSelector, Settings, SwitchSettings
+from ryu_app.domain.warnings import Warning, WarningKind
 from ryu_app.web import responses
 from ryu_app.web.backend import Role
 
 PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17, "icmpv6": 58, "sctp": 132}
 _PROTOCOL_NAMES: dict[int | None, str] = {number: name for name, number in PROTOCOLS.items()}
 _LINK_STATES: tuple[seen.LinkState, ...] = ("up", "held", "down")
+_WARNING_RANKS = {kind: rank for rank, kind in enumerate(get_args(WarningKind))}
 
 
 @cache
@@ -47,6 +50,22 @@ def status(snapshot: seen.Snapshot, role: Role, leader: str | None) -> responses
         "unverified_routes": sum(not view.verified for view in snapshot.routes),
         "declared_flows": len(snapshot.declared),
         "drains": len(snapshot.drains),
+        "warnings": list(map(_warning, by_kind(snapshot.warnings))),
+    }
+
+
+def by_kind(warnings: Iterable[Warning]) -> list[Warning]:
+    """Loops first, and in an order that holds from one answer to the next."""
+    return sorted(warnings, key=lambda w: (_WARNING_RANKS[w.kind], w.switch, w.port or 0, w.others))
+
+
+def _warning(warning: Warning) -> responses.Warning:
+    return {
+        "kind": warning.kind,
+        "switch": format_dpid(warning.switch),
+        "port": warning.port,
+        "text": warning.text,
+        "others": list(map(end, warning.others)),
     }
 
 
@@ -89,7 +108,13 @@ def link(view: seen.LinkView) -> responses.Link:
 
 
 def host(view: seen.HostView) -> responses.Host:
-    return {"mac": format_mac(view.mac), **end(view.at), "address": view.address}
+    return {
+        "mac": format_mac(view.mac),
+        **end(view.at),
+        "address": view.address,
+        "addresses": list(view.addresses),
+        "vlan": view.vlan,
+    }
 
 
 def worst_first(routes: Iterable[seen.RouteView]) -> list[seen.RouteView]:

@@ -2,9 +2,12 @@
 
 import { html } from "./dom.js";
 import { sample } from "./map.js";
-import { EFFECTS, address } from "./network.js";
-import { badge, bytes, count, icon, number } from "./words.js";
+import { EFFECTS, WARNINGS_ADDRESS, address } from "./network.js";
+import { badge, bytes, count, gravity, icon, number, portName } from "./words.js";
 
+const FIRST_WARNINGS = 2; // above the single points of failure, which must stay in view
+const MOST_WARNINGS = 200;
+const DOUBTFUL = ["unexplained", "one_way", "blocked", "shared"];
 const OUTCOMES = {
   "cut off": ["is cut off", "are cut off"],
   "ends here": ["ends here", "end here"],
@@ -13,6 +16,7 @@ const OUTCOMES = {
 };
 
 export function details(network, chosen, hash) {
+  if (hash === WARNINGS_ADDRESS) return allWarnings(network);
   if (!chosen) return overview(network, hash);
   const describe = { route, link, switch: switchDetails, group }[chosen.kind];
   return [
@@ -36,6 +40,31 @@ function facts(entries) {
   return html("dl", {}, pairs.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))));
 }
 
+function warningList(warnings, network, most = MOST_WARNINGS) {
+  const entry = (warning) => html(
+    "li",
+    {},
+    badge(gravity([warning]), html("a", { href: address(network.switch(warning.switch)), title: "Show its switch" }, warning.kind)),
+    html("span", {}, warning.text),
+  );
+  return warnings.length > 0 && html("ul", { class: "warnings", "aria-label": "Warnings" }, warnings.slice(0, most).map(entry));
+}
+
+function allWarnings(network) {
+  const { warnings } = network;
+  return [
+    html(
+      "div",
+      { class: "heading" },
+      html("h2", {}, "Warnings"),
+      html("small", {}, number(warnings.length)),
+      html("a", { href: "#", class: "close" }, "Close"),
+    ),
+    warningList(warnings, network) || html("p", {}, "There are none now."),
+    warnings.length > MOST_WARNINGS && html("p", { class: "hint" }, "Each switch lists its own, and the API has them all."),
+  ];
+}
+
 function overview(network, hash) {
   const parts = [...network.switches.values(), ...network.links.values(), ...network.groups.values()];
   const weak = parts.filter((part) => part.tally["cut off"]).sort((a, b) => b.tally["cut off"] - a.tally["cut off"]);
@@ -44,7 +73,10 @@ function overview(network, hash) {
     "li", {}, icon("warning"), ` ${part.kind === "group" ? "risk group" : part.kind} `, anchor(part),
     html("small", {}, ` cuts off ${count(part.tally["cut off"], "route")}`),
   );
+  const { warnings } = network;
   return [
+    warningList(warnings, network, FIRST_WARNINGS),
+    warnings.length > FIRST_WARNINGS && html("p", {}, html("a", { href: WARNINGS_ADDRESS }, `All ${count(warnings.length, "warning")}`)),
     html("div", { class: "heading" }, html("h2", {}, "Single points of failure"), html("small", {}, number(weak.length))),
     hash.length > 1 && html("p", {}, badge("warning", "What you chose is not in the network now.")),
     working && !weak.length && network.sorted.routes.every((item) => item.verified !== false) && html("p", {}, badge("protected", "No single link, transit switch or risk group can cut a route off.")),
@@ -131,17 +163,18 @@ function linkList(links) {
   return html("ul", { class: "columns", "aria-label": "Links" }, links.map(entry));
 }
 
-function switchDetails(item) {
+function switchDetails(item, network) {
   const edge = item.ports.filter((port) => port.role === "edge");
-  const doubtful = item.ports.filter((port) => ["unexplained", "one_way"].includes(port.state));
+  const doubtful = item.ports.filter((port) => DOUBTFUL.includes(port.state));
   return [
+    warningList(item.warnings, network),
     impact(item),
     facts({
       "Datapath id": item.id,
       Rules: number(item.rules),
       Groups: number(item.groups),
-      "Edge ports": edge.map((port) => `${port.number}${port.up ? "" : " (down)"}`).join(", "),
-      "Ports in doubt": doubtful.map((port) => `${port.number} (${port.state.replace("_", "-")})`).join(", "),
+      "Edge ports": edge.map((port) => `${portName(port.number)}${port.up ? "" : " (down)"}`).join(", "),
+      "Ports in doubt": doubtful.map((port) => `${portName(port.number)} (${port.state.replace("_", "-")})`).join(", "),
     }),
     linkList(item.links),
   ];

@@ -10,6 +10,7 @@ const LINK_STATES = ["down", "held", "drained", "up"];
 const collator = new Intl.Collator("en", { numeric: true });
 const index = (items) => new Map(items.map((item) => [item.id, item]));
 
+export const WARNINGS_ADDRESS = "#warnings";
 export const address = (item) => `#${item.kind}=${encodeURIComponent(item.id)}`;
 
 /** Every item has a `kind`, an `id`, a `state`, a `title` and the `text` that a search reads. */
@@ -18,6 +19,11 @@ export class Network {
     const named = topology.switches.map(switchItem).sort((a, b) => collator.compare(a.title, b.title));
     named.forEach((item, rank) => (item.rank = rank));
     this.switches = index(named);
+    this.warnings = status.warnings;
+    for (const warning of this.warnings) {
+      const ids = new Set([warning, ...warning.others].map((place) => place.switch));
+      for (const id of ids) this.switches.get(id)?.warnings.push(warning);
+    }
     this.links = index(topology.links.map((link) => this.#linkItem(link)));
     this.groups = index(riskGroups(this.links.values()));
     this.routes = index(routes.map((route) => this.#routeItem(route, status.policy)));
@@ -109,7 +115,7 @@ function switchItem(view) {
   const title = unnamed ? view.id.replace(/^0*(?=.)/, "0x") : view.name;
   const state = view.connected ? "connected" : "disconnected";
   const text = fold(`${title} ${view.id}`);
-  return { ...view, kind: "switch", state, title, text, links: [], rank: 0, ...unhit() };
+  return { ...view, kind: "switch", state, title, text, links: [], warnings: [], rank: 0, ...unhit() };
 }
 
 function riskGroups(links) {

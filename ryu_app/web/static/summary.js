@@ -1,8 +1,8 @@
 // The header, the notice under it, and the events.
 
 import { html } from "./dom.js";
-import { PROTECTIONS } from "./network.js";
-import { badge, clock, count, icon, number } from "./words.js";
+import { PROTECTIONS, WARNINGS_ADDRESS } from "./network.js";
+import { badge, clock, count, gravity, icon, number } from "./words.js";
 
 const SHOWN_EVENTS = 200;
 
@@ -22,12 +22,13 @@ export function protections(status, pressed) {
   ));
 }
 
-export function totals({ switches, links, hosts, flows, unverified_routes: unverified }) {
+export function totals({ switches, links, hosts, flows, warnings, unverified_routes: unverified }) {
   const faults = ["down", "held"].filter((state) => links[state]);
   return [
+    warnings.length > 0 && html("a", { href: WARNINGS_ADDRESS }, badge(gravity(warnings), count(warnings.length, "warning"))),
     html("span", {}, count(switches, "switch", "switches")),
     html("span", {}, `${count(links.up, "link")} up`),
-    faults.map((state) => badge(state, `${number(links[state])} ${state}`)),
+    faults.map((state) => badge(state, `${count(links[state], "link")} ${state}`)),
     unverified > 0 && badge("warning", `${count(unverified, "route")} unverified`),
     html("span", {}, count(hosts, "host")),
     html("span", {}, count(flows, "flow")),
@@ -38,7 +39,8 @@ export function totals({ switches, links, hosts, flows, unverified_routes: unver
 export function title(status) {
   if (status.role === "standby") return `${status.leader ? "standby" : "no leader"} · twinpath`;
   const worst = PROTECTIONS.find((state) => status.routes[state]);
-  return worst && worst !== "protected" ? `${number(status.routes[worst])} ${worst} · twinpath` : "twinpath";
+  if (worst && worst !== "protected") return `${number(status.routes[worst])} ${worst} · twinpath`;
+  return status.warnings.length ? `${count(status.warnings.length, "warning")} · twinpath` : "twinpath";
 }
 
 function notice(state, headline, ...rest) {

@@ -56,3 +56,10 @@ export function clock(date) {
 
 /** Text as it is searched: "Gdańsk" is found by "gdansk". */
 export const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
+const LOCAL_PORT = 0xfffffffe;
+
+export const portName = (port) => (port === LOCAL_PORT ? "LOCAL" : String(port));
+
+/** The look of some warnings: a loop is an error. */
+export const gravity = (warnings) => (warnings.some(({ kind }) => kind === "loop") ? "error" : "warning");

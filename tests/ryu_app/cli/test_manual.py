@@ -2,21 +2,24 @@
 
 import re
 from pathlib import Path
+from typing import get_args
 
 from typer.main import get_command
 
 import topology
 from ryu_app.cli.main import app
 from ryu_app.config.load import OVERRIDES
+from ryu_app.domain.snapshot import PortState
+from ryu_app.domain.warnings import WarningKind
 
 ROOT = Path(__file__).parents[3]
 INTERFACES = (ROOT / "docs/interfaces.md").read_text(encoding="utf-8")
 OPERATIONS = (ROOT / "docs/operations.md").read_text(encoding="utf-8")
 
 
-def listed(heading):
+def listed(heading, page=INTERFACES):
     """The names in the first column of the tables under a heading."""
-    section = INTERFACES.split(f"## {heading}\n")[1].split("\n## ")[0]
+    section = page.split(f"## {heading}\n")[1].split("\n## ")[0]
     return set(re.findall("`(.+?)`", " ".join(re.findall(r"(?m)^\|(.*?)\|", section))))
 
 
@@ -60,3 +63,13 @@ def test_the_options_explained_are_those_of_the_clients():
     ]
     there = {name for options in clients for name in options if name.startswith("--")}
     assert set(re.findall(r"--[a-z][a-z-]*", OPERATIONS)) - {"--topology"} == there
+
+
+def test_every_kind_of_warning_has_a_meaning_and_a_remedy():
+    section = OPERATIONS.split("## Warnings\n")[1].split("\n## ")[0]
+    kinds = re.findall(r"(?m)^\| `(\w+)` \| [^|]+ \| [^|]+ \|$", section)
+    assert sorted(kinds) == sorted(get_args(WarningKind))
+
+
+def test_the_port_states_explained_are_those_there_are():
+    assert listed("Ports", OPERATIONS) == set(get_args(PortState))

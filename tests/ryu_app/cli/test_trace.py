@@ -1,6 +1,13 @@
 import re
 
+from flask import request
+
+from ryu_app.domain.ids import LOCAL_PORT
 from ryu_app.domain.settings import SwitchSettings
+from ryu_app.openflow.rules import Match, Selector, forward
+from ryu_app.simulator.switch import ModelSwitch
+from ryu_app.simulator.trace import Fabric
+from tests.ryu_app.web.site import host, mac
 
 
 def test_the_hops_show_where_a_packet_turns_back(operate):
@@ -30,3 +37,33 @@ def test_a_name_may_hold_a_comma(operate, site):
     site.bench.configure(switches={1: SwitchSettings("Washington, DC"), 2: SwitchSettings("Bor")})
     for link in ("Washington, DC,Bor", "0x2,Washington, DC"):
         assert "failed over" in operate(f"trace 1 3 --link-down '{link}'").stdout
+
+
+def test_a_host_s_own_tag_is_shown_as_a_vlan_and_not_as_a_label(operate, site):
+    site.staged["hosts"] = host(1, 1, "10.0.0.1", vlan=10), host(3, 3, "10.0.0.3", vlan=10)
+    for option, vlan in (("", 10), ("--vlan 20", 20)):
+        *_, hop, summary = operate(f"trace 10.0.0.1 10.0.0.3 {option}").stdout.splitlines()
+        assert hop.endswith(f"1 to the edge, VLAN {vlan}")
+        assert summary == f"{mac(1)} to {mac(3)} in VLAN {vlan}: delivered at Cel port 1"
+    assert "VLAN" not in operate("trace 10.0.0.1 10.0.0.3 --vlan 0").stdout
+    assert "vlan: " in operate("trace Ada Cel --vlan 5000", 2).stderr
+
+
+def test_no_vlan_is_sent_unless_given_since_an_old_controller_would_refuse_it(operate, site, serve):
+    app, bodies = site.app(), []
+    app.before_request(lambda: bodies.append(request.get_data()))
+    operate("trace Ada Cel", TWINPATH_URL=serve(app))
+    assert b"src" in bodies[0]
+    assert b"vlan" not in bodies[0]
+
+
+def test_the_bridge_s_own_port_reads_local(operate, site):
+    site.staged["hosts"] = host(1, 1, port=LOCAL_PORT), host(2, 1, port=7)
+    ways = ((LOCAL_PORT, 7), (7, LOCAL_PORT))
+    rules = {Selector(0, 1, Match(in_port=port)): forward(out) for port, out in ways}
+    site.fabric = lambda: Fabric({1: ModelSwitch(rules)})
+    for ends in (f"{mac(1)} {mac(2)}", f"{mac(2)} {mac(1)}"):
+        for option in ("", "--rules"):
+            text = operate(f"trace {ends} {option}").stdout
+            assert "LOCAL" in text
+            assert str(LOCAL_PORT) not in text

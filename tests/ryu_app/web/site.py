@@ -5,11 +5,15 @@ Ada - Bor - Cel - Eck     The ring's upper side costs 1 + 2 and its lower side 3
 """
 
 from contextlib import nullcontext
+from dataclasses import replace
 
 import networkx as nx
 from prometheus_client.parser import text_string_to_metric_families
 
+from ryu_app.domain.ids import PortId, parse_mac
 from ryu_app.domain.settings import SwitchSettings, Timers
+from ryu_app.domain.snapshot import HostView
+from ryu_app.domain.warnings import Warning
 from ryu_app.store.sqlite import SqliteStore
 from ryu_app.web import Metrics, create_app
 from tests.ryu_app.bench import Bench
@@ -25,6 +29,15 @@ def mac(host):
 
 def flow(name="voice", src="Ada", dst="Cel", **more):
     return {"name": name, "src": {"switch": src}, "dst": {"switch": dst}, **more}
+
+
+def host(number, switch, *addresses, vlan=None, port=1):
+    address = next(iter(addresses), None)
+    return HostView(parse_mac(mac(number)), PortId(switch, port), address, addresses, vlan)
+
+
+def warning(kind, switch, port=None, *others, text="look here"):
+    return Warning(kind, switch, port, text, tuple(PortId(*other) for other in others))
 
 
 def series(text, name):
@@ -47,6 +60,7 @@ class Site:
         self.store = SqliteStore(folder)
         self.standing = ("single", None)
         self.frozen = False  # whether time stands still after a write
+        self.staged = {}  # fields of the snapshot that a test sets by hand
 
     def app(self, token=None, route_series=1000):
         self.metrics = Metrics(self, route_series)
@@ -61,7 +75,7 @@ class Site:
         self.bench.settle()
 
     def snapshot(self):
-        return self.bench.snapshot()
+        return replace(self.bench.snapshot(), **self.staged)
 
     def is_ready(self):
         return self.bench.controller.is_ready()

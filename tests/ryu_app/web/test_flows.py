@@ -2,7 +2,7 @@ from ipaddress import ip_address
 
 from ryu_app.domain.intents import Intents
 from ryu_app.web import flows
-from tests.ryu_app.web.site import ADA, BOR, CEL, flow, mac
+from tests.ryu_app.web.site import ADA, BOR, CEL, flow, host, mac
 
 FLOWS = "/api/v1/flows"
 
@@ -61,8 +61,8 @@ def test_a_dry_run_shows_the_route_to_come_and_changes_nothing(http, site):
 
 def test_a_flow_with_an_unknown_or_local_end_says_so(http, site):
     for query in ("?dry_run=true", ""):
-        for name, host, state in (("a", 9, "waiting"), ("b", 1, "local")):
-            body = flow(name, priority=host) | {"dst": {"host": mac(host)}}
+        for name, number, state in (("a", 9, "waiting"), ("b", 1, "local")):
+            body = flow(name, priority=number) | {"dst": {"host": mac(number)}}
             assert http.post(FLOWS + query, json=body).json["state"] == state
     site.bench.add_host(9, 3)
     site.bench.run(3)
@@ -119,3 +119,26 @@ def test_at_the_limit_a_flow_can_be_replaced_but_not_added(http, monkeypatch):
     http.post(FLOWS, json=flow())
     assert "limit" in http.post(FLOWS, json=flow("more", priority=1)).json["error"]
     assert http.post(f"{FLOWS}?replace=1", json=flow(alpha=1)).status_code == 200
+
+
+def preview_to(http, dst):
+    return http.post("/api/v1/flows?dry_run=1", json={**flow(), "dst": {"host": dst}}).json
+
+
+def test_any_address_of_a_host_stands_for_its_mac_unless_another_mac_has_it_too(http, site):
+    site.staged["hosts"] = (
+        host(3, 3, "10.0.0.3", "2001:db8::3", "10.0.0.9", vlan=10),
+        host(3, 3, "10.0.0.3", vlan=20),
+        host(4, 4, "10.0.0.9", vlan=30),
+    )
+    for address in ("10.0.0.3", "2001:DB8:0::3"):
+        answer = preview_to(http, address)
+        assert (answer["dst"], answer["state"]) == ({"host": mac(3)}, "pending")
+    assert f"{mac(3)} in VLAN 10, {mac(4)} in VLAN 30" in preview_to(http, "10.0.0.9")["error"]
+
+
+def test_a_flow_to_a_mac_on_several_switches_is_previewed_as_waiting(http, site):
+    site.staged["hosts"] = host(3, 3, vlan=10), host(3, 4, vlan=20)
+    answer = preview_to(http, mac(3))
+    assert (answer["state"], answer["route"]) == ("waiting", None)
+    assert answer["problem"] == f"{mac(3)} is on several switches"

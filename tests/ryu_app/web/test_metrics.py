@@ -1,11 +1,14 @@
 import subprocess
+from typing import get_args
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from ryu_app.domain.ids import LOCAL_PORT
 from ryu_app.domain.journal import Timing
 from ryu_app.domain.settings import SwitchSettings
+from ryu_app.domain.warnings import WarningKind
 from tests.parts import require
-from tests.ryu_app.web.site import ADA, CEL, ECK, flow, series
+from tests.ryu_app.web.site import ADA, CEL, ECK, flow, series, warning
 
 POLICY = "approximate/node/0.5"
 
@@ -15,12 +18,12 @@ def scrape(http):
 
 
 def fixed_series(text):
-    """Those that belong to no one route or switch."""
+    """Those that belong to no one route, switch or place."""
     return {
         (sample.name, *sorted(sample.labels.items()))
         for family in text_string_to_metric_families(text)
         for sample in family.samples
-        if not sample.labels.keys() & {"src", "switch"}
+        if not sample.labels.keys() & {"src", "switch", "place"}
     }
 
 
@@ -75,6 +78,34 @@ def test_past_the_cap_the_worst_routes_keep_their_series_and_the_rest_are_counte
     assert sum(series(text, "twinpath_routes").values()) == 2
 
 
+def test_every_kind_of_warning_is_counted_and_each_warning_names_its_places(http, site):
+    none = {(kind,): 0 for kind in get_args(WarningKind)}
+    assert series(scrape(http), "twinpath_warnings") == none
+    site.staged["warnings"] = (
+        warning("loop", 2, 4, (1, LOCAL_PORT)),
+        warning("shared_wire", 3, 2, (1, 2), (2, 2)),
+        warning("no_meters", 4),
+    )
+    text = scrape(http)
+    some = {("loop",): 1, ("shared_wire",): 1, ("no_meters",): 1}
+    assert series(text, "twinpath_warnings") == {**none, **some}
+    assert 'twinpath_warning_info{kind="loop",others="Ada:LOCAL",place="Bor:4"} 1.0' in text
+    assert series(text, "twinpath_warning_info").keys() == {
+        ("loop", "Ada:LOCAL", "Bor:4"),
+        ("shared_wire", "Ada:2, Bor:2", "Cel:2"),
+        ("no_meters", "", "Dun"),
+    }
+
+
+def test_a_common_kind_of_warning_is_capped_and_hides_no_other(http, site):
+    storms = [warning("storm", 1, port) for port in range(1, 301)]
+    site.staged["warnings"] = *storms, warning("foreign_rules", 2)
+    text = scrape(http)
+    kinds = [kind for kind, *_ in series(text, "twinpath_warning_info")]
+    assert kinds == ["storm"] * 50 + ["foreign_rules"]
+    assert series(text, "twinpath_warnings")["storm",] == 300
+
+
 def test_the_role_and_the_want_of_a_leader_show(http, site):
     for leader, led in (("192.0.2.1:9653", 1), (None, 0)):
         site.stand_by(leader)
@@ -86,7 +117,9 @@ def test_the_role_and_the_want_of_a_leader_show(http, site):
 def test_promtool_accepts_the_metrics_whatever_a_switch_is_called(http, site):
     name = 'Łódź "north" \\ {a="b"}'
     site.bench.configure(switches={1: SwitchSettings(name)})
+    site.staged["warnings"] = [warning("host_flapping", 1, 1, (2, 1), text=text) for text in "ab"]
     text = scrape(http)
+    assert text.count("twinpath_warning_info{") == 1, "a series must not come twice"
     assert (name, ADA) in series(text, "twinpath_switch_info")
     command = [require("promtool"), "check", "metrics"]
     checked = subprocess.run(command, input=text.encode(), capture_output=True)

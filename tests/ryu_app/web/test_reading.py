@@ -2,7 +2,7 @@ from datetime import datetime, timezone
 
 import pytest
 
-from tests.ryu_app.web.site import ADA, BOR, CEL, DUN, ECK, flow, mac
+from tests.ryu_app.web.site import ADA, BOR, CEL, DUN, ECK, flow, host, mac, warning
 
 
 def test_status_counts_everything(http, site):
@@ -25,7 +25,39 @@ def test_the_topology_has_names_ports_and_costs(http):
 
 def test_hosts_are_listed_with_their_ports(http):
     hosts = http.get("/api/v1/hosts").json["hosts"]
-    assert {"mac": mac(4), "switch": DUN, "port": 1, "address": None} in hosts
+    unaddressed = {"address": None, "addresses": [], "vlan": None}
+    assert {"mac": mac(4), "switch": DUN, "port": 1, **unaddressed} in hosts
+
+
+def test_a_mac_is_listed_for_each_vlan_with_its_addresses(http, site):
+    site.staged["hosts"] = host(1, 1, "10.0.0.1", "fe80::1", vlan=10), host(1, 2, vlan=20)
+    hosts = http.get("/api/v1/hosts").json["hosts"]
+    assert [(each["mac"], each["vlan"], each["switch"], each["addresses"]) for each in hosts] == [
+        (mac(1), 10, ADA, ["10.0.0.1", "fe80::1"]),
+        (mac(1), 20, BOR, []),
+    ]
+
+
+def test_status_lists_the_warnings_with_loops_first_as_the_description_says(http, site):
+    assert http.get("/api/v1/status").json["warnings"] == []
+    site.staged["warnings"] = (
+        warning("no_meters", 1, text="a"),
+        warning("loop", 3, 7, (2, 5), text="b"),
+    )
+    found = http.get("/api/v1/status").json["warnings"]
+    assert found == [
+        {
+            "kind": "loop",
+            "switch": CEL,
+            "port": 7,
+            "text": "b",
+            "others": [{"switch": BOR, "port": 5}],
+        },
+        {"kind": "no_meters", "switch": ADA, "port": None, "text": "a", "others": []},
+    ]
+    schemas = http.get("/api/v1/openapi.json").json["components"]["schemas"]
+    assert "warnings" in schemas["Status"]["required"]
+    assert schemas["Warning"]["required"] == list(found[0])
 
 
 def test_routes_come_worst_first_with_what_their_paths_share(http):

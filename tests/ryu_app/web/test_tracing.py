@@ -1,4 +1,4 @@
-from tests.ryu_app.web.site import flow, mac
+from tests.ryu_app.web.site import flow, host, mac
 
 
 def trace(http, dst="Cel", **more):
@@ -51,7 +51,69 @@ def test_a_mistyped_failure_is_not_shown_as_survived(http):
         ({"src": {"host": mac(9)}}, "has sent no frame"),
         ({"src": {"switch": "Cel"}}, "the same host"),
         ({"src_ip": "10.0.0.1", "dst_ip": "::1"}, "IPv4 and the other IPv6"),
+        ({"vlan": 4095}, "vlan: input should be less than or equal to 4094"),
     ]:
         answer = trace(http, **change)
         assert (change, answer.status_code) == (change, 422)
         assert advice in answer.json["error"]
+
+
+def between(http, src, dst, **more):
+    return http.post("/api/v1/trace", json={"src": {"host": src}, "dst": {"host": dst}, **more})
+
+
+def test_a_trace_between_ip_addresses_carries_those_very_addresses(http, site):
+    site.staged["hosts"] = (
+        host(1, 1, "10.0.0.1", "fe80::1", "2001:db8::1"),
+        host(3, 3, "10.0.0.3", "10.9.0.3", "2001:db8::3"),
+    )
+    for name, prefixes in {
+        "v4": {"dst_prefix": "10.9.0.0/16"},
+        "v6": {"src_prefix": "2001:db8::/32"},
+    }.items():
+        assert http.post("/api/v1/flows", json=flow(name, **prefixes)).status_code == 201
+
+    def matched(src, dst, **more):
+        rules = between(http, src, dst, **more).json["hops"][0]["rules"]
+        return " ".join(rule["match"] for rule in rules)
+
+    assert "ip_dst=10.9.0.0/16" in matched("10.0.0.1", "10.9.0.3")
+    assert "ip_" not in matched("10.0.0.1", "10.0.0.3")
+    assert "ip_" not in matched("10.0.0.1", "10.9.0.3", dst_ip="192.0.2.1")
+    assert "ip_src=2001:db8::/32" in matched("2001:DB8:0::1", "2001:db8::3")
+    assert "ip_src=2001:db8::/32" in matched(mac(1), "2001:db8::3")
+    assert "ip_" not in matched("fe80::1", "2001:db8::3")
+    assert "IPv4 and the other IPv6" in between(http, "10.0.0.1", "2001:db8::3").json["error"]
+
+
+def test_a_trace_is_sent_in_the_source_s_vlan_unless_it_is_given_one(http, site):
+    site.staged["hosts"] = host(1, 1, vlan=10), host(3, 3, vlan=10)
+    for given, tags in ((None, [10]), (20, [20]), (0, [])):
+        walk = trace(http, vlan=given).json
+        assert (walk["outcome"], walk["vlan"]) == ("delivered", next(iter(tags), None))
+        assert walk["hops"][0]["vlans"] == walk["hops"][-1]["exits"][0]["vlans"] == tags
+
+
+def test_the_vlan_chooses_among_hosts_that_share_a_mac_or_an_address(http, site):
+    site.staged["hosts"] = (
+        host(1, 2, "10.0.0.1", vlan=10),
+        host(1, 1, "10.0.0.1", vlan=20),
+        host(4, 4, "10.0.0.3", vlan=10),
+        host(3, 3, "10.0.0.3", vlan=20),
+    )
+
+    def chosen(src, dst, **more):
+        walk = between(http, src, dst, **more).json
+        return walk["hops"][0]["name"], walk["vlan"], walk["dst"]
+
+    assert chosen("10.0.0.1", "10.0.0.3") == ("Bor", 10, mac(4))
+    assert chosen("10.0.0.1", "10.0.0.3", vlan=20) == ("Ada", 20, mac(3))
+    assert chosen(mac(1), mac(3)) == ("Ada", 20, mac(3))
+    refusal = between(http, "10.0.0.3", mac(1)).json["error"]
+    assert f"used by {mac(4)} in VLAN 10, {mac(3)} in VLAN 20" in refusal
+
+
+def test_a_packet_is_delivered_only_where_its_destination_is_in_its_vlan(http, site):
+    site.staged["hosts"] = host(1, 1), host(3, 4, vlan=10), host(3, 3, vlan=20)
+    assert trace(http, mac(3), vlan=20).json["summary"] == "delivered at Cel port 1"
+    assert "where the host is not" in trace(http, mac(3), vlan=10).json["summary"]
