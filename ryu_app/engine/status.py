@@ -246,7 +246,7 @@ class _Inspector:
             bool(plan and plan.optimal and not (queued or route.pending or route.problem)),
             tuple([label for label, _ in (current.base or current).labels]) if current else (),
             len(route.ingresses),
-            not (queued or route.pending or (current and route.moving)),
+            not (queued or route.pending or (current and route.moving and not route.blocked)),
             route.problem or (_TOO_SMALL if current in self._narrow else None),
             route.packets,
             route.bytes,

@@ -7,7 +7,7 @@ from benchmarks.controller import cut, report, requests, scale
 from benchmarks.controller.checks import check_delivery
 from benchmarks.controller.network import Network
 from benchmarks.controller.switch import WrongAnswer
-from ryu_app.engine.compile.programs import labelled
+from ryu_app.engine.compile.pipeline import label_selector
 from ryu_app.openflow import messages as m
 from ryu_app.openflow import wire
 from ryu_app.openflow.decode import decode
@@ -45,10 +45,10 @@ def test_a_watched_network_keeps_its_links_and_routes():
 
 def test_a_large_table_is_read_back_whole_in_several_parts():
     switch = two_switches().switches[1]
-    rules = {labelled(1, label): Effect((output(label),)) for label in range(2, 2000)}
+    rules = {label_selector(1, label): Effect((output(label),)) for label in range(2, 2000)}
     switch.receive(encode([m.AddRule(*rule) for rule in rules.items()], 1))
-    switch.receive(encode([m.DeleteRule(labelled(1, 2))], 1))
-    del rules[labelled(1, 2)]
+    switch.receive(encode([m.DeleteRule(label_selector(1, 2))], 1))
+    del rules[label_selector(1, 2)]
     parts = [decode(part) for part in switch.reply(wire.SUBJECTS["rules"])]
     assert len(parts) > 1
     assert dict(rule[:2] for part in parts for rule in part.rules) == rules

@@ -43,6 +43,7 @@ class WatchedBench(Bench):
         self._excuses = {}  # by message, what was unseen as it was sent
         self._walks = {}
         self._inherited = {}
+        self._wires = {}
         super().__init__(graph, **settings)
 
     # What the test reports
@@ -81,6 +82,10 @@ class WatchedBench(Bench):
 
     def tick(self):
         for dpid in self.switches:
+            if self.mute_for.get(dpid) or dpid in self.unseen or self._is_new(dpid):
+                # Probes count anew once a switch is back, as those before may have met no rule.
+                its = [k for k in self.links if k in self.unseen and dpid in _switches_of(k)]
+                self.unseen.update(dict.fromkeys(its if self.answers(dpid) else (), PROBING))
             self.mute_for[dpid] = 0 if self.answers(dpid) else self.mute_for.get(dpid, 0) + TICK
         for what in list(self.unseen):
             if any(map(self.answers, self._witnesses(what))):
@@ -89,6 +94,11 @@ class WatchedBench(Bench):
                 if self.unseen[what] <= 0:
                     del self.unseen[what]
         super().tick()
+
+    def _is_new(self, dpid):
+        wires = [wire.number for wire in self.switches[dpid].wires]
+        was, self._wires[dpid] = self._wires.get(dpid), wires
+        return was != wires
 
     # Invariant 1
 
@@ -168,10 +178,6 @@ class WatchedBench(Bench):
     def _take(self, switch, wire, xid, message):
         if message == m.Read("rules") and switch.dpid in self.unseen:
             self.unseen[switch.dpid] = min(self.unseen[switch.dpid], TICK)
-        if message == m.Read("ports") and not hasattr(wire, "was_read"):
-            wire.was_read = True  # on a new connection, probes count from the start
-            mine = [k for k in self.links if k in self.unseen and switch.dpid in _switches_of(k)]
-            self.unseen.update(dict.fromkeys(mine, PROBING))
         if (wire.number, xid) not in self._excuses:
             self._walks = {} if isinstance(message, WRITES) else self._walks
             return super()._take(switch, wire, xid, message)

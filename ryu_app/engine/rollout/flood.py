@@ -81,9 +81,12 @@ class Flood(Rollout[Tree]):
             if self._may_promote(self.pending, members):
                 return
             self._installations.abandon_pending(self, now)
-        if not members or (self.current is None and self._inheritance.waiting):
+        is_early = bool(early or self._inheritance.waiting)
+        if not members or (self.current is None and is_early):
             return
-        must_mend = self._is_pinned(members) or self._adopt(members, now) or early
+        must_mend = (
+            self._is_pinned(members) or early or (not is_early and self._adopt(members, now))
+        )
         if not must_mend and not (self.current and self._serves(self.current, members)):
             self._replace(members, now)
         if self.current is not None and self.pending is None:
@@ -255,7 +258,8 @@ class Flood(Rollout[Tree]):
         self._installations.amend(tree, new, tree_program(new), self._links(new))
         # An inherited ingress rule on this label outputs to the tree's ports, and must follow them.
         labels = self._inheritance.tree_labels
-        self._move_ingresses(tree, {each for each in members if labels.get(each) == tree.label})
+        inherited_ingresses = members - self._ingress_at.keys()
+        self._move_ingresses(tree, {k for k in inherited_ingresses if labels.get(k) == tree.label})
         return True
 
     def _plan_mending(
