@@ -21,6 +21,7 @@ WarningKind = Literal[
     "link_without_carrier",  # such as a tunnel; no group sees it fail, unless it has BFD
     "link_speed",
     "switch_disconnected",
+    "switch_missing",  # one that has not connected since this controller began to lead
     "rules_refused",
     "no_failover",
     "no_meters",

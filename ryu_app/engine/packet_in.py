@@ -159,7 +159,9 @@ class PacketIns:
         is_untagged = header.payload_at == frames.HEADER_SIZE
         if is_untagged and self._is_host_mac(header.src, port):
             if port.state == "unexplained":
-                self._network.saw_host(port)
+                # The MACs of a missing switch's interfaces are not known, but their chatter is.
+                if port.echoed_at is None or header.dst >> 32 != frames.IPV6_GROUPS:
+                    self._network.saw_host(port)
             elif port.peer and not frames.is_never_forwarded(header.dst):
                 self._warnings.host_on_link(port.end, port.peer, header.src, now)
 

@@ -32,7 +32,7 @@ from ryu_app.engine.rollout.flood import Flood
 from ryu_app.engine.rollout.flows import Flow, Flows
 from ryu_app.engine.rollout.health import Health
 from ryu_app.engine.rollout.inheritance import Inheritance
-from ryu_app.engine.rollout.installations import Installation, Installations
+from ryu_app.engine.rollout.installations import Ingress, Installation, Installations
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.steering import RouteRollout
@@ -212,6 +212,7 @@ class _Inspector:
         self._troubled: set[object] = set(damaged)
         self._unverified: set[object] = set()
         self._unobserved = unobserved
+        self._tables = reconciler.switches
         self._narrow: set[object] = set()
         groupless = {
             k for k, tables in reconciler.switches.items() if tables.entries.groups.lacking
@@ -251,8 +252,14 @@ class _Inspector:
             route.packets,
             route.bytes,
             self._unobserved.isdisjoint(route.key[:2])
+            and not any(map(self._is_inherited, route.moving))
             and all(map(self._is_verified, (current, *held))),
         )
+
+    def _is_inherited(self, ingress: Ingress) -> bool:
+        """Its traffic is still on an earlier controller's rules, which may or may not deliver."""
+        tables = self._tables.get(ingress.switch)
+        return tables is not None and not tables.leftovers.isdisjoint(ingress.selectors)
 
     def _is_verified(self, installation: Installation[Plan] | None) -> bool:
         if installation is None or not (self._unobserved or self._unverified):

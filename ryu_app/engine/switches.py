@@ -17,12 +17,11 @@ from ryu_app.engine.sync.channel import Channel
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.sync.tables import SwitchTables
 from ryu_app.engine.view.discovery import Discovery
-from ryu_app.engine.view.network import NetworkView
+from ryu_app.engine.view.network import FORGET_SECONDS, NetworkView
 from ryu_app.engine.warnings import Warnings
 from ryu_app.openflow import errors
 from ryu_app.openflow import messages as m
 
-_FORGET_SECONDS = 600.0
 _AUDIT_STRETCH = 4  # audits give way to traffic that waits for routes, but not for ever
 _READ_REPLIES = (m.PortsReply, m.GroupsReply, m.MetersReply, m.MeterDropsReply, m.RulesReply)
 
@@ -118,7 +117,7 @@ class Switches:
 
     def long_lost(self, now: float) -> list[int]:
         """The switches that have had no connection for another ten minutes."""
-        lost = [dpid for dpid, at in self._lost_at.items() if now - at > _FORGET_SECONDS]
+        lost = [dpid for dpid, at in self._lost_at.items() if now - at > FORGET_SECONDS]
         self._lost_at.update(dict.fromkeys(lost, now))
         return [dpid for dpid in lost if not self._reconciler.switches[dpid].channel]
 
@@ -141,6 +140,8 @@ class Switches:
         refused = self._reconciler.error(dpid, error.xid, cause)
         if refused and not refused.is_news:
             return
+        if refused and refused.owner is not None and isinstance(refused.message, m.AddRule):
+            self._warnings.rule_refused(dpid, refused.message.selector, now)
         kind, subject = errors.subject_of(refused.message if refused else None)
         self._journal.count("openflow_errors", kind)
         once = (dpid, error.type, error.code)

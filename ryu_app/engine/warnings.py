@@ -20,14 +20,19 @@ from ryu_app.engine.view.hosts import Host, Hosts
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import Port
 from ryu_app.openflow.errors import describe_rule
-from ryu_app.openflow.rules import Limit
+from ryu_app.openflow.rules import Limit, Selector
 
 _Key = tuple[WarningKind, int, "int | None"]
 
 _LOOK_EVERY = 0.5
 _REPORT_SECONDS = 60.0
 # These are also passing states of a healthy port, such as one whose BFD session is starting.
-_GRACE: dict[WarningKind, float] = {"port_not_live": 3.0, "port_one_way": 3.0, "shared_wire": 1.0}
+_GRACE: dict[WarningKind, float] = {
+    "port_not_live": 3.0,
+    "port_one_way": 3.0,
+    "shared_wire": 1.0,
+    "switch_missing": 2.0,
+}
 _LOGGED_AS_THEY_HAPPEN = ("link_down", "switch_disconnected")
 
 
@@ -80,6 +85,14 @@ class Warnings:
             "one that invents MACs, or raise limits.hosts_per_port or limits.hosts"
         )
         self._report(Warning("host_refused", *at, text), now)
+
+    def rule_refused(self, dpid: int, rule: Selector, now: float) -> None:
+        self._report(self._refusal(dpid, rule), now)
+
+    def _refusal(self, dpid: int, rule: Selector) -> Warning:
+        what = describe_rule(rule)
+        text = f"switch {self._switch(dpid)} has refused {what}; make room in its tables"
+        return Warning("rules_refused", dpid, None, text)
 
     def host_on_link(self, at: PortId, peer: PortId, mac: int, now: float) -> None:
         """A new link carries a few floods until both of its ports have their rules."""
@@ -151,6 +164,13 @@ class Warnings:
         yield from self._shared_wires(odd)
         yield from filter(None, map(self._port, odd))
         yield from self._links()
+        for port in self._network.missing:
+            text = (
+                f"port {self._name(port.end)} leads to a switch that has not connected. Its old "
+                "rules are left alone, and nothing is known of its routes; check its controller "
+                "settings and its management network"
+            )
+            yield Warning("switch_missing", *port.end, text)
         for dpid, switch in self._network.switches.items():
             if not switch.connected:
                 yield self.switch_disconnected(dpid)
@@ -208,7 +228,7 @@ class Warnings:
                 "there, clear its BFD with `twinpath bfd --off`, or name it in edge_ports"
             )
             return Warning("port_not_live", *port.end, text)
-        if port.state == "unexplained":
+        if port.state == "unexplained" and port.echoed_at is None:
             text = (
                 f"port {name} has a carrier, but neither a switch nor a host is heard on it; check "
                 "the line, or name the port in edge_ports if a host is there"
@@ -259,8 +279,7 @@ class Warnings:
         entries = tables.entries
         troubles: dict[WarningKind, str] = {}
         if refused := tables.refused_rule():
-            text = f"has refused {describe_rule(refused)}; make room in its tables"
-            troubles["rules_refused"] = text
+            yield self._refusal(dpid, refused)
         if entries.groups.lacking:
             text = "refuses failover groups, so only the controller repairs its hops"
             troubles["no_failover"] = f"{text}; check its group table"

@@ -128,7 +128,7 @@ class Engine:
         self.graph.set_drains(intents.drains)
 
     def tick(self, elapsed: float, now: float) -> None:
-        self.network.links.tick(now)
+        self.network.tick(now)
         self.hosts.tick(now)
         traffic_waits = self.routes.has_repairs() or self.flows.has_held()
         self.switches.tick(elapsed, now, traffic_waits=traffic_waits)
@@ -194,6 +194,7 @@ class Engine:
         if changes := self.network.take_changes():
             self._ports_changed(changes, now)
             if changes.switches:
+                self.flood.review()
                 self.declared.review()
                 for dpid in self.facts.programmable().intersection(changes.switches):
                     self.routes.hurry(self.steering.reconnected(dpid))

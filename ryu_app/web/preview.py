@@ -112,6 +112,8 @@ def preview_drain(drain: Drain, snapshot: Snapshot, breathe: Breathe) -> respons
     left = usable_links(connected, (view for view in snapshot.links if view.link not in leaving))
     before = Components(view.link for view in paced(snapshot.links, breathe) if view.usable)
     after = Components(view.link for view in paced(left, breathe))
+    working = (view for view in snapshot.links if view.state != "down" and not view.drained)
+    possible = Components(view.link for view in paced(working, breathe) if view.link not in leaving)
     solver = _Solver(snapshot, left, _DRAIN_BUDGET, breathe)
     impact: responses.Impact = {
         "affected": 0,
@@ -128,13 +130,15 @@ def preview_drain(drain: Drain, snapshot: Snapshot, breathe: Breathe) -> respons
         impact["affected"] += 1
         # The mode changes what a route costs, not how well it is protected.
         route = solver.route(RouteKey(src, dst, policy._replace(mode="approximate")))
+        # One whose other way crosses a switch off control keeps its rules, and the drain waits.
+        stays = possible.of(src) == possible.of(dst)
         change: responses.Change = {
             **views.route_name(view.key),
             "before": view.protection,
-            "after": route.protection if route else "down",
+            "after": route.protection if route else "unprotected" if stays else "down",
         }
         if route is None:
-            impact["cut_off"].append(change)
+            impact["weakened" if stays else "cut_off"].append(change)
         elif _is_weaker(route, view):
             impact["weakened"].append(change)
     return impact

@@ -207,6 +207,8 @@ class WatchedBench(Bench):
             quiet = self.now - self.sent_at.get((src, dst), 0)
             if key[1] != BROADCAST and quiet > self.settings.timers.flow_idle - 1:
                 return True
+            if self.moved & {src, dst}:
+                return True  # likewise while a host that has moved is learned anew
         way = self._way_to(dst, old)
         if self._visited(old, unseen) or self._visited(new, unseen) or unseen & {*way}:
             return True

@@ -149,6 +149,9 @@ class Declared:
             elif route and not route.blocked and all(map(self._is_installed, directions)):
                 yield DeclaredView(declared, "installed", route.key)
             else:
+                flows = (flow for each in directions for flow in each.flows.values())
+                if problem is None and any(map(self._flows.lacks_rule, flows)):
+                    problem = "its switch has refused a rule, or lost it"
                 yield DeclaredView(declared, "pending", route.key if route else None, problem)
 
     def _is_installed(self, direction: _Direction) -> bool:

@@ -1,7 +1,7 @@
 """The flood tree, changed only when it no longer does its job.
 
-It is replaced like a route, make-before-break under a new label, if every switch that it reaches
-can take new rules. A switch that is off control or full cannot, and a new tree would lose it and
+It is replaced like a route, make-before-break under a new label, if every switch that it leads
+to can take new rules. A switch that is off control or full cannot, and a new tree would lose it and
 all that lies behind it. The tree is then *mended in place* under its old label, in two steps that
 each wait for the switches:
 
@@ -158,7 +158,7 @@ class Flood(Rollout[Tree]):
         )
 
     def _is_pinned(self, members: Set[int]) -> bool:
-        return bool(self.current and self._borders(self.current.plan.ports, members))
+        return self.current is not None and self._must_stay(self.current.plan.ports, members)
 
     def _spare(self, members: Set[int]) -> list[Link]:
         roomy = members - self._full
@@ -214,6 +214,11 @@ class Flood(Rollout[Tree]):
             and ((peer := known[end].peer) is None or peer.switch not in roomy)
         }
 
+    def _must_stay(self, ports: Collection[PortId], members: Set[int]) -> bool:
+        """A dead link to a switch that is off control counts too, since it may return first."""
+        awaited = (end for end in ports if end.switch in members and self._facts.awaits_switch(end))
+        return any(awaited) or bool(self._borders(ports, members))
+
     def _adopt(self, members: Set[int], now: float) -> bool:
         """Carry on with the tree of an earlier controller, if a new one could not replace it."""
         labels = self._inheritance.tree_labels
@@ -221,7 +226,7 @@ class Flood(Rollout[Tree]):
             labels[each] for each in members - self._ingress_at.keys() if each in labels
         )
         for label, _ in in_use.most_common():
-            if self._borders(self._inheritance.tree_ports(label), members):
+            if self._must_stay(self._inheritance.tree_ports(label), members):
                 if self.current is None or self.current.label != label:
                     self._installations.adopt_empty(
                         self, Tree(frozenset(), frozenset()), label, now

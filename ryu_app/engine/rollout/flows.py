@@ -145,6 +145,9 @@ class Flows:
     def is_drained_off(self, flow: Flow) -> bool:
         return flow.route is not None and self._steering.is_drained_off(flow.route)
 
+    def lacks_rule(self, flow: Flow) -> bool:
+        return flow in self._reconciler.damaged
+
     def has_held(self) -> bool:
         return bool(self._held)
 

@@ -322,12 +322,17 @@ class Routes:
         elif route.excluded.switches:
             self._stay(route, "refused", now)
         else:
-            has_ends = self._graph.current.switches.issuperset(route.key[:2])
-            route.problem = (
-                "there is no path" if has_ends else "a switch at one end is not connected"
-            )
+            route.problem = self._why_no_path(route)
             route.hurt_at = None
             self._stay(route, "unreachable", now)
+
+    def _why_no_path(self, route: RouteRollout) -> str:
+        graph, (src, dst, _) = self._graph, route.key
+        if not graph.current.switches.issuperset((src, dst)):
+            return "a switch at one end is not connected"
+        if graph.undrained().of(src) == graph.undrained().of(dst):
+            return "there is no path over the switches that are connected"
+        return "there is no path beside the drains" if graph.drains else "there is no path"
 
     def _stay(
         self, route: RouteRollout, why: Literal["unreachable", "refused"], now: float

@@ -188,6 +188,9 @@ class Takeover:
             port.heard is not False and port.peer is None for port in linkless
         ):
             return False
+        # A link to a missing switch may be down for a moment, or in one direction.
+        if any(self._labels.has_inherited(port.end) for port in self._network.missing):
+            return False
         if now - self._used_at > timers.flow_idle + 2 * timers.audit_interval:
             return True
         known = self._hosts.by_mac

@@ -49,6 +49,13 @@ class Facts:
         port = self._network.ports.get(end)
         return bool(port and port.role == "fabric" and port.up and port.heard is not False)
 
+    def awaits_switch(self, end: PortId) -> bool:
+        """Whether a port leads to a switch that is off control, even over a link that is down."""
+        port = self._network.ports.get(end)
+        if port is None or port.peer is None:
+            return port is not None and port.echoed_at is not None
+        return not self._network.switches[port.peer.switch].connected
+
     def crossing(self, leaves: PortId, arrives: PortId) -> Crossing:
         port, far = self._network.ports.get(leaves), self._network.ports.get(arrives)
         if port is None or not port.up:

@@ -9,6 +9,7 @@ from ryu_app.openflow.rules import ETH_ARP, ETH_IPV4, ETH_IPV6, ETH_VLAN, ICMPV6
 
 HEADER_SIZE = 14  # with no tag
 GROUP_BIT = 0x01_00_00_00_00_00
+IPV6_GROUPS = 0x33_33  # how their MACs begin
 SOLICITATION, ADVERTISEMENT = 135, 136  # of neighbours, as ICMPv6 types
 
 # Addresses that no bridge forwards, each with its mask. The first of IEEE's sixteen, for BPDUs, is

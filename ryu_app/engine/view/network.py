@@ -18,6 +18,9 @@ from ryu_app.engine.view.ports import Event, Loop, Port, Switch
 from ryu_app.openflow.messages import PortDescription
 from ryu_app.openflow.rules import MAX_PORT
 
+# How long a switch that nothing reaches is waited for.
+FORGET_SECONDS = 600.0
+
 
 class Changes(NamedTuple):
     """Ports and links come with the state that each had before."""
@@ -31,6 +34,7 @@ class NetworkView:
     def __init__(self, settings: CurrentSettings) -> None:
         self.switches: dict[int, Switch] = {}
         self.ports: dict[PortId, Port] = {}
+        self.missing: dict[Port, None] = {}  # those that have an `echoed_at`, or had a moment ago
         self._changes = Changes({}, {}, {})
         self.links = links.Links(self._changes.links, settings)
         self._settings = settings
@@ -49,6 +53,14 @@ class NetworkView:
     def configure(self, now: float) -> None:
         for port in self.ports.values():
             self._classify(port, now)
+
+    def tick(self, now: float) -> None:
+        self.links.tick(now)
+        for port in list(self.missing):
+            if port.echoed_at is None or now - port.echoed_at > FORGET_SECONDS:
+                port.echoed_at = None
+                del self.missing[port]
+                self._changes.switches.setdefault(port.end.switch)
 
     def is_another_ports_mac(self, mac: int, port: Port) -> bool:
         # An internal port of Open vSwitch has the MAC of the very host behind it.
@@ -104,6 +116,7 @@ class NetworkView:
         if port := self.ports.get(end):
             self._unplug(port)
             self._forget_mac(port)
+            port.echoed_at = None
             self._changes.ports.setdefault(end, port.state)
             del self.ports[end], self.switches[end.switch].ports[end.port]
 
@@ -142,7 +155,7 @@ class NetworkView:
             self._unplug(sender)
             self._unplug(receiver)
             sender.peer, receiver.peer = receiver.end, sender.end
-            sender.heard = receiver.heard = None
+            sender.heard = receiver.heard = sender.echoed_at = receiver.echoed_at = None
             self._probe_soon(receiver)
         sender.unanswered = 0
         if sender.heard and sender.state == "fabric" == receiver.state:
@@ -155,7 +168,8 @@ class NetworkView:
     def echoed(self, port: Port, now: float) -> None:
         """A switch has returned a port's probe, so both directions work."""
         if port.peer is None:
-            port.heard, port.unanswered, port.quiet = True, 0, 0
+            port.heard, port.unanswered, port.quiet, port.echoed_at = True, 0, 0, now
+            self.missing[port] = None
             self._apply(port, Event.LINKED)
             return
         peer = self.ports[port.peer]
@@ -174,9 +188,10 @@ class NetworkView:
                 each.heard = False
             self._judge_link(port, now)
         if port.quiet >= self._settings().timers.missed_probes:
-            if not peer or (
-                self.switches[peer.end.switch].answers and not peer.description.carrier
-            ):
+            is_gone = (
+                peer and self.switches[peer.end.switch].answers and not peer.description.carrier
+            )
+            if is_gone or (peer is None and port.echoed_at is None):
                 self._apply(port, Event.VACANT)
             self._apply(port, Event.SILENCE)
 
@@ -215,6 +230,7 @@ class NetworkView:
             self._changes.ports.setdefault(port.end, before)
             self._probe_soon(port)
             if port.state in ("down", "probing", "edge", "shared"):
+                port.echoed_at = None
                 self._unplug(port)
                 self._doubt(port)
 

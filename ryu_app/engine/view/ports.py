@@ -132,6 +132,7 @@ class Port:
     next_probe: float = 0.0
     # By the stamp of each recent probe, where it was heard. It counts once there.
     probes: dict[int, tuple[Port, ...]] = field(default_factory=dict)
+    echoed_at: float | None = None  # when a switch that has never connected last answered on it
     shares_with: tuple[PortId, ...] = ()
 
     # Of its link

@@ -5,6 +5,7 @@ import pytest
 
 from ryu_app.domain.intents import DeclaredFlow, Drain, SwitchEnd, Traffic
 from ryu_app.domain.settings import LinkSelector, Timers
+from ryu_app.simulator.switch import Packet
 from tests.ryu_app import checks
 from tests.ryu_app.bench import BROADCAST, Bench
 
@@ -202,3 +203,47 @@ def test_a_change_that_waited_for_a_switch_is_dropped_if_its_reason_has_gone():
     bench.connect(1)
     bench.settle()
     assert bench.reaches(2, 1)
+
+
+TAIL = nx.lollipop_graph(3, 1)
+
+
+@pytest.mark.parametrize("restart", [True, False])
+@pytest.mark.parametrize("fault", ["cut", "not live", "silent one way"])
+def test_a_switch_off_control_is_served_again_when_its_link_returns(fault, restart):
+    bench = running(TAIL)
+    link = bench.link(3, 4)
+    bench.restart(connect=[1, 2, 3]) if restart else bench.disconnect(4)
+    bench.run(15)
+    bench.intend(drains=(Drain(LinkSelector(1, 2)),))  # a reason to want a new tree
+    if fault == "cut":
+        bench.cut(link)
+    elif fault == "not live":
+        bench.set_port(link.a, live=False)
+    else:
+        bench.fabric.silent.add(link.a)
+    bench.run(20)
+    bench.inject(link.a, Packet(bench.switches[4].ports[link.b.port].mac, 0x333300000016))
+    bench.run(1)
+    bench.repair(link)
+    bench.run(1)
+    assert floods_everywhere(bench)
+    assert (bench.reaches(4, 3), bench.reaches(3, 4)) == (True, True)
+
+
+def test_a_switch_that_is_missing_after_a_restart_is_named_and_at_last_given_up():
+    bench = running(nx.path_graph(4))
+    bench.restart(connect=[1, 3, 4])
+    bench.run(15)
+    assert [each.kind for each in bench.snapshot().warnings] == ["switch_missing"] * 2
+    route = bench.route(1, 3)
+    assert (bench.reaches(1, 3), route.verified, "connected" in route.problem) == (
+        True,
+        False,
+        True,
+    )
+    for other in (1, 3):
+        bench.cut(bench.link(2, other))
+    bench.run(610)
+    assert bench.snapshot().warnings == ()
+    assert bench.controller.engine.takeover.is_over

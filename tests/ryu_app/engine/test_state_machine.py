@@ -231,6 +231,7 @@ class Faults(RuleBasedStateMachine):
                 each.run(1)
         is_whole = all(route.protection != "down" for route in bench.snapshot().routes)
         if is_whole and bench.controller.engine.takeover.is_over:
+            bench.run(0.3)  # for the groups of rules that have only just been swept
             checks.assert_nothing_leaked(bench)
         # Across a partition the old rules stay, and half a link may still carry packets on them.
         for number in bench.hosts:

@@ -163,7 +163,7 @@ def test_a_full_table_that_keeps_a_port_from_being_served_is_named_until_there_i
     bench.run(50)
     the_warning(bench, "rules_refused")
     bench.switches[1].capacity = None
-    bench.run(20)
+    bench.run(80)
     assert bench.snapshot().warnings == ()
 
 

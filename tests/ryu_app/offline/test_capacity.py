@@ -13,6 +13,7 @@ from ryu_app.engine.compile.pipeline import LABELS
 from ryu_app.offline.capacity import Needs
 from ryu_app.offline.inventory import Inventory
 from ryu_app.offline.survey import Survey
+from ryu_app.web.openapi import Api
 from ryu_app.web.reading import reading
 from tests.ryu_app.bench import Bench
 from topology.formats import read_network
@@ -43,8 +44,8 @@ def installed(bench, names):
 def exported(bench, path):
     """The answer to GET /api/v1/topology, as an inventory."""
     app = Flask(__name__)
-    app.register_blueprint(reading(SimpleNamespace(snapshot=bench.snapshot, breathe=lambda: None)))
-    path.write_bytes(app.test_client().get("/topology").data)
+    reading(Api(app), SimpleNamespace(snapshot=bench.snapshot, breathe=lambda: None))
+    path.write_bytes(app.test_client().get("/api/v1/topology").data)
     return Inventory(read_network(path))
 
 
