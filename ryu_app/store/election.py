@@ -25,7 +25,7 @@ from ryu_app.store.etcd import (
     founding_changes,
     read_prefix,
 )
-from ryu_app.store.gateway import Gateway, Reading
+from ryu_app.store.gateway import FULL, Gateway, Reading
 from ryu_app.store.interface import NotLeader, Store, StoreError, StoreUnavailable
 from ryu_app.store.options import EtcdOptions
 
@@ -33,6 +33,7 @@ _POLL = 0.1  # seconds between a standby's looks at the leader key
 _RENEWALS = 6  # in the life of a lease
 _LONGEST_REST = 1.0  # seconds between a leader's looks, however long its lease
 _STAND_BACK = 1.0  # seconds for which a controller that stepped down leaves the field to others
+_ALARM_POLL = 1.0  # seconds between looks at whether etcd is full
 _GENERATIONS = 2**64
 
 
@@ -63,6 +64,8 @@ class Election:
         self._known = Standing()
         self._floor: int | None = None  # the latest generation id heard of, from any source
         self._campaign_after = 0.0
+        self._is_full = False
+        self._alarm_due = 0.0
         self._checked = False
         self._in_use = False  # the prefix has been seen to hold a store
         self._resigned = False
@@ -110,6 +113,7 @@ class Election:
         try:
             self._known = self._take_part()
         except StoreUnavailable as error:
+            self._alarm_due = 0.0  # or an old answer could end the outage too soon
             # The details in brackets change from try to try, and are no news.
             if not (self._known.outage or "").startswith(str(error).partition(" (")[0]):
                 self._known = replace(self._known, outage=str(error))
@@ -137,7 +141,15 @@ class Election:
         elif LEADER not in seen.entries and time.monotonic() >= self._campaign_after:
             self._campaign(seen)
             seen = self._look()
-        return self._standing_in(seen)
+        return replace(self._standing_in(seen), outage=self._alarm())
+
+    def _alarm(self) -> str | None:
+        """A full etcd may still serve reads and renewals, and fail only the next election."""
+        if time.monotonic() >= self._alarm_due:
+            if (is_full := self._etcd.is_full()) is not None:
+                self._is_full = is_full
+            self._alarm_due = time.monotonic() + _ALARM_POLL
+        return FULL if self._is_full else None
 
     def _look(self) -> Reading:
         seen = self._etcd.read(FORMAT, LLDP_KEY, LEADER, OFFSET)

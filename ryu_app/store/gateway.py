@@ -28,6 +28,11 @@ Message = dict[str, Any]
 _REFUSALS = (3, 5, 7, 8, 16)
 _LONGEST_WAIT = 10  # seconds; a long lease must not make writes and shutdowns hang
 
+FULL = (
+    "etcd is full (database space exceeded), so nothing can be stored and no standby can take "
+    "over; run `etcdctl compact`, `etcdctl defrag --cluster` and `etcdctl alarm disarm`"
+)
+
 
 class _MemberFailed(Exception):
     """Another member, or this one a little later, may do better."""
@@ -103,6 +108,19 @@ class Gateway:
     def renew(self, lease: int) -> None:
         self._call("lease/keepalive", {"ID": str(lease)})
 
+    def is_full(self) -> bool | None:
+        """Whether any member has raised the NOSPACE alarm, or None if none will say.
+
+        Each member is asked once at most, so that a lease cannot run out meanwhile.
+        """
+        # A member's status lists the cluster's alarms. The call that is meant for them would
+        # add to the Raft log each time.
+        try:
+            status = self._go_round("maintenance/status", {})
+        except (_MemberFailed, StoreUnavailable):
+            return None
+        return any("NOSPACE" in error for error in status.get("errors", ()))
+
     def close(self) -> None:
         for member in self._members:
             member.session.close()
@@ -117,20 +135,27 @@ class Gateway:
         """Go round the members until patience ends; in a known outage, go round once."""
         began = time.monotonic() if self._failing_since is None else self._failing_since
         while True:
-            faults = []
-            first, count = self._current, len(self._members)
-            for index in (step % count for step in range(first, first + count)):
-                try:
-                    reply = _post(self._members[index], path, request)
-                except _MemberFailed as fault:
-                    faults.append(f"{self._members[index].base_url}: {fault}")
-                else:
-                    self._current, self._failing_since = index, None
-                    return reply
-            if time.monotonic() - began >= self._patience:
-                self._failing_since = began
-                raise StoreUnavailable(f"etcd is unavailable ({'; '.join(sorted(faults))})")
+            try:
+                return self._go_round(path, request)
+            except _MemberFailed as faults:
+                if time.monotonic() - began >= self._patience:
+                    self._failing_since = began
+                    raise StoreUnavailable(f"etcd is unavailable ({faults})") from None
             time.sleep(0.1)
+
+    def _go_round(self, path: str, request: Message) -> Message:
+        """The first reply, beginning with the member that gave the last."""
+        faults = []
+        first, count = self._current, len(self._members)
+        for index in (step % count for step in range(first, first + count)):
+            try:
+                reply = _post(self._members[index], path, request)
+            except _MemberFailed as fault:
+                faults.append(f"{self._members[index].base_url}: {fault}")
+            else:
+                self._current, self._failing_since = index, None
+                return reply
+        raise _MemberFailed("; ".join(sorted(faults)))
 
 
 def _wire(data: bytes) -> str:
@@ -207,6 +232,8 @@ def _fault_in(body: str) -> Exception:
         message = str(fault.get("message") or fault["error"]["message"])[:200]
     except (ValueError, LookupError, TypeError, AttributeError):
         return _MemberFailed(f"unexpected reply {body.strip()[:120]!r}")
+    if "database space exceeded" in message:
+        return StoreUnavailable(FULL)
     if fault.get("code") in _REFUSALS:
         return StoreUnavailable(f"etcd refuses the request ({message})")
     return _MemberFailed(message)

@@ -3,8 +3,13 @@
 import socket
 import subprocess
 import sys
-from contextlib import closing
+from base64 import b64encode
+from contextlib import ExitStack, closing, suppress
+from urllib.error import HTTPError
 
+import pytest
+
+from mininet_scenarios.controller import DEFAULT_COMMAND, Controller
 from mininet_scenarios.etcd_cluster import EtcdCluster
 from ryu_app.store.sqlite import SqliteStore
 from tests.parts import free_port, require, wait_for
@@ -39,3 +44,55 @@ def test_a_state_folder_that_was_not_moved_is_pointed_out(tmp_path):
             finally:
                 controller.terminate()
     assert controller.returncode == 0
+
+
+def overfill(member):
+    """Write one key again and again, until its history takes up the quota."""
+    pair = {"key": "YQ==", "value": b64encode(bytes(100_000)).decode()}
+    with suppress(HTTPError):
+        for _ in range(1000):
+            member.ask("kv/put", pair)
+    assert member.ask("maintenance/alarm", {"action": "GET"})["alarms"]
+
+
+def raise_the_alarm(member):
+    """As another member does when it is the one that is full."""
+    member.ask("maintenance/alarm", {"action": "ACTIVATE", "memberID": "7", "alarm": "NOSPACE"})
+
+
+def make_room(member):
+    """What the log line says to do."""
+    revision = member.ask("kv/range", {"key": "AA=="})["header"]["revision"]
+    member.ask("kv/compaction", {"revision": revision, "physical": True})
+    member.ask("maintenance/defragment", {})
+    for alarm in member.ask("maintenance/alarm", {"action": "GET"})["alarms"]:
+        member.ask("maintenance/alarm", {**alarm, "action": "DEACTIVATE"})
+
+
+@pytest.mark.parametrize("fault", [overfill, raise_the_alarm])
+def test_a_full_etcd_is_an_outage_on_the_leader_and_the_standby(tmp_path, fault):
+    require("etcd")
+    with ExitStack() as stack:
+        etcd = stack.enter_context(EtcdCluster(tmp_path, 1, ["--quota-backend-bytes=2000000"]))
+        controllers = []
+        for name in ("leader", "standby"):
+            each = Controller(tmp_path, name, DEFAULT_COMMAND, free_port(), free_port())
+            each.configure(etcd={"urls": list(etcd.urls), "name": name, "lease_seconds": 30})
+            stack.callback(each.kill)
+            each.start()
+            wait_for(lambda each=each: each.api("status")["leader"], "a leader")
+            controllers.append(each)
+
+        def reachable():
+            return [each.metric("twinpath_store_reachable") for each in controllers]
+
+        assert reachable() == [1, 1]
+        fault(etcd.members[0])
+        wait_for(lambda: reachable() == [0, 0], "the outage", 20)
+        wait_for(lambda: all("etcdctl alarm disarm" in c.log for c in controllers), "a remedy", 20)
+        make_room(etcd.members[0])
+        wait_for(lambda: reachable() == [1, 1], "its end")
+        assert [each.api("status")["role"] for each in controllers] == ["leader", "standby"]
+        controllers[0].stop()
+        wait_for(lambda: controllers[1].api("status")["role"] == "leader", "the handover")
+        assert [each.log.count("etcd is full") for each in controllers] == [1, 1]

@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 
 import pytest
 
@@ -140,7 +141,7 @@ def test_a_full_etcd_refuses_writes_and_the_leader_stays(tmp_path, candidate):
         cluster.members[0].ask("maintenance/alarm", {"action": "DEACTIVATE", **alarm})
         leader.store.put_flow(flow("later"))
         assert leader.store.load().flows == (flow("later"),)
-        assert len(leader.history) == 1
+        assert len({replace(each, outage=None) for each in leader.history}) == 1
         leader.stop()
 
 
