@@ -55,6 +55,16 @@ class Twinpath(App):  # type: ignore[misc]
         report = datapaths.connected if is_up else datapaths.disconnected
         self._service.loop.post(partial(report, event.datapath))
 
+    @handler.set_ev_cls(  # type: ignore[untyped-decorator]
+        ofp_event.EventOFPSwitchFeatures, handler.CONFIG_DISPATCHER
+    )
+    def _features(self, event: Any) -> None:
+        """This comes before the change of state that would announce the connection."""
+        features = event.msg
+        if features.auxiliary_id:
+            decline = self._service.datapaths.decline_auxiliary
+            self._service.loop.post(partial(decline, features.datapath, features.datapath_id))
+
     @handler.set_ev_cls(_MESSAGES, handler.MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
     def _message(self, event: Any) -> None:
         message = event.msg

@@ -8,10 +8,12 @@ import socket
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
+from weakref import WeakSet
 
 import eventlet
 from eventlet.queue import LightQueue
 
+from ryu_app.domain.ids import format_dpid
 from ryu_app.engine.controller import Controller
 from ryu_app.engine.sessions import Close
 from ryu_app.engine.sync.channel import Send
@@ -25,6 +27,12 @@ _log = logging.getLogger("twinpath")
 
 def peer_name(address: Any) -> str:
     return f"{address[0]}:{address[1]}" if isinstance(address, tuple) else str(address)
+
+
+def _hang_up(datapath: Datapath) -> None:
+    # Ryu's reader sees the end of the stream and reports the close in the usual way.
+    with suppress(OSError):
+        datapath.socket.shutdown(socket.SHUT_RDWR)
 
 
 class _Line:
@@ -42,11 +50,6 @@ class _Line:
     def close(self) -> None:
         self._buffers.put(None)
 
-    def hang_up(self) -> None:
-        # Ryu's reader sees the end of the stream and reports the close in the usual way.
-        with suppress(OSError):
-            self.datapath.socket.shutdown(socket.SHUT_RDWR)
-
     def _pass_on(self) -> None:
         while (buffer := self._buffers.get()) is not None:
             self.datapath.send(buffer)
@@ -59,13 +62,26 @@ class Datapaths:
         self._core = core
         self._numbers: dict[Datapath, int] = {}
         self._lines: dict[int, _Line] = {}
+        self._declined: WeakSet[Datapath] = WeakSet()
         self._next_number: Callable[[], int] = itertools.count(1).__next__
 
     def connected(self, datapath: Datapath, now: float) -> None:
-        if datapath not in self._numbers:
+        if datapath not in self._numbers and datapath not in self._declined:
             number = self._numbers[datapath] = self._next_number()
             self._lines[number] = _Line(datapath)
             self._core.connected(number, datapath.id, peer_name(datapath.address), now)
+
+    def decline_auxiliary(self, datapath: Datapath, dpid: int, now: float) -> None:
+        """Left open, it could be sent packet-ins that nobody reads. It never reaches the core."""
+        self._declined.add(datapath)
+        _hang_up(datapath)
+        text = (
+            f"declined an auxiliary connection of switch {format_dpid(dpid)} at "
+            f"{peer_name(datapath.address)}: only the main one is used; turn them off on the switch"
+        )
+        journal = self._core.journal
+        journal.count("connections_closed", "protocol")
+        journal.note_once(("auxiliary", dpid), now, "warning", "connection_closed", text)
 
     def disconnected(self, datapath: Datapath, now: float) -> None:
         if datapath in self._numbers:
@@ -83,7 +99,7 @@ class Datapaths:
                     self._core.received(number, message, now)
         except ProtocolError as error:
             self.refused(datapath.address, str(error))
-            self._lines[number].hang_up()
+            _hang_up(datapath)
             self.disconnected(datapath, now)
 
     def refused(self, address: Any, reason: str) -> None:
@@ -97,4 +113,4 @@ class Datapaths:
         if isinstance(output, Send):
             line.write(encode(output.messages, output.xid))
         else:
-            line.hang_up()
+            _hang_up(line.datapath)
