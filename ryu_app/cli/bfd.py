@@ -4,49 +4,38 @@ A port is not live from the moment it gets BFD until its session is up. So links
 at a time, and each failover is over before the next begins.
 """
 
-import json
 import shlex
-import subprocess
 import time
 from collections.abc import Callable
 from typing import Annotated, NamedTuple, Optional
 
 import typer
 
+from ryu_app.cli import bfd_ports, ovsdb
+from ryu_app.cli.bfd_ports import OFF, Setting, setting_of
 from ryu_app.cli.client import Client, Json, Names, TokenFile, Url
-from ryu_app.cli.terminal import NEGATIVE, AsJson, counted, fail, print_json, say
-
-_KEYS = ("enable", "min_tx", "min_rx")
-_VSCTL = ("ovs-vsctl", "--timeout=30")
-
-
-class _Interface(NamedTuple):
-    name: str
-    bfd: dict[str, str]  # those of _KEYS that are set
+from ryu_app.cli.ovsdb import VSCTL, Interface
+from ryu_app.cli.terminal import NEGATIVE, AsJson, counted, fail, print_json, say, warn
 
 
 class _Change(NamedTuple):
-    link: Json
-    ends: list[_Interface]  # one, where the other end is on another machine
-    wanted: dict[str, str]
+    link: Json  # None for a port that is not a link's
+    ends: list[Interface]  # one, where the other end is on another machine
+    wanted: Setting
+
+    @property
+    def is_needed(self) -> bool:
+        return any(setting_of(end) != self.wanted for end in self.ends)
 
     @property
     def toggles(self) -> bool:
-        return any(
-            end.bfd.get("enable", "false") != self.wanted.get("enable", "false")
-            for end in self.ends
-        )
+        return any(setting_of(end).enabled != self.wanted.enabled for end in self.ends)
 
     def command(self, *, undo: bool = False) -> list[str]:
         """Both ends change in one transaction."""
-        words = list(_VSCTL)
+        words = list(VSCTL)
         for end in self.ends:
-            values = end.bfd if undo else self.wanted
-            if gone := [key for key in _KEYS if key not in values]:
-                words += ["--", "remove", "Interface", end.name, "bfd", *gone]
-            if values:
-                words += ["--", "set", "Interface", end.name]
-                words += [f"bfd:{key}={value}" for key, value in values.items()]
+            words += (setting_of(end) if undo else self.wanted).words(end.name)
         return words
 
 
@@ -61,7 +50,7 @@ def bfd(
     interval: Annotated[
         int, typer.Option(metavar="MS", min=1, max=60_000, help="Between BFD packets.")
     ] = 50,
-    off: Annotated[bool, typer.Option("--off", help="Turn BFD off instead.")] = False,
+    off: Annotated[bool, typer.Option("--off", help="Clear what this command has set.")] = False,
     force: Annotated[
         bool, typer.Option("--force", help="Also change links in use that end on another machine.")
     ] = False,
@@ -77,30 +66,42 @@ def bfd(
     client = Client(url, token_file, as_json)
     topology = client.from_leader("topology")
     names = Names(topology)
-    wanted = {} if off else {"enable": "true", "min_tx": str(interval), "min_rx": str(interval)}
-    local = _local_links(_chosen(client, topology["links"], one, other), wanted)
-    changes = [change for change in local if any(end.bfd != wanted for end in change.ends)]
+    interfaces = ovsdb.read_interfaces()
+    everything = off and one is None
+    links = _chosen(client, topology["links"], one, other)
+    local = _local_links(links, interfaces, OFF if off else bfd_ports.on(interval))
+    former = _former_ends(interfaces, local, topology) if everything else []
+    if not (local or former):
+        elsewhere = "none of the links ends on this machine's Open vSwitch"
+        fail(elsewhere if links else "the controller knows no link yet", NEGATIVE)
+    ours = [each for each in local if _may_change(each, names, is_named=one is not None)]
+    changes = [each for each in ours if each.is_needed]
     report: Callable[[str], None] = (lambda text: None) if as_json else say
     if dry_run:
-        for change in changes:
+        for change in changes + former:
             report(shlex.join(change.command()))
     else:
         if not force:
             _refuse_to_strand(client, changes, names)
+            _refuse_to_guess(client, former)
         for change in changes:
             name = names.link(change.link["id"])
             report(f"{name}: {_make(change, client, wait, name)}")
+        for change in former:
+            ovsdb.run(change.command())
+            report(f"{change.ends[0].name}: off; it is no longer a link's port")
         state = "off" if off else f"on, at {interval} ms,"
-        report(f"BFD is {state} for {counted(len(local), 'link')} ({len(changes)} changed).")
+        report(f"BFD is {state} for {counted(len(ours), 'link')} ({len(changes)} changed).")
     if as_json:
         made = [{"link": each.link["id"], "command": each.command()} for each in changes]
-        print_json({"links": len(local), "changes": made})
+        ports = [{"interface": each.ends[0].name, "command": each.command()} for each in former]
+        print_json({"links": len(ours), "changes": made, "ports": ports})
+    if not off and len(ours) < len(local):
+        raise typer.Exit(NEGATIVE)
 
 
 def _chosen(client: Client, links: list[Json], one: Optional[str], other: Optional[str]) -> Json:
-    if not links:
-        fail("the controller knows no link yet", NEGATIVE)
-    if one is None:
+    if one is None or not links:
         return links
     if other is None:
         fail("give both ends of the link, or neither")
@@ -111,43 +112,63 @@ def _chosen(client: Client, links: list[Json], one: Optional[str], other: Option
     return [link for link in links if link["id"] in meant["links"]]
 
 
-def _local_links(links: list[Json], wanted: dict[str, str]) -> list[_Change]:
-    interfaces = _local_interfaces()
+def _local_links(links: list[Json], interfaces: list[Interface], wanted: Setting) -> list[_Change]:
+    by_place = {(each.switch, each.port): each for each in interfaces}
     changes = []
     for link in links:
         places = [(link[end]["switch"], link[end]["port"]) for end in "ab"]
-        if ends := [interfaces[place] for place in places if place in interfaces]:
+        if ends := [by_place[place] for place in places if place in by_place]:
             changes.append(_Change(link, ends, wanted))
-    if not changes:
-        fail("none of the links ends on this machine's Open vSwitch", NEGATIVE)
     return changes
 
 
-def _local_interfaces() -> dict[tuple[str, int], _Interface]:
-    """By datapath id and port number."""
-    tables = {
-        "Bridge": "datapath_id,ports",
-        "Port": "_uuid,interfaces",
-        "Interface": "_uuid,name,ofport,bfd",
-    }
-    words = [*_VSCTL, "--format=json"]
-    for table, columns in tables.items():
-        words += ["--", f"--columns={columns}", "list", table]
-    bridges, ports, interfaces = (json.loads(line)["data"] for line in _run(words).splitlines())
-    members = {uuid: _uuids(inside) for (_, uuid), inside in ports}
-    rows = {uuid: row for (_, uuid), *row in interfaces}
-    found = {}
-    for dpid, its_ports in bridges:
-        for uuid in (member for port in _uuids(its_ports) for member in members[port]):
-            name, number, (_, pairs) = rows[uuid]
-            if isinstance(dpid, str) and isinstance(number, int):  # else they are not assigned yet
-                found[dpid, number] = _Interface(name, {k: v for k, v in pairs if k in _KEYS})
-    return found
+def _may_change(change: _Change, names: Names, *, is_named: bool) -> bool:
+    """Warns of a link that is left alone. Its ends go together, or it would go down."""
+    if change.wanted.enabled:
+        theirs = [end for end in change.ends if bfd_ports.has_own_addresses(end)]
+        reason = "has addresses of its own; clear it to let twinpath set it"
+    else:
+        theirs = [
+            end
+            for end in change.ends
+            if setting_of(end).enabled
+            and not (is_named or bfd_ports.is_marked(end) or bfd_ports.looks_like_0_1_0(end))
+        ]
+        reason = "was not set by twinpath; name the link to turn it off"
+    if theirs:
+        ports = " and ".join(end.name for end in theirs)
+        warn(f"{names.link(change.link['id'])} is left alone: the BFD on {ports} {reason}")
+    return not theirs
 
 
-def _uuids(cell: Json) -> list[str]:
-    """OVSDB writes a set of one as its only member."""
-    return [uuid for _, uuid in (cell[1] if cell[0] == "set" else [cell])]
+def _former_ends(
+    interfaces: list[Interface], links: list[_Change], topology: Json
+) -> list[_Change]:
+    """Clears the ports that have our BFD and no link, and warns of those that keep another's."""
+    linked = {end.name for link in links for end in link.ends}
+    switches = {switch["id"] for switch in topology["switches"]}
+    changes = []
+    for port in (each for each in interfaces if each.name not in linked):
+        is_known = port.switch in switches
+        # With no mark to go by, a session that is up has a peer that wants it, such as a router.
+        is_old = is_known and bfd_ports.looks_like_0_1_0(port) and not bfd_ports.has_session(port)
+        if bfd_ports.is_marked(port) or is_old:
+            changes.append(_Change(None, [port], OFF))
+        elif is_known and setting_of(port).enabled:
+            remedy = shlex.join(["ovs-vsctl", "clear", "Interface", port.name, "bfd"])
+            warn(f"{port.name} is left alone: its BFD seems to be another's; if not, `{remedy}`")
+    return changes
+
+
+def _refuse_to_guess(client: Client, former: list[_Change]) -> None:
+    """A controller that has just started does not know the links, though they carry traffic."""
+    busy = [end.name for each in former for end in each.ends if bfd_ports.has_session(end)]
+    if busy and not client.get("status")["ready"]:
+        fail(
+            f"{busy[0]} has a BFD session and may be a link in use, but the controller is not "
+            "ready and cannot tell; wait for it, or use --force",
+            NEGATIVE,
+        )
 
 
 def _refuse_to_strand(client: Client, changes: list[_Change], names: Names) -> None:
@@ -165,24 +186,24 @@ def _refuse_to_strand(client: Client, changes: list[_Change], names: Names) -> N
 
 
 def _make(change: _Change, client: Client, patience: float, name: str) -> str:
-    _run(change.command())
+    ovsdb.run(change.command())
     if len(change.ends) == 1:
         return "changed at this end; do the same on the machine at its other end"
-    if not change.wanted:
+    if not change.wanted.enabled:
         return "off"
     if change.link["state"] == "down":
         return "on, but the link is down"
     if not _comes_true(lambda: all(map(_is_forwarding, change.ends)), patience):
-        _run(change.command(undo=True))
+        ovsdb.run(change.command(undo=True))
         fail(f"{name}: no BFD session came up, so it was put back as it was", NEGATIVE)
     if change.toggles and not _comes_true(lambda: _has_recovered(client, change.link), patience):
         fail(f"{name} has BFD, but its routes have not settled; run this again later", NEGATIVE)
     return "session up"
 
 
-def _is_forwarding(end: _Interface) -> bool:
-    status = _run([*_VSCTL, "--if-exists", "get", "Interface", end.name, "bfd_status:forwarding"])
-    return "true" in status
+def _is_forwarding(end: Interface) -> bool:
+    question = ["--if-exists", "get", "Interface", end.name, "bfd_status:forwarding"]
+    return "true" in ovsdb.run([*VSCTL, *question])
 
 
 def _has_recovered(client: Client, link: Json) -> bool:
@@ -201,13 +222,3 @@ def _comes_true(condition: Callable[[], bool], patience: float) -> bool:
             return False
         time.sleep(0.1)
     return True
-
-
-def _run(words: list[str]) -> str:
-    try:
-        done = subprocess.run(words, capture_output=True, text=True, check=False)
-    except OSError as error:
-        fail(f"cannot run ovs-vsctl: {error.strerror}; run this where Open vSwitch is")
-    if done.returncode:
-        fail(done.stderr.strip() or f"ovs-vsctl failed with status {done.returncode}")
-    return done.stdout

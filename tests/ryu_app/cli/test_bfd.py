@@ -1,23 +1,30 @@
 """`twinpath bfd` on real Open vSwitch."""
 
 import json
+import socket
 import subprocess
+from struct import pack
 
 import pytest
 
 from mininet_scenarios.controller import TWINPATH
+from mininet_scenarios.equipment import disconnect
 from mininet_scenarios.lab import Lab
 from mininet_scenarios.programs import run
-from mininet_scenarios.traffic import Stream
-from ryu_app.cli import bfd as command
+from mininet_scenarios.traffic import Stream, both_ways, unreachable
+from ryu_app.cli import ovsdb
 from ryu_app.cli.main import app
 from tests.commands import invoke
 from tests.parts import wait_for
+from tests.ryu_app.live.watching import Since, spare_bridge, undisturbed
 
 pytestmark = pytest.mark.lab
 
 # Slow enough that a loaded machine does not take a session down.
 INTERVAL = 1000
+OF_0_1_0 = {"enable": "true", "min_tx": str(INTERVAL), "min_rx": str(INTERVAL)}
+WANTED = {**OF_0_1_0, "bfd_remote_dst_mac": "00:23:20:00:00:01"}
+BFD_PORT = 3784
 
 
 @pytest.fixture(scope="module")
@@ -34,10 +41,39 @@ def bfd(lab, *words, status=0, **options):
     return done.stdout + done.stderr
 
 
-def settings():
+def settings(column="bfd"):
     """Of each interface that has any."""
-    rows = json.loads(run("ovs-vsctl", "-f", "json", "--columns=name,bfd", "list", "Interface"))
-    return {name: dict(pairs) for name, (_, pairs) in rows["data"] if pairs}
+    listing = run("ovs-vsctl", "-f", "json", f"--columns=name,{column}", "list", "Interface")
+    return {name: dict(pairs) for name, (_, pairs) in json.loads(listing)["data"] if pairs}
+
+
+def set_by_hand(interfaces, values):
+    pairs = [f'bfd:{key}="{value}"' for key, value in values.items()]
+    run("ovs-vsctl", *(w for name in interfaces for w in ("--", "set", "Interface", name, *pairs)))
+
+
+def bring_up_by_hand(lab, ports, values):
+    set_by_hand([port.interface for port in ports], values)
+    wait_for(lambda: all(port.bfd_up for port in ports), "the sessions")
+    lab.settle()
+
+
+@pytest.fixture
+def tidy(lab):
+    """Takes BFD off every port afterwards."""
+    yield
+    for name in {*settings(), *settings("external_ids")}:
+        run("ovs-vsctl", "clear", "Interface", name, "bfd", "external_ids")
+    lab.settle()
+
+
+def only_on(monkeypatch, switch):
+    """Makes the command see one switch, as if the others were on other machines."""
+    monkeypatch.undo()
+    every = ovsdb.read_interfaces
+    monkeypatch.setattr(
+        ovsdb, "read_interfaces", lambda: [each for each in every() if each.switch == switch.id]
+    )
 
 
 def test_a_dry_run_prints_one_transaction_for_the_link_and_changes_nothing(lab):
@@ -56,21 +92,18 @@ def test_a_link_whose_session_never_comes_up_is_put_back(lab):
         assert "put back as it was" in bfd(lab, "s1", "s2", "--wait", 0.2, status=1)
     finally:
         run("nft", "delete", "table", "netdev", "no_bfd")
-    assert settings() == {}
+    assert settings() == settings("external_ids") == {}
     wait_for(lambda: link.live, "the link to be live again")
     lab.settle()
 
 
 def test_a_link_to_another_machine_is_changed_only_once_it_is_drained(lab, monkeypatch):
-    link, every = lab.link("s1", "s2"), command._local_interfaces
-
-    def on_s1():
-        return {place: end for place, end in every().items() if place[0] == link.a.switch.id}
+    link = lab.link("s1", "s2")
 
     def twinpath(*words):
         return invoke(app, *words, "--url", lab.controller.url)
 
-    monkeypatch.setattr(command, "_local_interfaces", on_s1)
+    only_on(monkeypatch, link.a.switch)
     refused = twinpath("bfd", "s1", "s2")
     assert (refused.exit_code, settings()) == (1, {})
     assert "carries routes" in refused.stderr
@@ -88,14 +121,127 @@ def test_without_open_vswitch_it_says_where_to_run(lab):
 
 def test_it_goes_on_and_off_on_fabric_ports_only_and_loses_no_packet(lab):
     ports = [port for link in lab.links for port in link.ports]
-    wanted = {"enable": "true", "min_tx": str(INTERVAL), "min_rx": str(INTERVAL)}
     with Stream(lab.host("s1"), lab.host("s2"), rate=50) as stream:
         stream.wait(5)
         assert "for 3 links (3 changed)" in bfd(lab, "--interval", INTERVAL)
-        assert settings() == {port.interface: wanted for port in ports}
+        assert settings() == {port.interface: WANTED for port in ports}
         assert all(port.live for port in ports)
         assert json.loads(bfd(lab, "--interval", INTERVAL, "--json"))["changes"] == []
         bfd(lab, "--off")
-        assert settings() == {}
+        assert settings() == settings("external_ids") == {}
         stream.wait(5)
     assert (stream.lost, stream.doubled) == (0, 0)
+
+
+def test_bfd_between_routers_on_edge_ports_passes_and_no_link_notices(lab, tidy):
+    lab.enable_bfd(INTERVAL)
+    ports = [port for link in lab.links for port in link.ports]
+    flaps = {name: status["flap_count"] for name, status in settings("bfd_status").items()}
+    since = Since(lab.controller)
+    # Version 1 and state Down: how a router opens a session, and what would end one of ours.
+    opening = pack("!4B5I", 0x20, 0x40, 3, 24, 7, 0, 10**6, 10**6, 0)
+    for src, dst in both_ways(lab.pairs()):
+        with src.open() as sender, dst.open() as receiver:
+            sender.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 255)
+            receiver.bind((dst.ip, BFD_PORT))
+            receiver.settimeout(10)
+            for _ in range(10):
+                sender.sendto(opening, (dst.ip, BFD_PORT))
+                assert receiver.recv(100) == opening
+    assert all(port.live for port in ports)
+    assert {name: each["flap_count"] for name, each in settings("bfd_status").items()} == flaps
+    assert not since.events("link_down")
+
+
+def test_the_ends_that_0_1_0_set_are_converted_one_by_one_without_loss(lab, tidy, monkeypatch):
+    ports = [port for link in lab.links for port in link.ports]
+    bring_up_by_hand(lab, ports, OF_0_1_0)
+    since = Since(lab.controller)
+    with undisturbed(*lab.pairs()) as stream:
+        for switch in lab.switches:
+            only_on(monkeypatch, switch)
+            done = invoke(app, "bfd", "--interval", INTERVAL, "--url", lab.controller.url)
+            assert done.exit_code == 0, done.stderr
+            stream.wait(350)  # for longer than a session lasts without packets
+    assert settings() == {port.interface: WANTED for port in ports}
+    assert not since.events("link_down")
+
+
+def test_off_clears_ports_that_are_no_longer_links(lab, tidy):
+    link = lab.add_link(lab.switch("s1"), lab.switch("s2"))
+    lab.settle()
+    bfd(lab, *(f"{port.switch}:{port.number}" for port in link.ports), "--interval", INTERVAL)
+    # The cable's far end is moved to a host. Both ports keep their settings.
+    host = lab.new_host(link.a)
+    lab.links.remove(link)
+    lab.hosts.remove(host)
+    run("ip", "link", "set", link.b.interface, "netns", host.node.pid)
+    host.run("ip", "link", "set", link.b.interface, "name", host.interface, "address", host.mac)
+    lab.bring_up(host)
+    lab.controller.stop()
+    lab.controller.start()
+    lab.settle()
+    assert set(settings()) == {port.interface for port in link.ports}
+
+    assert all(port.interface in bfd(lab, "--off", "--dry-run") for port in link.ports)
+    bfd(lab, "--off", "s2", "s3")
+    assert len(settings()) == 2
+    assert f"{link.a.interface}: off" in bfd(lab, "--off")
+    assert settings() == settings("external_ids") == {}
+    assert not unreachable(both_ways([(host, lab.host("s3"))]))
+
+
+def test_off_clears_what_0_1_0_set_and_leaves_the_bfd_of_others(lab, tidy):
+    by_hand = {"enable": "true", "min_rx": str(INTERVAL)}
+    old, theirs = lab.link("s2", "s3"), lab.link("s1", "s3")
+    bring_up_by_hand(lab, old.ports, OF_0_1_0)
+    bring_up_by_hand(lab, theirs.ports, by_hand)
+    stale, other = (lab.host(name).port.interface for name in ("s1", "s2"))
+    set_by_hand([stale], OF_0_1_0)
+    set_by_hand([other], by_hand)
+    with spare_bridge(0x99, "tcp:127.0.0.1:1"):
+        # A router with a working session on an edge port, and a port of an unrelated bridge.
+        run("ip", "link", "add", "to-router", "up", "type", "veth", "peer", "name", "router")
+        run("ip", "link", "set", "router", "up")
+        run("ovs-vsctl", "add-port", "s3", "to-router", "--", "add-port", "spare", "router")
+        set_by_hand(["to-router", "router", "spare"], OF_0_1_0)
+        wait_for(lambda: settings("bfd_status")["to-router"]["state"] == "up", "the session")
+        said = bfd(lab, "--off")
+        left = {other, "to-router", *(port.interface for port in theirs.ports)}
+        assert set(settings()) == left | {"router", "spare"}
+        assert all(name in said for name in left)
+        run("ovs-vsctl", "del-port", "to-router")
+    bfd(lab, "--off", "s1", "s3")
+    assert set(settings()) == {other}
+
+
+def test_a_link_with_bfd_addresses_of_its_own_is_left_alone(lab, tidy):
+    link, address = lab.link("s2", "s3"), "00:23:20:00:00:02"
+    theirs = {**OF_0_1_0, "bfd_local_dst_mac": address, "bfd_remote_dst_mac": address}
+    bring_up_by_hand(lab, link.ports, theirs)
+    assert "addresses of its own" in bfd(lab, "s2", "s3", "--interval", INTERVAL, status=1)
+    assert settings() == {port.interface: theirs for port in link.ports}
+
+
+def test_off_does_not_end_sessions_on_links_that_the_controller_has_yet_to_find(lab, tidy):
+    bfd(lab, "s2", "s3", "--interval", INTERVAL)
+    lab.controller.stop()
+    disconnect(lab.switches)
+    lab.controller.start()
+    try:
+        assert "is not ready" in bfd(lab, "--off", status=1)
+        assert len(settings()) == 2
+        bfd(lab, "--off", "--force")
+        assert settings() == {}
+    finally:
+        lab.connect()
+
+
+@pytest.mark.parametrize(("limit", "warns"), [(0, True), (1, False), (2, True)])
+def test_a_vlan_limit_other_than_1_draws_a_warning(lab, limit, warns):
+    run("ovs-vsctl", "set", "Open_vSwitch", ".", f"other_config:vlan-limit={limit}")
+    try:
+        said = bfd(lab, "--dry-run")
+    finally:
+        run("ovs-vsctl", "remove", "Open_vSwitch", ".", "other_config", "vlan-limit")
+    assert (f"vlan-limit is {limit}" in said, "vlan-limit=1" in said) == (warns, warns)
