@@ -184,7 +184,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot use etcd"
-          action: Check etcd and its quorum. Until then, it can neither write nor take over.
+          action: Check etcd, its quorum and its quota. Until then, it can neither write nor take over.
 
       - alert: TwinpathNotReady
         expr: twinpath_ready == 0 unless on (job, instance) twinpath_role{role="standby"} == 1

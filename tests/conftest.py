@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 pytest_plugins = ["tests.mininet_scenarios.isolation"]
 
@@ -12,8 +12,13 @@ settings.register_profile(
     database=None,
     suppress_health_check=list(HealthCheck),
 )
+# Shrinking a failed run takes many minutes; its steps are printed as they are.
 settings.register_profile(
-    "long", settings.get_profile("seeded"), derandomize=False, max_examples=2000
+    "long",
+    settings.get_profile("seeded"),
+    derandomize=False,
+    max_examples=2000,
+    phases=[Phase.generate],
 )
 settings.load_profile("seeded")
 

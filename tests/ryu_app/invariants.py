@@ -17,6 +17,7 @@ from ryu_app.domain.ids import Link
 from ryu_app.engine.compile.pipeline import (
     DELIVERY,
     DESTINATIONS,
+    FLOOD,
     LABELS,
     PORTS,
     label_selector,
@@ -133,11 +134,13 @@ class WatchedBench(Bench):
             after = self._trace(key, self.fabric, **failure)
             if self._egress(after) in route.key[:2]:
                 continue
-            mended = self._trace(key, self._without(self.unseen), **failure)
-            causes = self._visited(after, self.unseen) + self._visited(mended, self.unseen)
+            causes = self._visited(after, self.unseen)
             causes += [link for link in self._crossed(after) if link in self.unseen]
-            if not causes and self._egress(mended) in route.key[:2]:
-                causes = [link for link in self._crossed(mended) if link in self.unseen]
+            for faults in [] if causes else [self.unseen, *([each] for each in self.unseen)]:
+                mended = self._trace(key, self._without(faults), **failure)
+                causes += self._visited(mended, self.unseen)
+                if self._egress(mended) in route.key[:2]:
+                    causes += [link for link in self._crossed(mended) if link in faults]
             assert causes, f"{key} is lost with {failure}, yet the status is {route}"
             if all(self._is_out_of_sight(cause) for cause in causes):
                 assert not route.verified, f"{causes} cannot be seen: {route}"
@@ -234,7 +237,12 @@ class WatchedBench(Bench):
             if self._works(link) and any(map(self.answers, _switches_of(link))):
                 rest.add_edge(*_switches_of(link))
         ends = self.hosts[src].at.switch, self.hosts[dst].at.switch
-        return bool(drained & set(self._way_to(dst, old))) and not nx.has_path(rest, *ends)
+        # Of an inherited rule it is known only that its label is on a drained link.
+        first = old.visits[0]
+        rule = first.verdict.rules[-1]
+        is_inherited = rule in self._inherited[first.at.switch] and rule.priority != FLOOD.priority
+        crosses = drained & set(self._way_to(dst, old)) or (drained and is_inherited)
+        return bool(crosses) and not nx.has_path(rest, *ends)
 
     def _works(self, link):
         """Whether it carries frames and probes both ways."""

@@ -186,14 +186,13 @@ class GraphUpdater:
     def undrained(self) -> Components:
         """The switches that could do without the drained links, if all could be programmed."""
         if self._undrained is None:
-            may_forward = self._facts.may_forward  # which a link that is still being probed may
             self._undrained = Components(
                 link
                 for link, view in self.views.items()
-                if not view.drained and (view.state != "down" or all(map(may_forward, link)))
+                if not view.drained and (view.state != "down" or self._facts.is_undecided(link))
             )
             for port in self._network.ports.values():
-                if port.peer is None and may_forward(port.end):
+                if port.peer is None and self._facts.may_forward(port.end):
                     self._undrained.join(Link(port.end, BEYOND))
         return self._undrained
 

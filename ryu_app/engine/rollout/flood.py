@@ -15,7 +15,7 @@ a link that works, so a drain waits until the tree can be replaced.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Set
+from collections.abc import Collection, Set
 
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.journal import Journal
@@ -84,10 +84,10 @@ class Flood(Rollout[Tree]):
         is_early = bool(early or self._inheritance.waiting)
         if not members or (self.current is None and is_early):
             return
-        must_mend = (
-            self._is_pinned(members) or early or (not is_early and self._adopt(members, now))
-        )
-        if not must_mend and not (self.current and self._serves(self.current, members)):
+        must_mend = self._is_pinned(members) or bool(early)
+        if not (must_mend or is_early):
+            must_mend = self._adopt(members, now)
+        if not must_mend and self._is_due_for_replacement(members):
             self._replace(members, now)
         if self.current is not None and self.pending is None:
             if self._mend(self.current, members):
@@ -139,6 +139,11 @@ class Flood(Rollout[Tree]):
 
     # Replacing
 
+    def _is_due_for_replacement(self, members: Set[int]) -> bool:
+        if self.current is None:
+            return True
+        return not (self._serves(self.current, members) or self._needs_drained_links(members))
+
     def _serves(self, tree: Installation[Tree], members: Set[int]) -> bool:
         """Whether it reaches all that can be reached. A dead link in it does no harm."""
         views = [self._graph.views.get(link) for link in tree.links]
@@ -177,8 +182,6 @@ class Flood(Rollout[Tree]):
             and {end.switch for end in view.link} <= roomy
         ]
         spare = self._spare(members)
-        if any(view.drained for view in old) and self._needs_drained_links(spare, members):
-            return
         tree = spanning_tree(members, [graph.views[link] for link in spare], dead)
         highest, program = self._settings().limits.labels, tree_program(tree)
         try:
@@ -188,9 +191,11 @@ class Flood(Rollout[Tree]):
         except OutOfLabels as error:
             self._note_refusal("labels", f"out of labels: {error}", now)
 
-    def _needs_drained_links(self, spare: Iterable[Link], members: Set[int]) -> bool:
+    def _needs_drained_links(self, members: Set[int]) -> bool:
         """Whether a way round a drain exists, but only through switches that take no rules."""
-        joined, possible = Components(spare), self._graph.undrained()
+        if not self._graph.drains:
+            return False
+        joined, possible = Components(self._spare(members)), self._graph.undrained()
         return len({joined.of(each) for each in members}) > len(
             {possible.of(each) for each in members}
         )
@@ -226,7 +231,10 @@ class Flood(Rollout[Tree]):
             labels[each] for each in members - self._ingress_at.keys() if each in labels
         )
         for label, _ in in_use.most_common():
-            if self._must_stay(self._inheritance.tree_ports(label), members):
+            ports = self._inheritance.tree_ports(label)
+            if self._must_stay(ports, members) or (
+                not self.current and self._needs_drained_links(members)
+            ):
                 if self.current is None or self.current.label != label:
                     self._installations.adopt_empty(
                         self, Tree(frozenset(), frozenset()), label, now
@@ -277,7 +285,8 @@ class Flood(Rollout[Tree]):
             if branch.b == BEYOND:
                 return self._facts.may_forward(branch.a)
             has_rules = not any(self._installations.was_refused(tree, end) for end in branch)
-            return has_rules and self._facts.forwards(branch) is not False
+            forwards = self._facts.forwards(branch) is not False or self._facts.is_undecided(branch)
+            return has_rules and forwards
 
         def can_have(end: PortId) -> bool:
             is_free = end.switch in roomy and self._installations.is_free(end, tree.label)

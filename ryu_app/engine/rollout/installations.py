@@ -150,6 +150,17 @@ class Installations:
             if ingress.target is current:
                 self.point(ingress, current)
 
+    def may_have_inherited(self, ingress: Ingress, links: Iterable[Link]) -> bool:
+        """Whether an earlier controller's rule for an ingress may lead over some of these links."""
+        rules = self._reconciler.switches[ingress.switch].installed
+        labels = [label_pushed(rules.get(selector, DROP)) for selector in ingress.selectors]
+        return any(
+            end.port in self._labels.inherited_on(end.switch, label)
+            for link in links
+            for end in link
+            for label in filter(None, labels)
+        )
+
     def is_free(self, end: PortId, label: int) -> bool:
         leftovers = self._reconciler.switches[end.switch].leftovers
         return (

@@ -132,9 +132,17 @@ class Steering:
         if route.current and self._needs_drained_links(route.current):
             self._installations.close(route, now)
         # Some may still be on the route of another policy, or of an earlier controller.
+        drained = (
+            [link for link, view in self._graph.views.items() if view.drained]
+            if route.moving
+            else []
+        )
         for ingress in list(route.moving):
             target = ingress.target
-            if not target or (not target.everywhere and self._needs_drained_links(target)):
+            if target is None:
+                if self._installations.may_have_inherited(ingress, drained):
+                    self._installations.clear(ingress)
+            elif not target.everywhere and self._needs_drained_links(target):
                 self._installations.clear(ingress)
 
     def _needs_drained_links(self, installation: Installation[Plan]) -> bool:

@@ -49,6 +49,11 @@ class Facts:
         port = self._network.ports.get(end)
         return bool(port and port.role == "fabric" and port.up and port.heard is not False)
 
+    def is_undecided(self, link: Link) -> bool:
+        """Whether it counts as down only because probes have yet to cross it again."""
+        ports = self._network.ports
+        return all(map(self.may_forward, link)) and any(ports[end].heard is None for end in link)
+
     def awaits_switch(self, end: PortId) -> bool:
         """Whether a port leads to a switch that is off control, even over a link that is down."""
         port = self._network.ports.get(end)

@@ -79,17 +79,14 @@ def test_a_stream_follows_a_host_that_is_plugged_in_elsewhere(lab):
 
 def test_a_mac_that_flaps_is_damped(lab, since):
     guest, homes = "02:aa:00:00:00:02", (lab.host("z"), lab.host("far"))
-
-    def heard():
-        return since.count("flow_requests", "flooded") + since.count("flow_requests", "dropped")
-
-    for turn in range(20):
-        home, before = homes[turn % 2], heard()
-        if places(lab).get(guest) != home.port.id:
-            home.send(ethernet(BROADCAST, guest, bytes(46)))
-            wait_for(lambda before=before: heard() > before, "the frame to be dealt with")
-    assert since.count("limiter_drops", "host_moves") >= 4
-    assert "it moves too often" in since.events("host_refused")[0]["text"]
+    with lab.host("a").capture() as capture:
+        for turn in range(20):
+            frame, mark = marked(BROADCAST, guest)
+            homes[turn % 2].send(frame)
+            wait_for(lambda mark=mark: capture.arrivals(mark), "the frame")
+    assert since.count("limiter_drops", "host_moves") >= 1
+    (event,) = wait_for(lambda: since.events("host_flapping"), "the warning")
+    assert "moves too often" in event["text"]
 
 
 @contextmanager

@@ -67,7 +67,9 @@ def test_the_controller_repairs_a_hop_that_has_no_group(lab, ends):
 def test_without_meters_the_controller_limits_a_port_itself(lab, ends, since):
     host = lab.host("far")
     assert "meter=" not in host.switch.ofctl("dump-meters")
-    assert lab.controller.metric("twinpath_openflow_errors_total", kind="meter") == 1
+    assert (
+        lab.controller.metric("twinpath_openflow_errors_total", kind="meter") == 5
+    )  # one for each
     assert lab.controller.log.count("the controller will limit that port itself") == 1
     with undisturbed(ends):
         host.send(*[ethernet("02:ee:00:00:00:01", host.mac, bytes(46))] * 100)
