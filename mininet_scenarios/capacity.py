@@ -1,4 +1,4 @@
-"""Links that carry less than they might, and iperf3 to fill them."""
+"""Links that carry less than they might or do not say how much, and iperf3 to fill them."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mininet_scenarios import namespaces
-from mininet_scenarios.equipment import Host, Link, within
+from mininet_scenarios.equipment import Host, Link, Port, Switch, within
 from mininet_scenarios.errors import LabError, SetupError
+from mininet_scenarios.lab import Lab
 from mininet_scenarios.programs import Daemon, require, run, set_interfaces
 from mininet_scenarios.waiting import PATIENCE, wait_for
 
@@ -20,6 +21,22 @@ _BURST = 4096  # bytes; a bucket must hold a full-size frame
 def set_mtu(link: Link, mtu: int) -> None:
     """At both ends. A link starts with 1500, and passes one VLAN tag on top of its MTU."""
     set_interfaces((port.interface for port in link.ports), f"mtu {mtu}")
+
+
+def add_patch_link(lab: Lab, a: Switch, b: Switch, port: int) -> Link:
+    """A link of two patch ports, both numbered `port`. Like a tunnel, it has no speed or carrier.
+
+    It has no interfaces either, so it cannot be cut, shaped or captured on.
+    """
+    link = Link(Port(a, port), Port(b, port))
+    words: list[str] = []
+    for end, peer in (link.ports, link.ports[::-1]):
+        words += ["--", "add-port", end.switch.bridge, end.interface]
+        words += ["--", "set", "Interface", end.interface, f"ofport_request={port}"]
+        words += ["type=patch", f"options:peer={peer.interface}"]
+    run("ovs-vsctl", *words)
+    lab.links.append(link)
+    return link
 
 
 def shape(link: Link, mbits: float, queue: int = 30) -> None:

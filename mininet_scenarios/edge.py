@@ -102,13 +102,24 @@ class LinuxBridge:
     def __repr__(self) -> str:
         return self.name
 
-    def add_uplink(self, switch: Switch, *, port: int | None = None) -> Cable:
+    def add_uplink(
+        self, switch: Switch, *, port: int | None = None, attached: bool = True
+    ) -> Cable:
         uplink = Cable(self._lab, self._node, switch, port)
-        _ip(self._node, "link", "set", uplink.interface, "master", self.name)
+        if attached:
+            self.attach(uplink)
         self._lab.plug(uplink.port)
         uplink.repair()
         self.uplinks.append(uplink)
         return uplink
+
+    def attach(self, uplink: Cable) -> None:
+        """Start forwarding on an uplink. Its carrier does not change."""
+        _ip(self._node, "link", "set", uplink.interface, "master", self.name)
+
+    def detach(self, uplink: Cable) -> None:
+        """Stop forwarding on an uplink. Its carrier does not change."""
+        _ip(self._node, "link", "set", uplink.interface, "nomaster")
 
     def add_host(self, *, quiet: bool = False) -> Host:
         """A host behind the bridge. Its `port` is that of the first uplink."""
@@ -211,6 +222,34 @@ def add_local_host(lab: Lab, switch: Switch) -> Host:
     run("ovs-vsctl", "set", "Bridge", switch.bridge, f'other_config:hwaddr="{host.mac}"')
     lab.bring_up(host)
     switch.hosts.append(host)
+    return host
+
+
+def add_internal_host(lab: Lab, switch: Switch, port: int) -> Host:
+    """A container on an internal port. Open vSwitch loses sight of it, and reports it as down."""
+    at = Port(switch, port)
+    settings = "type=internal", f"ofport_request={port}"
+    words = "add-port", switch.bridge, at.interface, "--", "set", "Interface", at.interface
+    run("ovs-vsctl", *words, *settings)
+    return _host_with(lab, at.interface, at)
+
+
+def replace_with_host(lab: Lab, link: Link) -> Host:
+    """Unplug a link at its end `b`, and plug a host in instead. Port `a` keeps its settings."""
+    run("ovs-vsctl", "del-port", link.b.interface)
+    lab.links.remove(link)
+    for port in link.ports:
+        port.switch.links.remove(link)
+    return _host_with(lab, link.b.interface, link.a)
+
+
+def _host_with(lab: Lab, interface: str, port: Port) -> Host:
+    """A new host, which takes an interface away from the machine."""
+    host = lab.new_host(port)
+    run("ip", "link", "set", interface, "netns", host.node.pid)
+    host.run("ip", "link", "set", interface, "name", host.interface, "address", host.mac)
+    lab.bring_up(host)
+    port.switch.hosts.append(host)
     return host
 
 

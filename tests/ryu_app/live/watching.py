@@ -2,12 +2,14 @@
 
 import os
 import re
+import socket
 import time
+from collections import Counter
 from contextlib import ExitStack, contextmanager
 
 import networkx as nx
 
-from mininet_scenarios.frames import ethernet
+from mininet_scenarios.frames import BROADCAST, Capture, ethernet
 from mininet_scenarios.programs import run
 from mininet_scenarios.traffic import Stream, both_ways
 from ryu_app.openflow.rules import COOKIE
@@ -84,6 +86,59 @@ def is_connected(lab, switch_id):
     return any(each["connected"] for each in switches if each["id"] == switch_id)
 
 
+def port_state(lab, port):
+    switches = lab.controller.api("topology")["switches"]
+    states = {f"{s['id']}:{p['number']}": p["state"] for s in switches for p in s["ports"]}
+    return states.get(port.id)
+
+
+def wait_until_served(lab, *ports):
+    eventually(lambda: [port_state(lab, port) for port in ports], ["edge"] * len(ports))
+    lab.settle()
+
+
+def port_name(port):
+    """As status and the log write it."""
+    return f"{port.switch.name}:{port.number}"
+
+
+def listings(lab, mac):
+    """The API's entries for one MAC."""
+    return [host for host in lab.controller.api("hosts")["hosts"] if host["mac"] == mac]
+
+
+def place(entry):
+    """Of a host or a warning in the API, in the form of `Port.id`."""
+    return f"{entry['switch']}:{entry['port']}"
+
+
+def warnings(lab, *kinds):
+    """Those of these kinds, or all."""
+    found = lab.controller.api("status")["warnings"]
+    return [each for each in found if not kinds or each["kind"] in kinds]
+
+
+def the_warning(lab, kind):
+    """Wait for a warning of this kind, which must be the only one."""
+    [warning] = wait_for(lambda: warnings(lab, kind), f"a {kind} warning")
+    return warning
+
+
+def ports_named(warning):
+    return {place(each) for each in (warning, *warning["others"])}
+
+
+def is_loop_probe(frame):
+    """LLDP, but to an address that bridges forward."""
+    return frame[12:14] == b"\x88\xcc" and not frame.startswith(bytes.fromhex("0180c20000"))
+
+
+def let_probes_pass(link, rounds, unless=lambda: False):
+    """Wait by the controller's own clock: for so many probes to cross a link."""
+    with Capture(socket.socket(socket.AF_PACKET, socket.SOCK_RAW), link.a.interface) as capture:
+        wait_for(lambda: unless() or len(capture.arrivals(b"dpid:")) >= rounds, "probes")
+
+
 class Since:
     """What the controller has had to say since this was made."""
 
@@ -133,6 +188,55 @@ def marked(dst, src, **header):
     """A frame, and the bytes by which to find it in a capture."""
     mark = os.urandom(8)
     return ethernet(dst, src, mark.ljust(46, b"\0"), **header), mark
+
+
+def copies_of_a_broadcast(src, bystander, **header):
+    """How often one broadcast arrives. The count stops soon after 100, as a storm never would."""
+    frame, mark = marked(BROADCAST, src.mac, **header)
+    with bystander.capture() as capture:
+        src.send(frame)
+        wait_for(lambda: capture.arrivals(mark), "the broadcast")
+        let_probes_pass(
+            bystander.switch.links[0], 4, unless=lambda: len(capture.arrivals(mark)) >= 100
+        )
+    return len(capture.arrivals(mark))
+
+
+def send_at(rate, host, frames):
+    """At most `rate` a second. It never catches up, since a long burst would overflow a queue."""
+    burst = max(1, rate // 100)
+    with host.open(socket.AF_PACKET, socket.SOCK_RAW) as raw:
+        for start in range(0, len(frames), burst):
+            due = time.monotonic() + burst / rate
+            for frame in frames[start : start + burst]:
+                raw.sendto(frame, (host.interface, 0))
+            time.sleep(max(0, due - time.monotonic()))
+
+
+def flush(src, dst, to=None, **header):
+    """Repeat a frame until it arrives, so that earlier ones on its way have arrived or are lost."""
+    frame, mark = marked(to or dst.mac, src.mac, **header)
+    with dst.capture() as capture:
+        wait_for(lambda: src.send(frame) or capture.arrivals(mark), f"a frame to reach {dst}")
+
+
+def tally(capture, marks):
+    """How many of the frames with these marks came how often: {1: 19, 0: 1} is one lost of 20."""
+    seen = Counter(each.frame[-46:-38] for each in capture.arrivals())
+    return dict(Counter(seen[mark] for mark in marks))
+
+
+def wait_for_all(capture, marks):
+    """The tally, once every frame has arrived or has had ample time to."""
+    deadline = time.monotonic() + 10
+    while 0 in (found := tally(capture, marks)) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return found
+
+
+def series(count, dst, src, **header):
+    """So many frames, and their marks."""
+    return tuple(zip(*(marked(dst, src, **header) for _ in range(count))))
 
 
 @contextmanager

@@ -1,0 +1,214 @@
+"""Cabling that joins two edge ports. Each test has its own lab, since a storm would outlast it."""
+
+import pytest
+
+from mininet_scenarios.edge import LinuxBridge, add_stray_cable
+from mininet_scenarios.frames import BROADCAST
+from mininet_scenarios.lab import Lab
+from mininet_scenarios.traffic import both_ways, unreachable
+from tests.parts import wait_for
+from tests.ryu_app.live.watching import (
+    QUICK,
+    copies_of_a_broadcast,
+    eventually,
+    flush,
+    is_loop_probe,
+    let_probes_pass,
+    marked,
+    place,
+    port_name,
+    port_state,
+    ports_named,
+    tally,
+    the_warning,
+    undisturbed,
+    wait_until_served,
+    warnings,
+)
+
+pytestmark = pytest.mark.lab
+
+PINNED = 8, 9
+MISSED_PROBES = 4
+
+
+@pytest.fixture
+def network():
+    switches = {f"{n:016x}": {"name": f"s{n}", "edge_ports": list(PINNED)} for n in (1, 2)}
+    config = {"timers": {**QUICK, "missed_probes": MISSED_PROBES}, "switches": switches}
+    with Lab("ring:3", config=config) as lab:
+        yield lab
+
+
+def blocked(lab):
+    switches = lab.controller.api("topology")["switches"]
+    return {
+        f"{s['id']}:{p['number']}" for s in switches for p in s["ports"] if p["state"] == "blocked"
+    }
+
+
+def decided(lab, *ports):
+    """Wait until each port is either served or blocked."""
+    wait_for(lambda: {port_state(lab, p) for p in ports} <= {"edge", "blocked"}, "the ports' roles")
+    lab.settle()
+
+
+def assert_no_storm(lab, **header):
+    assert copies_of_a_broadcast(lab.host("s1"), lab.host("s3"), **header) < 100
+    assert not unreachable(both_ways(lab.pairs()))
+
+
+def assert_blocks(lab, port, other):
+    warning = the_warning(lab, "loop")
+    assert (place(warning), ports_named(warning)) == (port.id, {port.id, other.id})
+    assert blocked(lab) == {port.id}
+    lab.settle()
+
+
+def outlast_a_block(lab, each_time=lambda: None):
+    """Wait for longer than a block lasts when nothing renews it."""
+    with lab.host("s3").capture() as capture:
+
+        def over():
+            each_time()
+            return sum(is_loop_probe(a.frame) for a in capture.arrivals()) > MISSED_PROBES + 1
+
+        wait_for(over, "several rounds of loop probes")
+
+
+def looped_bridge(lab):
+    """A plain bridge with a host, whose second uplink comes when the first is in service."""
+    bridge = LinuxBridge(lab, lab.switch("s2"))
+    bridge.add_host()
+    wait_until_served(lab, bridge.uplinks[0].port)
+    decided(lab, bridge.add_uplink(lab.switch("s1")).port)
+    return bridge
+
+
+def test_a_bridge_with_spanning_tree_blocks_its_own_uplink_and_uses_it_when_the_other_fails(lab):
+    bridge = LinuxBridge(lab, lab.switch("s1"), lab.switch("s2"), stp=True)
+    bridge.add_host()
+    wait_for(lambda: set(bridge.states()) <= {"forwarding", "blocking"}, "spanning tree to settle")
+    assert_no_storm(lab)
+    eventually(lambda: (bridge.states(), blocked(lab)), (["forwarding", "blocking"], set()))
+    bridge.uplinks[0].cut()
+    eventually(bridge.states, ["disabled", "forwarding"])
+    assert not unreachable(both_ways(lab.pairs()))
+
+
+def test_the_second_uplink_of_a_plain_bridge_is_blocked_and_named_until_the_first_fails(lab, since):
+    first, second = looped_bridge(lab).uplinks
+    assert_no_storm(lab)
+    assert_blocks(lab, second.port, first.port)
+    assert copies_of_a_broadcast(lab.hosts[-1], lab.host("s3")) == 1
+
+    names = port_name(second.port), port_name(first.port)
+    [event] = since.events("loop")
+    for text in (event["text"], lab.controller.twinpath("status")):
+        assert all(name in text for name in names)
+    assert lab.controller.metric("twinpath_warnings", kind="loop") == 1
+    assert lab.controller.metric("twinpath_warning_info", place=names[0], others=names[1]) == 1
+
+    first.cut()
+    assert not unreachable(both_ways(lab.pairs()))
+    assert (blocked(lab), warnings(lab, "loop")) == (set(), [])
+
+
+def test_one_of_two_uplinks_that_come_up_together_is_blocked(lab):
+    bridge = LinuxBridge(lab)
+    uplinks = [bridge.add_uplink(lab.switch(name), attached=False) for name in ("s1", "s2")]
+    for uplink in uplinks:
+        uplink.cut()
+        bridge.attach(uplink)
+    eventually(lambda: [port_state(lab, each.port) for each in uplinks], ["down", "down"])
+    bridge.add_host()
+    for uplink in uplinks:
+        uplink.repair()
+    decided(lab, *(each.port for each in uplinks))
+    assert_no_storm(lab)
+    assert ports_named(the_warning(lab, "loop")) == {each.port.id for each in uplinks}
+    assert len(blocked(lab)) == 1
+
+
+@pytest.mark.parametrize("far_switch", ["s1", "s2"])
+def test_one_end_of_a_cable_between_pinned_ports_is_blocked(lab, far_switch):
+    cable = add_stray_cable(lab, lab.switch("s1"), lab.switch(far_switch), ports=PINNED)
+    decided(lab, *cable.ports)
+    assert_no_storm(lab)
+    assert ports_named(the_warning(lab, "loop")) == {port.id for port in cable.ports}
+    assert len(blocked(lab)) == 1
+    cable.cut()
+    eventually(lambda: (blocked(lab), warnings(lab, "loop")), (set(), []))
+
+
+def test_a_loop_within_one_vlan_is_blocked_and_stays_so(lab, since):
+    bridge = LinuxBridge(lab, lab.switch("s1"), lab.switch("s2"), vlan=7)
+    lower, higher = (uplink.port for uplink in bridge.uplinks)
+    wait_until_served(lab, lower, higher)
+    assert_no_storm(lab, vlan=7)
+    assert_blocks(lab, higher, lower)
+    outlast_a_block(lab)
+    assert blocked(lab) == {higher.id}
+    assert copies_of_a_broadcast(lab.host("s1"), lab.host("s3"), vlan=7) == 1
+    assert len(since.events("loop")) == 1
+
+
+def test_a_loop_that_closes_and_opens_with_no_change_of_carrier_is_blocked_meanwhile(lab):
+    bridge = LinuxBridge(lab, lab.switch("s1"))
+    bridge.add_host()
+    first, second = bridge.uplinks[0], bridge.add_uplink(lab.switch("s2"), attached=False)
+    wait_until_served(lab, first.port, second.port)
+    assert not unreachable(both_ways(lab.pairs()))
+
+    bridge.attach(second)
+    assert_no_storm(lab)
+    assert_blocks(lab, second.port, first.port)
+
+    bridge.detach(first)
+    assert not unreachable(both_ways(lab.pairs()))
+    assert (blocked(lab), warnings(lab, "loop")) == (set(), [])
+
+
+def test_a_block_holds_through_a_restart(lab):
+    bridge = looped_bridge(lab)
+    first, second = bridge.uplinks
+    [src], bystander = bridge.hosts, lab.host("s3")
+    assert_no_storm(lab)
+    flush(src, bystander, BROADCAST)
+    marks = []
+
+    def broadcast():
+        frame, mark = marked(BROADCAST, src.mac)
+        src.send(frame)
+        marks.append(mark)
+
+    with bystander.capture() as capture:
+        lab.controller.kill()
+        broadcast()
+        lab.controller.launch()
+        outlast_a_block(lab, broadcast)
+        flush(src, bystander, BROADCAST)
+    assert tally(capture, marks) == {1: len(marks)}
+    assert_blocks(lab, second.port, first.port)
+
+
+def test_a_host_that_replays_its_own_loop_probe_gets_no_other_port_blocked(lab):
+    replayer, *others = lab.hosts
+    lab.warm_up(lab.pairs())
+    with replayer.capture() as own, others[0].capture() as elsewhere, undisturbed(others):
+        for source in (None, *(host.mac for host in others)):
+            seen = len(own.arrivals())
+            probe = wait_for(
+                lambda seen=seen: [
+                    a.frame for a in own.arrivals()[seen:] if is_loop_probe(a.frame)
+                ],
+                "a loop probe",
+            )[-1]
+            if source:
+                probe = probe[:6] + bytes.fromhex(source.replace(":", "")) + probe[12:]
+            replayer.send(*[probe] * 5)
+            let_probes_pass(lab.links[0], 2)
+            assert blocked(lab) <= {replayer.port.id}
+            assert not elsewhere.arrivals(probe[12:])  # so no other host could be made to echo it
+    assert all(ports_named(each) == {replayer.port.id} for each in warnings(lab, "loop"))
+    assert not unreachable(both_ways(lab.pairs()))
