@@ -108,17 +108,17 @@ def test_three_switches_on_one_wire_give_one_warning_and_no_churn(lab):
     bridge = LinuxBridge(lab, lab.switch("s1"), lab.switch("s2"), pass_lldp=True)
     ports = [uplink.port for uplink in bridge.uplinks]
     eventually(lambda: [port_state(lab, port) for port in ports], ["fabric", "fabric"])
-    start = Since(lab.controller)
+    since = Since(lab.controller)
     third = bridge.add_uplink(lab.switch("s3"))
     ports.append(third.port)
     try:
-        let_probes_pass(lab.links[0], 10)
-        since = Since(lab.controller)
-        let_probes_pass(lab.links[0], 15)
-        assert since.log == ""
+        let_probes_pass(lab.links[0], 20)
+        assert since.events("link_down", "link_held", "link_up") == []
         assert [port_state(lab, port) for port in ports] == ["fabric", "fabric", "shared"]
-        assert ports_named(the_warning(lab, "shared_wire")) == {port.id for port in ports}
-        assert len(start.events("shared_wire")) == 1
+        warning = the_warning(lab, "shared_wire")
+        assert ports_named(warning) == {port.id for port in ports}
+        [line] = since.log.splitlines()
+        assert warning["text"] in line
         assert copies_of_a_broadcast(lab.host("s1"), lab.host("s3")) == 1
         assert not unreachable(both_ways(lab.pairs()[:2]))
         third.cut()

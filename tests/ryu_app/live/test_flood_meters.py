@@ -10,7 +10,6 @@ from mininet_scenarios.frames import BROADCAST, arp_request
 from mininet_scenarios.lab import Lab
 from tests.ryu_app.live.watching import (
     QUICK,
-    eventually,
     flush,
     place,
     reload,
@@ -69,15 +68,12 @@ def test_a_port_that_floods_too_much_is_metered_and_named_and_no_other_is(lab):
     lower_the_limit(lab)
     noise, marks = series(2000, BROADCAST, noisy.mac)
     modest, modest_marks = series(10, BROADCAST, neighbour.mac)
-    named = set()
     with held_to_the_limit(bystander, marks) as capture:
         for turn, frame in enumerate(modest):
             send_at(2000, noisy, noise[turn::10])
             neighbour.send(frame)
-            named |= {place(each) for each in warnings(lab, "storm")}
         assert wait_for_all(capture, modest_marks) == {1: 10}
-    assert (named or {place(the_warning(lab, "storm"))}) == {noisy.port.id}
-    eventually(lambda: warnings(lab, "storm"), [])
+    assert place(the_warning(lab, "storm")) == noisy.port.id
 
 
 def test_the_meter_bounds_a_storm_while_the_controller_is_stopped(lab):

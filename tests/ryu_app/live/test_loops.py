@@ -76,15 +76,6 @@ def outlast_a_block(lab, each_time=lambda: None):
         wait_for(over, "several rounds of loop probes")
 
 
-def looped_bridge(lab):
-    """A plain bridge with a host, whose second uplink comes when the first is in service."""
-    bridge = LinuxBridge(lab, lab.switch("s2"))
-    bridge.add_host()
-    wait_until_served(lab, bridge.uplinks[0].port)
-    decided(lab, bridge.add_uplink(lab.switch("s1")).port)
-    return bridge
-
-
 def test_a_bridge_with_spanning_tree_blocks_its_own_uplink_and_uses_it_when_the_other_fails(lab):
     bridge = LinuxBridge(lab, lab.switch("s1"), lab.switch("s2"), stp=True)
     bridge.add_host()
@@ -97,10 +88,14 @@ def test_a_bridge_with_spanning_tree_blocks_its_own_uplink_and_uses_it_when_the_
 
 
 def test_the_second_uplink_of_a_plain_bridge_is_blocked_and_named_until_the_first_fails(lab, since):
-    first, second = looped_bridge(lab).uplinks
+    bridge = LinuxBridge(lab, lab.switch("s2"))
+    host = bridge.add_host()
+    wait_until_served(lab, host.port)
+    first, second = bridge.uplinks[0], bridge.add_uplink(lab.switch("s1"))
+    decided(lab, second.port)
     assert_no_storm(lab)
     assert_blocks(lab, second.port, first.port)
-    assert copies_of_a_broadcast(lab.hosts[-1], lab.host("s3")) == 1
+    assert copies_of_a_broadcast(host, lab.host("s3")) == 1
 
     names = port_name(second.port), port_name(first.port)
     [event] = since.events("loop")
@@ -153,10 +148,11 @@ def test_a_loop_within_one_vlan_is_blocked_and_stays_so(lab, since):
     assert len(since.events("loop")) == 1
 
 
-def test_a_loop_that_closes_and_opens_with_no_change_of_carrier_is_blocked_meanwhile(lab):
+@pytest.mark.parametrize("far_switch", ["s1", "s2"])
+def test_a_loop_that_closes_and_opens_with_no_change_of_carrier_is_blocked(lab, far_switch):
     bridge = LinuxBridge(lab, lab.switch("s1"))
     bridge.add_host()
-    first, second = bridge.uplinks[0], bridge.add_uplink(lab.switch("s2"), attached=False)
+    first, second = bridge.uplinks[0], bridge.add_uplink(lab.switch(far_switch), attached=False)
     wait_until_served(lab, first.port, second.port)
     assert not unreachable(both_ways(lab.pairs()))
 
@@ -169,16 +165,21 @@ def test_a_loop_that_closes_and_opens_with_no_change_of_carrier_is_blocked_meanw
     assert (blocked(lab), warnings(lab, "loop")) == (set(), [])
 
 
-def test_a_block_holds_through_a_restart(lab):
-    bridge = looped_bridge(lab)
-    first, second = bridge.uplinks
-    [src], bystander = bridge.hosts, lab.host("s3")
-    assert_no_storm(lab)
-    flush(src, bystander, BROADCAST)
+@pytest.mark.parametrize("vlan", [None, 7])
+def test_a_block_holds_through_a_restart(lab, vlan):
+    bridge = LinuxBridge(lab, lab.switch("s1"), vlan=vlan)
+    wait_until_served(lab, bridge.uplinks[0].port)
+    first, second = bridge.uplinks[0], bridge.add_uplink(lab.switch("s2"))
+    decided(lab, second.port)
+    assert_no_storm(lab, vlan=vlan)
+    assert_blocks(lab, second.port, first.port)
+    src, bystander = lab.host("s1"), lab.host("s3")
+    flush(src, bystander, BROADCAST, vlan=vlan)
+    lab.settle()
     marks = []
 
     def broadcast():
-        frame, mark = marked(BROADCAST, src.mac)
+        frame, mark = marked(BROADCAST, src.mac, vlan=vlan)
         src.send(frame)
         marks.append(mark)
 
@@ -187,7 +188,7 @@ def test_a_block_holds_through_a_restart(lab):
         broadcast()
         lab.controller.launch()
         outlast_a_block(lab, broadcast)
-        flush(src, bystander, BROADCAST)
+        flush(src, bystander, BROADCAST, vlan=vlan)
     assert tally(capture, marks) == {1: len(marks)}
     assert_blocks(lab, second.port, first.port)
 

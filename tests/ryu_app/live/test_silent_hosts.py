@@ -36,7 +36,9 @@ def bounce(lab, host):
 
 
 @pytest.mark.parametrize(
-    ("switch", "heard_once"), [("s3", True), ("s1", True), ("s3", False)], ids=str
+    ("switch", "heard_once"),
+    [("s3", True), ("s1", True), ("s3", False)],
+    ids=["remote", "local", "never heard"],
 )
 def test_a_silent_host_gets_every_frame_with_or_without_the_controller(lab, switch, heard_once):
     sender, bystander = lab.host("s1"), lab.host("s2")
@@ -47,9 +49,10 @@ def test_a_silent_host_gets_every_frame_with_or_without_the_controller(lab, swit
         flush(sender, listener)
         lab.settle()
         bounce(lab, listener)
-    for _ in range(3):
-        flush(sender, listener)
-    lab.settle()
+    else:
+        for _ in range(3):  # nothing else tells the controller that there is such a host
+            flush(sender, listener)
+        lab.settle()
 
     def assert_all_arrive(count):
         frames, marks = series(count, listener.mac, sender.mac)
@@ -57,14 +60,14 @@ def test_a_silent_host_gets_every_frame_with_or_without_the_controller(lab, swit
             send_at(3000, sender, frames)
             assert wait_for_all(capture, marks) == {1: count}
 
-    assert_all_arrive(3000)
-    assert not listings(lab, listener.mac)
     lab.controller.stop()
     try:
         assert_all_arrive(300)
     finally:
         lab.controller.start()
     lab.settle()
+    assert_all_arrive(3000)
+    assert not listings(lab, listener.mac)
 
     def goes_to_it_alone():
         frame, mark = marked(listener.mac, sender.mac)
