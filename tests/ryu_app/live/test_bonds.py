@@ -9,6 +9,7 @@ from mininet_scenarios.edge import Bond
 from mininet_scenarios.frames import BROADCAST, Capture, enlarge
 from mininet_scenarios.lab import Lab
 from mininet_scenarios.traffic import Stream, both_ways, unreachable
+from tests.parts import wait_for
 from tests.ryu_app.live.watching import (
     eventually,
     flush,
@@ -17,7 +18,6 @@ from tests.ryu_app.live.watching import (
     place,
     port_state,
     ports_named,
-    the_warning,
     wait_until_served,
     warnings,
 )
@@ -66,6 +66,11 @@ def assert_both_legs_deliver(bond, far):
     assert used >= {leg.port.interface for leg in bond.legs}
 
 
+def deliver_until(condition, bond, far):
+    """A short burst may end before the switch's cache lets the controller see the MAC move."""
+    return wait_for(lambda: assert_both_legs_deliver(bond, far) or condition(), "a verdict on it")
+
+
 def test_traffic_follows_an_active_backup_bond_that_fails_back(lab):
     bond, far = add_bond(lab, "active-backup", "s1", "s2"), lab.host("s3")
     first, second = bond.legs
@@ -79,9 +84,9 @@ def test_traffic_follows_an_active_backup_bond_that_fails_back(lab):
 
 
 @pytest.mark.parametrize("mode", ["802.3ad", "balance-xor"])
-def test_a_bond_with_two_active_legs_to_one_switch_loses_and_doubles_nothing(lab, mode):
+def test_a_bond_with_two_active_legs_to_one_switch_loses_and_doubles_nothing(lab, since, mode):
     bond, far = add_bond(lab, mode, "s1", "s1"), lab.host("s3")
-    assert_both_legs_deliver(bond, far)
+    deliver_until(lambda: since.events("bond"), bond, far)
     lab.settle()
     assert copies_by_flow(far, bond.host)[0] == {1}
     assert not warnings(lab, "host_flapping", "loop")
@@ -105,8 +110,7 @@ def test_a_bond_with_two_active_legs_to_one_switch_loses_and_doubles_nothing(lab
 
 def test_a_bond_with_active_legs_to_two_switches_loses_nothing_and_is_named(lab):
     bond, far = add_bond(lab, "balance-xor", "s1", "s2"), lab.host("s3")
-    assert_both_legs_deliver(bond, far)
-    warning = the_warning(lab, "host_flapping")
+    [warning] = deliver_until(lambda: warnings(lab, "host_flapping"), bond, far)
     assert ports_named(warning) == {leg.port.id for leg in bond.legs}
     assert "bond" in warning["text"]
     assert copies_by_flow(far, bond.host)[0] <= {1, 2}
