@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from ryu_app.domain.ids import PortId
+from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.intents import Drain, SwitchEnd
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.snapshot import (
@@ -148,33 +148,37 @@ class Status:
         )
 
     def _drain(self, drain: Drain) -> DrainView:
-        target, switches = drain.target, self._network.switches
+        awaited = self._awaited_by(drain)
+        return DrainView(drain, awaited is None, awaited)
+
+    def _awaited_by(self, drain: Drain) -> str | None:
+        """What must happen before a drained link or switch is known to carry nothing."""
+        target, switches, labels = drain.target, self._network.switches, self._labels
         ends = [target.switch] if isinstance(target, SwitchEnd) else [target.a, target.b]
-        links = list(filter(drain.covers, self._network.links.states))
+        ports = [
+            port for dpid in ends if dpid in switches for port in switches[dpid].ports.values()
+        ]
+        found = {Link.between(port.end, port.peer) for port in ports if port.peer}
+        links = list(filter(drain.covers, found.union(self._network.links.states)))
         for dpid in ends:
             if dpid not in switches or not (links or switches[dpid].connected):
-                return DrainView(
-                    drain, False, f"switch {self._settings().name_of(dpid)} to connect"
-                )
-        ports = [port for dpid in ends for port in switches[dpid].ports.values()]
-        if any(self._labels.has_inherited(end) for link in links for end in link):
-            return DrainView(drain, False, "the rules of the last controller to be taken over")
+                return f"switch {self._settings().name_of(dpid)} to connect"
+        if any(labels.has_inherited(end) for link in links for end in link):
+            return "the rules of the last controller to be taken over"
         # A link that has not been found yet, or not been found again, may be the drained one.
         unexplained = {
             port.end.switch
             for port in ports
             if port.peer is None
             and port.role == "fabric"
-            and (
-                port.heard or self._labels.has_inherited(port.end) or self._labels.in_use(port.end)
-            )
+            and (port.heard or labels.has_inherited(port.end) or labels.in_use(port.end))
         }
         unsure = (each in unexplained or not switches[each].connected for each in ends)
         if unexplained and (not links or all(unsure)):
-            return DrainView(drain, False, "a link to be found behind each port that is in use")
+            return "a link to be found behind each port that is in use"
         if any(map(drain.covers, self._installations.on_link)):
-            return DrainView(drain, False, "routes and the flood tree to leave")
-        return DrainView(drain, True)
+            return "routes and the flood tree to leave"
+        return None
 
     def _switch(self, switch: Switch) -> SwitchView:
         tables, in_use = self._reconciler.switches[switch.dpid], self._labels.in_use

@@ -45,6 +45,7 @@ class WatchedBench(Bench):
         self._walks = {}
         self._inherited = {}
         self._wires = {}
+        self._missed = {}  # by switch, the drains whose writes could not reach it
         super().__init__(graph, **settings)
 
     # What the test reports
@@ -74,15 +75,26 @@ class WatchedBench(Bench):
         return bool(wires) and not any(wire.stalled for wire in wires)
 
     def has_link_between_edge_ports(self):
-        """A link that was silent when probed is taken for two hosts, until a probe crosses."""
+        """A link that was silent when probed is taken for two hosts, until a probe crosses.
+
+        Or for one, if it loses that end's probes and the other switch was off control.
+        """
+
+        def is_edge(end):
+            return role_in(self.switches[end.switch].rules, end.port) == "edge"
+
         return any(
-            all(role_in(self.switches[dpid].rules, port) == "edge" for dpid, port in link)
+            is_edge(near)
+            and (is_edge(far) or near in self.fabric.silent)
             and not self.fabric.silent.issuperset(link)
             for link in self.links
+            for near, far in (link, link[::-1])
         )
 
     def tick(self):
         for dpid in self.switches:
+            missed = self._missed.get(dpid, ()) if self.mute_for.get(dpid) else ()
+            self._missed[dpid] = () if self.answers(dpid) else (*{*missed, *self.intents.drains},)
             if self.mute_for.get(dpid) or dpid in self.unseen or self._is_new(dpid):
                 # Probes count anew once a switch is back, as those before may have met no rule.
                 its = [k for k in self.links if k in self.unseen and dpid in _switches_of(k)]
@@ -90,11 +102,17 @@ class WatchedBench(Bench):
             self.mute_for[dpid] = 0 if self.answers(dpid) else self.mute_for.get(dpid, 0) + TICK
         for what in list(self.unseen):
             if any(map(self.answers, self._witnesses(what))):
-                is_cut = isinstance(what, Link) and self.fabric.down.issuperset(what)
-                self.unseen[what] -= math.inf if is_cut else TICK
+                if isinstance(what, Link) and self.fabric.down.issuperset(what):
+                    self.unseen[what] = 0
+                elif not (isinstance(what, Link) and any(map(self._hangs, _switches_of(what)))):
+                    self.unseen[what] -= TICK
                 if self.unseen[what] <= 0:
                     del self.unseen[what]
         super().tick()
+
+    def _hangs(self, dpid):
+        """Its connection is dead, and the controller has yet to notice."""
+        return bool(self.switches[dpid].wires) and not self.answers(dpid)
 
     def _is_new(self, dpid):
         wires = [wire.number for wire in self.switches[dpid].wires]
@@ -161,7 +179,10 @@ class WatchedBench(Bench):
         return label and (is_taken_over or not (is_inherited or self.moved & set(key[:2])))
 
     def _is_out_of_sight(self, what):
-        return all(self.mute_for.get(dpid, 0) > PROBING for dpid in self._witnesses(what))
+        return all(
+            self.mute_for.get(dpid, 0) > PROBING and not self.answers(dpid)
+            for dpid in self._witnesses(what)
+        )
 
     def _witnesses(self, what):
         """If only one end of a link is down, only the other can tell that it is not."""
@@ -185,6 +206,7 @@ class WatchedBench(Bench):
             self._walks = {} if isinstance(message, WRITES) else self._walks
             return super()._take(switch, wire, xid, message)
         unseen, misplaced, drains = self._excuses.pop((wire.number, xid))
+        drains = (*drains, *self._missed.get(switch.dpid, ()))
         touched = [key for key in self._keys() if _may_alter(self._walk(key), switch, message)]
         before = {key: self._walks.pop(key) for key in touched}
         super()._take(switch, wire, xid, message)

@@ -76,7 +76,7 @@ class Flood(Rollout[Tree]):
         newcomers = members - self.current.plan.switches if self.current else members
         flooding = self._ingress_at.keys() | self._inheritance.tree_labels.keys()
         early = set(filter(self._facts.is_being_probed, newcomers & flooding))
-        members, self._stale = members - early, bool(early)
+        members, self._stale = members - early, bool(early) or self._has_undecided_link()
         if self.pending is not None:
             if self._may_promote(self.pending, members):
                 return
@@ -163,7 +163,13 @@ class Flood(Rollout[Tree]):
         )
 
     def _is_pinned(self, members: Set[int]) -> bool:
-        return self.current is not None and self._must_stay(self.current.plan.ports, members)
+        return self.current is not None and (
+            self._must_stay(self.current.plan.ports, members) or self._has_undecided_link()
+        )
+
+    def _has_undecided_link(self) -> bool:
+        """It may be flooding again already, and a new tree would be planned without it."""
+        return self.current is not None and any(map(self._facts.is_undecided, self.current.links))
 
     def _spare(self, members: Set[int]) -> list[Link]:
         roomy = members - self._full

@@ -121,7 +121,9 @@ class Takeover:
             self._sweep_at = None
         elif self._sweep_at is None or self in self._reconciler.unconfirmed:
             self._sweep_at = now + timers.linger
-        elif now >= self._sweep_at and not self._sweep(pipeline.is_ingress):
+        elif (
+            now >= self._sweep_at and self._hand_over(now) and not self._sweep(pipeline.is_ingress)
+        ):
             self._sweep(pipeline.carries_traffic)
             text = (
                 f"took over {len(self._inherited)} switches and removed {self._swept} stale rules"
@@ -206,6 +208,20 @@ class Takeover:
         return any(
             flow.confirmed_at is None and not flow.is_settled and flow.selectors[0] in installed
             for flow in self._flows.by_switch.get(dpid, {}).values()
+        )
+
+    def _hand_over(self, now: float) -> bool:
+        """Give ordinary flows the traffic of those no longer declared. True once they have it."""
+        heirs = []
+        for dpid in self._inherited:
+            tables = self._reconciler.switches[dpid]
+            for rule in filter(pipeline.is_ingress, tables.leftovers - tables.desired.keys()):
+                mac = rule.match.eth_dst or 0
+                is_remote = self._hosts.switch_of(mac) not in (None, dpid)
+                if is_remote and rule.priority in pipeline.DECLARED:
+                    heirs.append(self._flows.ensure(dpid, mac, None, now))
+        return all(
+            heir.is_installed or (heir.route and heir.route.blocked) for heir in heirs if heir
         )
 
     def _sweep(self, chosen: Callable[[Selector], bool]) -> bool:

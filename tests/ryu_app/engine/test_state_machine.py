@@ -216,6 +216,8 @@ class Faults(RuleBasedStateMachine):
             switch.wires[0].stalled = False
         # Long enough for probes, an audit, and a moving host to be believed again.
         self.time_passes(11, talking=True)
+        if any(route.problem and "full" in route.problem for route in bench.snapshot().routes):
+            self.time_passes(60, talking=True)  # the longest wait before a refused route is retried
         bench.settle()
         bench.watching = False
 
@@ -261,3 +263,45 @@ class Faults(RuleBasedStateMachine):
 
 TestFaults = Faults.TestCase
 TestFaults.settings = settings(stateful_step_count=40)
+
+
+def run(*steps):
+    """Replay an order of faults that random runs meet too seldom for CI."""
+    faults = Faults()
+    faults.start("exact")
+    for step, *arguments in steps:
+        step(faults, *arguments)
+        faults.status_is_never_better_than_the_truth()
+    faults.teardown()
+
+
+def test_a_flow_withdrawn_during_a_takeover_hands_its_traffic_over():
+    run(
+        (Faults.operator_declares, 2, 1),
+        (Faults.time_passes, 4, True),
+        (Faults.host_sends, 2, 1),
+        (Faults.controller_restarts, (1, 4)),
+        (Faults.operator_declares, 5, 1),
+    )
+
+
+def test_the_tree_keeps_a_link_that_floods_again_before_probes_have_crossed_it():
+    run(
+        (Faults.link_fails, 4, (0,), False),
+        (Faults.link_fails, 1, (0, 1), True),
+        (Faults.link_fails, 0, (0, 1), False),
+        (Faults.switch_reboots, 3, False, False),
+        (Faults.switch_goes_off_control, 1),
+        (Faults.time_passes, 12, True),
+    )
+
+
+def test_a_drain_is_not_clear_while_its_link_has_been_probed_one_way():
+    run(
+        (Faults.switch_reboots, 3, False, False),
+        (Faults.controller_restarts, (3,)),
+        (Faults.time_passes, 0.1, True),
+        (Faults.operator_drains, 3),
+        (Faults.switch_connects, 3, False),
+        (Faults.time_passes, 0.1, True),
+    )
