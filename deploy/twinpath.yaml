@@ -32,6 +32,9 @@ http: 127.0.0.1:9653  # the API, the metrics and the page
 #  key: controller.key
 #  ca: etcd-ca.pem
 
+# Keep flows between all known hosts, so that any two can talk while no controller runs.
+proactive: false
+
 # What a link costs unless `links` or `topology` says otherwise: 1 under hops, and
 # reference_mbps divided by the link's speed under inverse-bandwidth.
 link_cost: hops

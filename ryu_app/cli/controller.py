@@ -47,6 +47,10 @@ def run(
     token_file: Annotated[
         Optional[str], typer.Option(metavar="FILE", help="Holds the API's bearer token.")
     ] = None,
+    proactive: Annotated[
+        Optional[bool],
+        typer.Option("--proactive/--no-proactive", help="Keep flows between all known hosts."),
+    ] = None,
 ) -> None:
     """Run the controller. SIGHUP reloads the configuration."""
     # The launcher comes first: it patches the standard library for eventlet.
@@ -57,7 +61,7 @@ def run(
     from ryu_app.store import StoreError
 
     flags = {"listen": listen, "http": http, "state_dir": state_dir, "token_file": token_file}
-    policy = {"alpha": alpha, "mode": mode, "disjoint": disjoint}
+    policy = {"alpha": alpha, "mode": mode, "disjoint": disjoint, "proactive": proactive}
 
     def load() -> "Config":
         loaded = load_config(config, {**flags, **policy, "etcd": etcd}, os.environ)

@@ -21,7 +21,17 @@ from ryu_app.domain.settings import Settings
 from ryu_app.store import EtcdOptions
 
 # Each is also a flag of `twinpath run` and a TWINPATH_* variable.
-OVERRIDES = ("listen", "http", "state_dir", "token_file", "alpha", "mode", "disjoint", "etcd")
+OVERRIDES = (
+    "listen",
+    "http",
+    "state_dir",
+    "token_file",
+    "alpha",
+    "mode",
+    "disjoint",
+    "etcd",
+    "proactive",
+)
 _TOKEN = re.compile(r"[!-~]{16,512}")
 
 

@@ -39,6 +39,7 @@ def build_settings(file: File, folder: Path, problems: Problems) -> tuple[Settin
         link_cost=file.link_cost,
         reference_mbps=file.reference_mbps,
         mtu=file.mtu,
+        proactive=file.proactive,
         switches=switches,
         links=(*links, *_links(file, switches, directory, problems)),
         allowed_switches=_allowed(file, directory, problems),

@@ -129,6 +129,7 @@ class File(_Section):
     alpha: Annotated[float, Field(ge=0, le=MAX_ALPHA)] = Policy().alpha
     mode: Annotated[Mode, _AnyCase] = Policy().mode
     disjoint: Annotated[Disjoint, _AnyCase] = Policy().disjoint
+    proactive: bool = Settings.proactive
     listen: Optional[Text] = None
     http: Optional[Text] = None
     state_dir: Optional[Text] = None

@@ -16,6 +16,7 @@ def summarise(config: Config) -> dict[str, object]:
     allowed = settings.allowed_switches
     return {
         **settings.policy._asdict(),
+        "proactive": settings.proactive,
         "listen": format_address(config.listen),
         "http": format_address(config.http),
         "state_dir": str(config.state_dir),

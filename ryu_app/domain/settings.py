@@ -93,6 +93,7 @@ class Settings:
     switches: Mapping[int, SwitchSettings] = field(default_factory=dict)
     links: tuple[LinkSettings, ...] = ()  # the last cost given wins; risk groups add up
     allowed_switches: frozenset[int] | None = None  # None allows any
+    proactive: bool = False  # keep flows between all known hosts, ahead of traffic
 
     def name_of(self, dpid: int) -> str:
         known = self.switches.get(dpid)

@@ -26,6 +26,7 @@ WarningKind = Literal[
     "no_failover",
     "no_meters",
     "foreign_rules",
+    "proactive_limit",
 ]
 
 

@@ -14,6 +14,7 @@ from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.warnings import Warning, WarningKind
 from ryu_app.engine.compile import pipeline
 from ryu_app.engine.plan.graph import GraphUpdater
+from ryu_app.engine.rollout.proactive import Proactive
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.sync.tables import SwitchTables
 from ryu_app.engine.view.hosts import Host, Hosts
@@ -43,6 +44,7 @@ class Warnings:
         hosts: Hosts,
         graph: GraphUpdater,
         reconciler: Reconciler,
+        proactive: Proactive,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
@@ -50,6 +52,7 @@ class Warnings:
         self._hosts = hosts
         self._graph = graph
         self._reconciler = reconciler
+        self._proactive = proactive
         self._settings = settings
         self._journal = journal
         self._since: dict[_Key, float] = {}
@@ -280,6 +283,9 @@ class Warnings:
         troubles: dict[WarningKind, str] = {}
         if refused := tables.refused_rule():
             yield self._refusal(dpid, refused)
+        if dpid in self._proactive.short:
+            text = "lacks flows to some hosts, so it needs a controller to reach them"
+            troubles["proactive_limit"] = f"{text}; raise limits.flows"
         if entries.groups.lacking:
             text = "refuses failover groups, so only the controller repairs its hops"
             troubles["no_failover"] = f"{text}; check its group table"

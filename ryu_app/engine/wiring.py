@@ -31,6 +31,7 @@ from ryu_app.engine.rollout.health import Health
 from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations
 from ryu_app.engine.rollout.labels import Labels
+from ryu_app.engine.rollout.proactive import Proactive
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.steering import RouteRollout, Steering
 from ryu_app.engine.rollout.takeover import Takeover
@@ -93,12 +94,15 @@ class Engine:
             hosts, routes, flood, steering, installations, reconciler, settings, journal
         )
         self.declared = declared = Declared(network, hosts, health, flows, found, settings, journal)
+        self.proactive = proactive = Proactive(hosts, facts, flows, found, settings)
         self.takeover = Takeover(
             network, hosts, found, flows, labels, reconciler, settings, journal
         )
 
         # The ways in and out.
-        self.warnings = warnings = Warnings(network, hosts, graph, reconciler, settings, journal)
+        self.warnings = warnings = Warnings(
+            network, hosts, graph, reconciler, proactive, settings, journal
+        )
         self.switches = Switches(
             *(network, discovery, reconciler, audits, warnings, settings, journal),
             on_first_read=self._inherit,
@@ -143,6 +147,7 @@ class Engine:
             self.labels,
         ):
             stage.tick(now)
+        self.proactive.tick(now, traffic_waits=traffic_waits)
         if not self.takeover.is_over:
             if self.takeover.wait(elapsed, now):
                 self.flood.review()
@@ -207,6 +212,7 @@ class Engine:
                 self.access.host_changed(host)
                 self.flows.host_changed(host.mac, now)
             self.declared.hosts_changed(hosts)
+            self.proactive.hosts_changed(hosts)
         if change := self.graph.refresh():
             self.routes.network_changed(change, now)
             self.flood.review()
@@ -278,10 +284,13 @@ class Engine:
         self.access.switch_changed(dpid)
 
     def _count_traffic(self, dpid: int, counters: Counters, now: float) -> None:
-        for stage in (self.flows, self.declared, self.takeover):
+        self.flows.audited(dpid, counters, self.proactive.keeps, now)
+        for stage in (self.declared, self.takeover):
             stage.audited(dpid, counters, now)
-        flows, named = self.flows.by_mac, self.declared.named_hosts
-        self.access.expire_hosts(dpid, counters, lambda mac: mac in flows or mac in named, now)
+        is_asked_for, named = self.proactive.is_asked_for, self.declared.named_hosts
+        self.access.expire_hosts(
+            dpid, counters, lambda mac: mac in named or is_asked_for(mac, now), now
+        )
 
     def _forget_lost_switches(self, now: float) -> None:
         """A switch that traffic can still reach is kept, however long it has been off control."""

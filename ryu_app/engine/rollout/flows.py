@@ -6,6 +6,8 @@ silent host stays in the switches, and does not depend on the controller.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.journal import Journal, Timing
 from ryu_app.domain.settings import CurrentSettings, Policy
@@ -139,6 +141,11 @@ class Flows:
         limit = self._settings().limits.flows
         return self._declared < limit - limit // 10 and self.count + self._declared < limit
 
+    def room_ahead(self) -> int:
+        """How many more may be made ahead of traffic. Below 0, they are into the last tenth."""
+        limit = self._settings().limits.flows
+        return limit - limit // 10 - self.count - self._declared
+
     def count_declared(self, more: int) -> None:
         self._declared += more
 
@@ -233,12 +240,14 @@ class Flows:
         for key in [key for key, until in self._refused_until.items() if until <= now]:
             del self._refused_until[key]
 
-    def audited(self, switch: int, counters: Counters, now: float) -> None:
+    def audited(
+        self, switch: int, counters: Counters, is_kept: Callable[[Flow], bool], now: float
+    ) -> None:
         """Expire idle flows. Switches are given no timeouts, which would run on without us."""
         idle = self._settings().timers.flow_idle
         for flow in list(self.by_switch.get(switch, {}).values()):
             account(flow, counters, now)
-            if now - flow.active_at >= idle and not self._is_irreplaceable(flow):
+            if now - flow.active_at >= idle and not (is_kept(flow) or self._is_irreplaceable(flow)):
                 self.close(flow, now)
 
     def _follow_host(self, flow: Flow, now: float) -> None:

@@ -91,6 +91,9 @@ class Hosts:
     def on_switch(self, dpid: int) -> list[Host]:
         return list({host: None for each in self._by_port.get(dpid, {}).values() for host in each})
 
+    def has_any_on(self, dpid: int) -> bool:
+        return any(self._by_port.get(dpid, {}).values())
+
     def learn(self, mac: int, vlan: int | None, at: PortId, now: float) -> Host | None:
         """A frame has come from this place. None if that would pass a limit."""
         host, limits = self.by_mac.get(mac), self._settings().limits

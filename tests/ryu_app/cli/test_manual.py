@@ -62,7 +62,7 @@ def test_the_options_explained_are_those_of_the_clients():
         if "--url" in (options := {name for each in command.params for name in each.opts})
     ]
     there = {name for options in clients for name in options if name.startswith("--")}
-    assert set(re.findall(r"--[a-z][a-z-]*", OPERATIONS)) - {"--topology"} == there
+    assert set(re.findall(r"--[a-z][a-z-]*", OPERATIONS)) - {"--topology", "--proactive"} == there
 
 
 def test_every_kind_of_warning_has_a_meaning_and_a_remedy():

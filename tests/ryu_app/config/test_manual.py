@@ -45,6 +45,7 @@ def test_the_defaults_are_true(load):
     del actual["state_dir"]  # it depends on the environment, so it is told in words
     for key, (stated, _) in ROWS.items():
         value = reduce(lambda at, name: at.get(name) if isinstance(at, dict) else None, key, actual)
+        value = str(value).lower() if isinstance(value, bool) else value
         assert (key, stated) == (key, "" if value is None else str(value).removesuffix(".0"))
 
 
@@ -56,7 +57,8 @@ def test_the_ranges_and_choices_are_true():
             least = rule["exclusiveMinimum" if stated.startswith("above") else "minimum"]
             assert (key, low, high) == (key, least, rule["maximum"])
         else:
-            assert (key, stated) == (key, ", ".join(rule.get("enum", ())))
+            choices = ("true", "false") if rule.get("type") == "boolean" else rule.get("enum", ())
+            assert (key, stated) == (key, ", ".join(choices))
 
 
 @pytest.mark.parametrize(
