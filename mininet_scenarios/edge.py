@@ -121,6 +121,20 @@ class LinuxBridge:
         """Stop forwarding on an uplink. Its carrier does not change."""
         _ip(self._node, "link", "set", uplink.interface, "nomaster")
 
+    def drop(self, condition: str) -> None:
+        """Stop forwarding the frames that match a condition of nftables."""
+        chain = f"type filter hook forward priority 0; {condition} drop;"
+        table = f"table bridge faults {{ chain forward {{ {chain} }}; }}\n"
+        run(*within(self._node), "nft", "-f", "-", stdin=table)
+
+    def loop_back(self) -> None:
+        """Return each uplink's frames to it, as a carrier's line under test does."""
+        for uplink in self.uplinks:
+            self.drop(f'iifname "{uplink.interface}" oifname != "{uplink.interface}"')
+            hairpin = "type", "bridge_slave", "hairpin", "on", "learning", "off"
+            _ip(self._node, "link", "set", uplink.interface, *hairpin)
+        _ip(self._node, "link", "set", self.name, "type", "bridge", "fdb_flush")
+
     def add_host(self, *, quiet: bool = False) -> Host:
         """A host behind the bridge. Its `port` is that of the first uplink."""
         if not self.uplinks:

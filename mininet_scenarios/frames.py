@@ -18,10 +18,15 @@ _VLAN_VALID = 1 << 4
 
 
 def ethernet(
-    dst: str, src: str, payload: bytes, ethertype: int = EXPERIMENTAL, vlan: int | None = None
+    dst: str,
+    src: str,
+    payload: bytes,
+    ethertype: int = EXPERIMENTAL,
+    vlan: int | None = None,
+    tag_type: int = 0x8100,
 ) -> bytes:
     addresses = _octets(dst) + _octets(src)
-    tag = b"" if vlan is None else struct.pack("!HH", 0x8100, vlan)
+    tag = b"" if vlan is None else struct.pack("!HH", tag_type, vlan)
     return addresses + tag + struct.pack("!H", ethertype) + payload
 
 

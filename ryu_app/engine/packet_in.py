@@ -195,7 +195,7 @@ class PacketIns:
                 return None
             # A host that seems to move is also the first sign of a loop, or of an unknown link.
             probes = [] if port.pinned else self._discovery.probe_port(port, now)
-            for probe in (*probes, self._loops.probe_port(port, header.vlan, now)):
+            for probe in (*probes, *self._loops.probe_port(port, [header.vlan], now)):
                 self._send(port.end.switch, probe)
         mode = known.mode if known else "fixed"
         host = self._hosts.learn(header.src, header.vlan, port.end, now)

@@ -7,10 +7,12 @@ written to a switch until it has been read, so that what an earlier controller l
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.journal import Journal, Level
 from ryu_app.domain.settings import CurrentSettings
+from ryu_app.engine.compile import pipeline
 from ryu_app.engine.compile.pipeline import ECHO, PROBE
 from ryu_app.engine.sync.audit import Audit, AuditSchedule, Counters
 from ryu_app.engine.sync.channel import Channel
@@ -85,7 +87,7 @@ class Switches:
                 self._error(dpid, message, now)
         elif isinstance(message, m.PortCountersReply) and dpid in self._network.switches:
             if self._discovery.counted(self._network.switches[dpid], message.received, now):
-                self._audits.suspect(dpid)  # it may be that the switch has lost its rules
+                self._audits.suspect(dpid)  # to count labelled frames; or it has lost its rules
         elif isinstance(message, _READ_REPLIES) and audit is not None and audit.covers(message.xid):
             audit.take(message)
         return None
@@ -171,6 +173,8 @@ class Switches:
             self._note(dpid, "info", "switch_connected", "is connected", now)
         if not is_new and "rules" not in audit.failed:
             self._on_counters(dpid, audit.counters, now)
+            labelled = partial(pipeline.count_labelled, audit.counters)
+            self._discovery.audited(self._network.switches[dpid], labelled)
         meters = self._reconciler.switches[dpid].entries.meters.present
         dropped = {
             meters[key]: count for key, count in audit.dropped.items() if count and key in meters

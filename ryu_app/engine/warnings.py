@@ -146,7 +146,7 @@ class Warnings:
         if not all(port.description.carrier for port in ports):
             cause = "it has no carrier; check the cable and the optics"
         elif not all(port.up for port in ports):
-            cause = "a port is not live; check the line, and that both ends have BFD or neither"
+            cause = "a port is not live; check the cable, and that both ends have BFD or neither"
         elif self._network.links.states.get(link) != "down":
             cause = "a switch has refused the rule for its port; make room in its tables"
         else:
@@ -183,8 +183,8 @@ class Warnings:
             places = self._name(at, *others)
             text = (
                 f"host {format_mac(host.mac)} moves too often between {places}, so frames for it "
-                "are flooded. It looks like a bond across switches, which should be active-backup, "
-                "or like two machines with one MAC"
+                "are flooded. Look for gateways that both claim it, two machines with one MAC, or "
+                "a bond across switches, which should be active-backup"
             )
             # It is `lost` for a moment now and then, which should not end the warning.
             self._report(Warning("host_flapping", *at, text, tuple(others)), now)
@@ -198,6 +198,8 @@ class Warnings:
                     if other == port.end
                     else self._name(other)
                     if other
+                    else "a port of a switch that is off control"
+                    if port.loop.is_echo
                     else "another port"
                 )
                 text = (
@@ -227,8 +229,9 @@ class Warnings:
             return None  # its link is down, and says why
         if port.description.carrier and not port.up and not port.pinned:
             text = (
-                f"port {name} has a carrier but is not live, so it is not served; if a host is "
-                "there, clear its BFD with `twinpath bfd --off`, or name it in edge_ports"
+                f"port {name} has a carrier but is not live, so it is not served; if a switch is "
+                "there, check the line. If a host is, clear its BFD with `twinpath bfd --off`, or "
+                "name it in edge_ports"
             )
             return Warning("port_not_live", *port.end, text)
         if port.state == "unexplained" and port.echoed_at is None:

@@ -211,6 +211,8 @@ class Engine:
             for host in hosts:
                 self.access.host_changed(host)
                 self.flows.host_changed(host.mac, now)
+                if not self.hosts.knows(host):
+                    self.flows.host_forgotten(host, now)
             self.declared.hosts_changed(hosts)
             self.proactive.hosts_changed(hosts)
         if change := self.graph.refresh():
@@ -235,6 +237,8 @@ class Engine:
             elif before == "blocked" and state == "edge":
                 text = f"port {self._settings.name_of_port(end)} is served again: its loop is gone"
                 self._journal.note(now, "info", "loop_gone", text)
+                if port and port.loop and port.loop.other:
+                    self.hosts.forget_port(port.loop.other)  # some may be behind this port now
         if changed:
             self.access.ports_changed(changed)
             self.flood.review()

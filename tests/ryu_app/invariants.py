@@ -62,7 +62,8 @@ class WatchedBench(Bench):
         self._walks.clear()
 
     def talk(self, src, dst):
-        self.sent_at[src, dst] = self.now
+        if self.hosts[src].at.switch not in self.unseen:  # or no rule may be there to count it
+            self.sent_at[src, dst] = self.now
         for protocol in (None, UDP):
             self.inject(self.hosts[src].at, self.packet(src, dst, ip_proto=protocol))
 

@@ -26,12 +26,13 @@ from ryu_app.openflow.rules import (
 
 _TO_CONTROLLER = Effect((output(CONTROLLER),))
 _ADMIT, _DELIVER = Effect(goto=p.DESTINATIONS), Effect(goto=p.DELIVERY)
+_ECHO = Effect((POP, output(IN_PORT)))
 _UNLABELLED_PER_SECOND = 10
 _FIXED = (
     *((p.Kind(table, 0).selector(), DROP) for table in (p.SOURCES, p.DESTINATIONS, p.LABELS)),
     (p.PROBE.selector(), _TO_CONTROLLER),
     # Lets a neighbour show that this switch still forwards while it is off control.
-    (p.ECHO.selector(), Effect((POP, output(IN_PORT)))),
+    (p.ECHO.selector(), _ECHO),
     *((kind.selector(), DROP) for kind in p.NOT_FORWARDED),
 )
 
@@ -80,7 +81,13 @@ def guard_rules(end: PortId, role: PortRole, limits: Limits, *, copying: bool = 
     copied += [p.NEIGHBOURS.selector(port, kind) for kind in (SOLICITATION, ADVERTISEMENT)]
     copy = metered._replace(actions=_TO_CONTROLLER.actions)
     copies = [(switch, selector, copy) for selector in copied if copying]
-    return [(switch, p.EDGE_FLOOD.selector(port), metered), *copies]
+    # So that a loop through this port can be found while its switch is off control.
+    echo = _ECHO._replace(limit=Limit(port, limits.requests_per_port))
+    return [
+        (switch, p.EDGE_FLOOD.selector(port), metered),
+        (switch, p.EDGE_ECHO.selector(port), echo),
+        *copies,
+    ]
 
 
 def host_rules(host: Host, edge_ports: Iterable[int] = ()) -> list[Rule]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from ryu_app.domain.intents import MAX_PRIORITY, HostEnd, Prefix, Traffic
 from ryu_app.domain.snapshot import PortRole
 from ryu_app.engine.view.frames import GROUP_BIT, NEVER_FORWARDED
-from ryu_app.engine.view.lldp import ECHO_VLAN
+from ryu_app.engine.view.lldp import ECHO_VLAN, EVERY_BRIDGE, NEAREST_BRIDGE
 from ryu_app.openflow.rules import (
     ETH_ARP,
     ETH_IPV4,
@@ -55,8 +55,9 @@ _PORT, _MAC = ("in_port",), ("eth_dst",)
 _LLDP = Match(eth_type=ETH_LLDP)
 _GROUP = Match(eth_dst=GROUP_BIT, eth_dst_mask=GROUP_BIT)
 
+EDGE_ECHO = Kind(PORTS, 410, _PORT, _LLDP._replace(vlan=ECHO_VLAN, eth_dst=EVERY_BRIDGE))
 EDGE_LLDP = Kind(PORTS, 400, _PORT, _LLDP)
-ECHO = Kind(PORTS, 300, fixed=_LLDP._replace(vlan=ECHO_VLAN))
+ECHO = Kind(PORTS, 300, fixed=_LLDP._replace(vlan=ECHO_VLAN, eth_dst=NEAREST_BRIDGE))
 PROBE = Kind(PORTS, 200, fixed=_LLDP)
 ARP = Kind(PORTS, 160, _PORT, Match(eth_type=ETH_ARP))
 NEIGHBOURS = Kind(PORTS, 160, ("in_port", "icmp_type"), Match(eth_type=ETH_IPV6, ip_proto=ICMPV6))
@@ -121,6 +122,15 @@ def declared_selectors(traffic: Traffic, priority: int, mac: int) -> tuple[Selec
         types = list(_ETH_TYPES.values())
     return tuple(
         Selector(DESTINATIONS, DECLARED[priority], match._replace(eth_type=each)) for each in types
+    )
+
+
+def count_labelled(counters: Mapping[Selector, tuple[int, int]], port: int) -> int:
+    """The frames that have come in on a port with one of its labels."""
+    return sum(
+        packets
+        for rule, (packets, _) in counters.items()
+        if rule.match.in_port == port and (rule.table, rule.priority) == (LABELS, LABEL.priority)
     )
 
 

@@ -18,7 +18,7 @@ from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.steering import RouteRollout, Steering
 from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
-from ryu_app.engine.view.hosts import Hosts
+from ryu_app.engine.view.hosts import Host, Hosts
 from ryu_app.openflow.messages import UNKNOWN, PacketOut
 from ryu_app.openflow.rules import Limit, Selector
 
@@ -113,7 +113,7 @@ class Flows:
             asked[mac] = None
             if len(asked) > _MOST_UNKNOWN:
                 del asked[next(iter(asked))]
-        elif len(self._flooded.get(switch, ())) < _MOST_UNKNOWN:
+        elif self._may_flood(switch, mac):
             del asked[mac]
             self.ensure(switch, mac, None, now)
             self.host_changed(mac, now)
@@ -198,6 +198,13 @@ class Flows:
                     self.ensure(flow.switch, mac, vlan, now)
             self._follow_host(flow, now)
 
+    def host_forgotten(self, host: Host, now: float) -> None:
+        """Its neighbours needed no flow to reach it. Now they need one that floods."""
+        switch = host.at.switch
+        is_sought = host.mac not in self._hosts.by_mac and self._hosts.has_any_on(switch)
+        if is_sought and self._may_flood(switch, host.mac):
+            self.ensure(switch, host.mac, None, now)
+
     def settings_changed(self, now: float) -> None:
         for flows in self.by_switch.values():
             for flow in list(flows.values()):
@@ -263,6 +270,11 @@ class Flows:
             flow.egress, flow.target, flow.limit = None, None, limit
             self._flooded.setdefault(flow.switch, set()).add(flow)
             self._flood.carry(flow)
+
+    def _may_flood(self, switch: int, mac: int) -> bool:
+        """Not in place of an inherited rule, which may lead to a host on a missing switch."""
+        is_inherited = flow_selector(mac) in self._reconciler.switches[switch].leftovers
+        return not is_inherited and len(self._flooded.get(switch, ())) < _MOST_UNKNOWN
 
     def _is_irreplaceable(self, flow: Flow) -> bool:
         """Whether its next packet might find no route, where its rule would have delivered."""

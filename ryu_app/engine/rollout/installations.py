@@ -291,10 +291,14 @@ class Installations:
         self._labels.reserve(installation.label)
 
     def _release_labels(self, installation: Installation[Any]) -> None:
-        if installation.everywhere:
-            self._labels.unreserve(installation.label)
         for label, ports in installation.labels:
             self._labels.release(ports, label)
+        if installation.everywhere:
+            self._labels.unreserve(installation.label)
+            # An inherited tree can be adopted a second time, and then has some of the same ports.
+            current = installation.rollout.current
+            if current and current.label == installation.label:
+                self._labels.take(current.labels[0][1], current.label)
 
     def _adopt(
         self, rollout: Rollout[Plan], program: LabelProgram, ports: Sequence[PortId]

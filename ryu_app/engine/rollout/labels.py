@@ -71,10 +71,10 @@ class Labels:
         used, resting, bit = self._used, self._resting[0], 1 << label
         for port in ports:
             resting[port] = resting.get(port, 0) | bit
-            if rest := used[port] & ~bit:
+            if rest := used.get(port, 0) & ~bit:
                 used[port] = rest
             else:
-                del used[port]
+                used.pop(port, None)
 
     def tick(self, now: float) -> None:
         if now >= self._period_ends:

@@ -6,14 +6,16 @@ paused or is overloaded declares nothing dead.
 - A switch that is off control cannot report a probe, but a fixed rule makes it return an *echo*. So
   a link can be watched from one end, even if the switch at the other has never connected.
 - A full queue drops probes too. When some go missing, the far port's receive counter is read, and
-  a link that is delivering stays up.
+  a link that is delivering stays up. That counter also rises on a dead line with a stranger or a
+  loopback on it, so the excuse ends if the next audits count no labelled frames, or if a port hears
+  its own probe.
 - A *padded* echo is as large as a host's largest frame with its label, and tests the link's MTU.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
@@ -80,18 +82,28 @@ class Discovery:
         return switches
 
     def counted(self, switch: Switch, received: Mapping[int, int], now: float) -> bool:
-        """Take the counters, and say whether they have begun to excuse some link."""
-        interval, is_news = self._settings().timers.probe_interval, False
+        """Take the counters, and say whether they have excused some link."""
+        interval, has_excused = self._settings().timers.probe_interval, False
         for number in received.keys() & switch.ports.keys():
             port = switch.ports[number]
             (before, then), port.received = port.received, (received[number], now)
             sender = self._network.ports[port.peer] if port.peer else None
             is_busy = now - then < 4 * interval and received[number] - before >= _BUSY_FRAMES
-            if sender and sender.heard and sender.unanswered > 1 and is_busy:
-                is_news |= now - sender.excused_at > 20 * interval
+            is_missed = sender and sender.heard and sender.unanswered > 1 and sender.is_excusable
+            if sender and is_missed and is_busy and not self._is_looped_back(port, now):
                 sender.unanswered = sender.quiet = sender.padded_missed = 0
-                sender.excused_at = now
-        return is_news
+                sender.is_excused = has_excused = True
+        return has_excused
+
+    def audited(self, switch: Switch, count_labelled: Callable[[int], int]) -> None:
+        """`count_labelled` gives the frames that a port's label rules have matched."""
+        for number, port in switch.ports.items():
+            sender = self._network.ports[port.peer] if port.peer else None
+            if sender and sender.is_excused:
+                before, sender.labelled = sender.labelled, count_labelled(number)
+                # A count that falls means only that some rules have gone.
+                if before is not None and 0 <= sender.labelled - before < _BUSY_FRAMES:
+                    sender.is_excusable = False
 
     def receive(self, port: Port, payload: bytes, vlan: int, now: float) -> None:
         if rejection := self._accept(port, payload, vlan, now):
@@ -111,8 +123,12 @@ class Discovery:
         if sender is None or heard_at is None or port in heard_at:
             return "replayed"
         if sender is port and purpose == Purpose.LINK:
+            port.looped_back_at = now
             return "replayed"  # only an echo may come back to the port that sent it
+        if sender is port and self._is_looped_back(port, now):
+            return "replayed"  # no switch has returned it
         sender.probes[probe.stamp] = (*heard_at, port)
+        sender.is_excused, sender.is_excusable, sender.labelled = False, True, None
         if purpose == Purpose.PADDED:
             sender.fits, sender.padded_missed = True, 0
             sender.next_padded = now + self._padded_interval()
@@ -121,6 +137,9 @@ class Discovery:
         else:
             self._network.heard(sender, port, now)
         return None
+
+    def _is_looped_back(self, port: Port, now: float) -> bool:
+        return now - port.looped_back_at < 4 * self._settings().timers.probe_interval
 
     def _round(self, port: Port, now: float) -> list[PacketOut]:
         timers, probes = self._settings().timers, []

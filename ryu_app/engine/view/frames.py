@@ -29,7 +29,7 @@ _VIRTUAL = (
     range(0x00_05_73_A0_00_00, 0x00_05_73_A0_10_00),
     range(0x00_07_B4_00_00_00, 0x00_07_B4_04_00_00),
 )
-_TAGS = (ETH_VLAN, 0x88A8)
+TAG_TYPES = (ETH_VLAN, 0x88A8)
 _MAX_TAGS = 2
 _SOURCE_ADDRESS = {ETH_IPV4: (12, 4), ETH_IPV6: (8, 16)}  # offset, size
 
@@ -55,7 +55,7 @@ def parse_ethernet(frame: bytes) -> Ethernet | None:
     if len(frame) < HEADER_SIZE:
         return None
     kind, start = frame[12] << 8 | frame[13], HEADER_SIZE
-    while kind in _TAGS and start < HEADER_SIZE + 4 * _MAX_TAGS and len(frame) >= start + 4:
+    while kind in TAG_TYPES and start < HEADER_SIZE + 4 * _MAX_TAGS and len(frame) >= start + 4:
         kind, start = frame[start + 2] << 8 | frame[start + 3], start + 4
     vlan = (frame[14] << 8 | frame[15]) & 0xFFF if start > HEADER_SIZE else UNTAGGED
     addresses = int.from_bytes(frame[:12], "big")

@@ -15,9 +15,9 @@ from ryu_app.domain.ids import PortId, format_dpid
 from ryu_app.openflow.rules import ETH_LLDP, ETH_VLAN
 
 ECHO_VLAN = 4094  # a switch sends a probe with this tag straight back
+EVERY_BRIDGE = 0x03_74_77_69_6E_70  # a locally administered group, which bridges flood
+NEAREST_BRIDGE = 0x01_80_C2_00_00_0E
 
-_NEAREST_BRIDGE = bytes.fromhex("0180c200000e")
-_EVERY_BRIDGE = b"\x03twinp"  # a locally administered group, which bridges flood
 _END, _CHASSIS_ID, _PORT_ID, _TIME_TO_LIVE, _ORGANISATION = 0, 1, 2, 3, 127
 _LOCALLY_ASSIGNED = b"\x07"
 _OURS = b"\x02tp\x01"  # a locally administered organisation id, and the format's version
@@ -54,10 +54,13 @@ def build(probe: Probe, mac: int, key: bytes, *, echo: bool = False) -> bytes:
     return _preamble(probe.sender, mac, echo) + _signature(probe, key)
 
 
-def build_loop_probe(probe: Probe, mac: int, key: bytes, vlan: int) -> bytes:
+def build_loop_probe(
+    probe: Probe, mac: int, key: bytes, vlan: int, tag_type: int = ETH_VLAN
+) -> bytes:
     """It names no datapath, so that other applications that read LLDP see no link in it."""
-    tag = pack("!HH", ETH_VLAN, vlan) if vlan else b""
-    return _EVERY_BRIDGE + mac.to_bytes(6, "big") + tag + _LOOP_PREAMBLE + _signature(probe, key)
+    addresses = (EVERY_BRIDGE << 48 | mac).to_bytes(12, "big")
+    tag = pack("!HH", tag_type, vlan) if vlan else b""
+    return addresses + tag + _LOOP_PREAMBLE + _signature(probe, key)
 
 
 def parse(payload: bytes, key: bytes) -> Probe | Rejection:
@@ -107,7 +110,7 @@ def _keyed(key: bytes) -> hmac.HMAC:
 def _preamble(sender: PortId, mac: int, echo: bool) -> bytes:
     return b"".join(
         (
-            _NEAREST_BRIDGE,
+            NEAREST_BRIDGE.to_bytes(6, "big"),
             mac.to_bytes(6, "big"),
             pack("!HH", ETH_VLAN, ECHO_VLAN) if echo else b"",
             pack("!H", ETH_LLDP),

@@ -5,6 +5,9 @@ comes back, one of the two ports is blocked. Which one does not depend on timing
 not in service yet, or else the higher. So probes that cross both ways name the same port, and
 plugging in a second uplink does not disturb the first.
 
+A switch that is off control reports no probe. While there is one, each port also sends an *echo*,
+which any edge port in service returns. The port that gets its echo back is blocked.
+
 The blocked port goes on probing, and is served again once the loop has gone. A probe is good only
 for a few seconds, and only a host behind the port that sent it ever sees it.
 """
@@ -12,10 +15,12 @@ for a few seconds, and only a host behind the port that sent it ever sees it.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.view import lldp
 from ryu_app.engine.view.facts import Facts
+from ryu_app.engine.view.frames import TAG_TYPES
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import NEW_PORT_INTERVAL, Loop, Port, Switch
 from ryu_app.openflow.messages import PacketOut
@@ -26,6 +31,7 @@ from ryu_app.openflow.rules import CONTROLLER, UNTAGGED, forward
 _ROUTINE_PER_SECOND = 250
 _GOOD_SECONDS = 5.0
 _VLANS_PER_PORT = 8
+_RECENT_ECHOES = 8
 _PROBED = ("probing", "edge", "blocked")
 
 
@@ -37,6 +43,7 @@ class Loops:
         self._facts = facts
         self._key = key
         self._settings = settings
+        self._wants_echoes, self._looked_at = False, -math.inf
 
     def probe(self, switch: Switch, now: float) -> list[PacketOut]:
         """The probes that are due. Call it only once the switch has dealt with the last."""
@@ -51,13 +58,19 @@ class Loops:
                 switch.next_loop_probe = min(switch.next_loop_probe, port.next_loop_probe)
         return probes
 
-    def probe_port(self, port: Port, vlan: int, now: float) -> PacketOut:
-        stamp = lldp.stamp(now, lldp.Purpose.LOOP)
-        self.note_vlan(port, vlan)
-        frame = lldp.build_loop_probe(
-            lldp.Probe(port.end, stamp), port.description.mac, self._key, vlan
-        )
-        return PacketOut(CONTROLLER, forward(port.end.port), frame)
+    def probe_port(self, port: Port, vlans: Iterable[int], now: float) -> list[PacketOut]:
+        stamp, probes = lldp.stamp(now, lldp.Purpose.LOOP), []
+        for vlan in vlans:
+            # A provider's trunk passes only one type of tag.
+            tags = TAG_TYPES if vlan else TAG_TYPES[:1]
+            probes += [self._probe(port, stamp, vlan, tag) for tag in tags]
+        if now - self._looked_at >= NEW_PORT_INTERVAL:  # it looks at every port
+            self._wants_echoes, self._looked_at = self._facts.has_unheard_switch(), now
+        if self._wants_echoes:
+            stamp = lldp.stamp(now + 1e-6, lldp.Purpose.LOOP)
+            port.loop_echoes = (*port.loop_echoes[1 - _RECENT_ECHOES :], stamp)
+            probes.append(self._probe(port, stamp, lldp.ECHO_VLAN, TAG_TYPES[0]))
+        return probes
 
     def note_vlan(self, port: Port, vlan: int) -> None:
         """A loop may exist in one VLAN alone, so those in use on a port are probed in turn."""
@@ -69,13 +82,38 @@ class Loops:
         sender = self._network.ports.get(probe.sender)
         if sender is None or not 0 <= now - lldp.time_of(probe.stamp) + 1e-3 < _GOOD_SECONDS:
             return False
-        if sender.state in _PROBED and receiver.state in _PROBED:
+        if probe.stamp in sender.loop_echoes:
+            if sender is receiver and sender.state in _PROBED:
+                self._echoed(sender, now)
+        elif sender.state in _PROBED and receiver.state in _PROBED:
             kept, loser = sorted((sender, receiver), key=_claim_to_stay)
             found_at = loser.loop.found_at if loser.loop and loser.state == "blocked" else now
             if kept.state != "blocked":
                 kept.loop = Loop(loser.end, vlan, now, found_at)
+            elif self._meets_served_port(loser, now):
+                return True  # of three ports in a loop, it goes on naming the one in service
             self._network.block(loser, Loop(kept.end, vlan, now, found_at))
         return True
+
+    def _meets_served_port(self, port: Port, now: float) -> bool:
+        loop = port.loop if port.state == "blocked" else None
+        other = self._network.ports.get(loop.other) if loop and loop.other else None
+        return bool(loop and other and other.state == "edge" and self._is_fresh(loop, now))
+
+    def _is_fresh(self, loop: Loop, now: float) -> bool:
+        return now - loop.heard_at < 2 * self._settings().timers.probe_interval
+
+    def _echoed(self, port: Port, now: float) -> None:
+        """Where the other port reports probes too, those decide which of the two is blocked."""
+        loop = port.loop
+        if not (loop and loop.other and self._is_fresh(loop, now)):
+            found_at = loop.found_at if loop and port.state == "blocked" else now
+            self._network.block(port, Loop(None, UNTAGGED, now, found_at, is_echo=True))
+
+    def _probe(self, port: Port, stamp: int, vlan: int, tag_type: int) -> PacketOut:
+        probe = lldp.Probe(port.end, stamp)
+        frame = lldp.build_loop_probe(probe, port.description.mac, self._key, vlan, tag_type)
+        return PacketOut(CONTROLLER, forward(port.end.port), frame)
 
     def _round(self, port: Port, now: float) -> list[PacketOut]:
         timers, loop = self._settings().timers, port.loop
@@ -91,13 +129,15 @@ class Loops:
         elif port.state == "probing":
             interval = min(timers.probe_interval, NEW_PORT_INTERVAL)
         port.next_loop_probe = now + interval
-        return [self.probe_port(port, vlan, now) for vlan in sorted(vlans)]
+        if loop and loop.vlan in vlans:
+            self.note_vlan(port, loop.vlan)
+        return self.probe_port(port, sorted(vlans), now)
 
     def _can_tell(self, port: Port) -> bool:
         """Silence proves nothing while the loop may end on a switch that forwards unheard."""
         other = port.loop and port.loop.other
         if other is None:
-            return not self._facts.has_unheard_switch()
+            return bool(port.loop and port.loop.is_echo) or not self._facts.has_unheard_switch()
         return not self._facts.forwards_unheard(other.switch)
 
 

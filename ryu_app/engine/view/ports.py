@@ -112,6 +112,7 @@ class Loop(NamedTuple):
     vlan: int
     heard_at: float
     found_at: float = 0.0
+    is_echo: bool = False  # the other port returned a probe, and its switch did not report it
 
 
 @dataclass(eq=False)
@@ -137,7 +138,10 @@ class Port:
 
     # Of its link
     received: tuple[int, float] = (0, -math.inf)  # its receive counter, and when that was read
-    excused_at: float = -math.inf  # when its lost probes were last put down to a full queue
+    is_excused: bool = False  # its probes since the last to arrive are put down to a full queue
+    labelled: int | None = None  # the far port's count of labelled frames, meanwhile
+    is_excusable: bool = True  # not once something else explains the far port's counter
+    looped_back_at: float = -math.inf  # when it last heard its own probe
     fits: bool | None = None  # whether a full-size frame crosses
     padded_missed: int = 0
     next_padded: float = 0.0
@@ -146,6 +150,7 @@ class Port:
     loop: Loop | None = None
     loop_quiet: int = 0  # rounds since the loop was last heard
     next_loop_probe: float = 0.0
+    loop_echoes: tuple[int, ...] = ()  # the stamps of its last few
     vlans: tuple[int, ...] = ()  # a few of those in use on it
 
     def take(self, event: Event) -> bool:

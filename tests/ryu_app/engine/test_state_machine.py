@@ -305,3 +305,29 @@ def test_a_drain_is_not_clear_while_its_link_has_been_probed_one_way():
         (Faults.switch_connects, 3, False),
         (Faults.time_passes, 0.1, True),
     )
+
+
+def test_flooding_does_not_replace_an_inherited_route_to_a_missing_switch():
+    run(
+        (Faults.switch_goes_off_control, 4),
+        (Faults.host_moves, 4, 2),
+        (Faults.link_goes_silent, 3, (1,)),
+        (Faults.time_passes, 3, True),
+        (Faults.controller_restarts, (3, 5)),
+        (Faults.time_passes, 4, True),
+    )
+
+
+def test_an_inherited_tree_can_be_adopted_twice():
+    run(
+        (Faults.port_is_removed, 6, 0),
+        (Faults.time_passes, 0.2, True),
+        (Faults.controller_restarts, (3, 5)),
+        (Faults.time_passes, 4, True),
+        (Faults.port_is_removed, 0, 1),
+        (Faults.switch_connects, 2, False),
+        (Faults.switch_connects, 4, False),
+        (Faults.time_passes, 4, True),
+        (Faults.switch_connects, 3, True),
+        (Faults.time_passes, 4, True),
+    )

@@ -84,6 +84,18 @@ def test_a_link_that_delivers_is_up_though_it_loses_every_probe(bench):
     assert "probes are lost" in the_warning(bench, "link_down").text
 
 
+@pytest.mark.parametrize("vlans", [(), (900,)])
+def test_a_stranger_s_frames_do_not_keep_a_dead_link_up(bench, vlans):
+    link = bench.link(1, 2)
+    bench.fabric.silent.update(link)
+    for _ in range(80):
+        for end in link * 5:
+            bench.inject(end, bench.packet(3, 2, vlans=vlans))
+        bench.run(0.1)
+    assert link not in [each.link for each in bench.snapshot().links if each.state == "up"]
+    assert link not in bench.route(1, 2).primary.links
+
+
 def test_a_link_that_drops_full_size_frames_is_named_until_the_hosts_mtu_fits(bench):
     link = bench.link(1, 2)
     bench.drops = lambda end, frame: end in link and len(frame) > 1514

@@ -1,11 +1,12 @@
 """Cabling that joins two edge ports. Each test has its own lab, since a storm would outlast it."""
 
+import networkx as nx
 import pytest
 
 from mininet_scenarios.edge import LinuxBridge, add_stray_cable
 from mininet_scenarios.frames import BROADCAST
 from mininet_scenarios.lab import Lab
-from mininet_scenarios.traffic import both_ways, unreachable
+from mininet_scenarios.traffic import Stream, both_ways, unreachable
 from tests.parts import wait_for
 from tests.ryu_app.live.watching import (
     QUICK,
@@ -213,3 +214,39 @@ def test_a_host_that_replays_its_own_loop_probe_gets_no_other_port_blocked(lab):
             assert not elsewhere.arrivals(probe[12:])  # so no other host could be made to echo it
     assert all(ports_named(each) == {replayer.port.id} for each in warnings(lab, "loop"))
     assert not unreachable(both_ways(lab.pairs()))
+
+
+def test_a_loop_that_carries_only_a_provider_s_tags_is_blocked(lab):
+    bridge = LinuxBridge(lab, lab.switch("s1"))
+    bridge.drop("ether type != 0x88a8")
+    first, second = bridge.uplinks[0], bridge.add_uplink(lab.switch("s2"))
+    decided(lab, first.port, second.port)
+    assert_no_storm(lab, vlan=50, tag_type=0x88A8)
+    assert len(blocked(lab)) == 1
+
+
+def test_a_new_loop_through_a_switch_that_is_off_control_is_blocked(lab):
+    bridge = LinuxBridge(lab, lab.switch("s2"))
+    decided(lab, bridge.uplinks[0].port)
+    lab.warm_up(lab.pairs())
+    lab.switch("s2").disconnect()
+    the_warning(lab, "switch_disconnected")
+    second = bridge.add_uplink(lab.switch("s1"))
+    assert place(the_warning(lab, "loop")) == second.port.id
+    assert not unreachable(both_ways(lab.pairs()))
+    bridge.uplinks[0].cut()
+    eventually(lambda: blocked(lab), set())
+
+
+def test_traffic_leaves_a_line_that_is_looped_back_though_its_counters_rise():
+    with Lab(nx.Graph(["ab", "bc"]), config={"timers": QUICK}) as lab:
+        line = LinuxBridge(lab, lab.switch("a"), lab.switch("c"), pass_lldp=True)
+        ends = lab.host("a"), lab.host("c")
+        eventually(lambda: lab.controller.api("status")["links"]["up"], 3)
+        lab.warm_up([ends])
+        eventually(lambda: lab.controller.api("status")["routes"]["protected"], 1)
+        with Stream(*ends), Stream(*ends[::-1]):
+            line.loop_back()
+            eventually(lambda: lab.controller.api("status")["routes"]["protected"], 0)
+            assert not unreachable(both_ways([ends]))
+        assert warnings(lab, "switch_missing") == []

@@ -10,7 +10,7 @@ from tests.parts import wait_for
 pytestmark = pytest.mark.lab
 
 
-def test_hosts_that_have_only_broadcast_reach_each_other_with_no_controller_and_a_link_cut():
+def test_hosts_that_have_only_broadcast_reach_each_other_with_no_controller_and_fail_over():
     with Lab("ring:4") as lab:
         lab.controller.stop()
         lab.controller.start("--proactive")
@@ -26,5 +26,6 @@ def test_hosts_that_have_only_broadcast_reach_each_other_with_no_controller_and_
         wait_for(has_mesh, "a flow from each switch to each other host")
         lab.tables_at_rest()
         lab.controller.kill()
+        assert unreachable(both_ways(lab.pairs())) == []
         lab.links[0].cut()
         assert unreachable(both_ways(lab.pairs())) == []

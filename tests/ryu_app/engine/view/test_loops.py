@@ -107,6 +107,34 @@ def test_the_block_stays_while_the_other_switch_forwards_off_control(bench, rest
     assert state(bench, high) == "edge"
 
 
+@pytest.mark.parametrize("is_new", [True, False], ids=["a new port", "one in service"])
+def test_a_new_loop_through_a_switch_that_is_off_control_is_blocked_at_its_other_end(bench, is_new):
+    far = bench.add_port(1)
+    near = None if is_new else bench.add_port(3)
+    bench.run(1)
+    bench.disconnect(1)
+    bench.run(1)
+    near = near or bench.add_port(3)
+    bench.add_bridge(far, near)
+    bench.run(2)
+    for _ in range(3):
+        assert loops(bench) == [(near,)]
+        assert bench.send(2, BROADCAST) == [1, 3, 4]
+        bench.run(5)
+    bench.connect(1)
+    bench.run(5)
+    assert loops(bench) == [(near, far)]
+
+
+def test_an_unrelated_switch_off_control_gets_no_second_port_blocked(bench):
+    bench.disconnect(4)
+    low, high = uplinks(bench, 1, 3)
+    for _ in range(100):
+        bench.run(0.1)
+        assert state(bench, low) != "blocked"
+    assert loops(bench) == [(high, low)]
+
+
 def test_a_host_cannot_get_another_s_port_blocked(bench):
     probe, mine = overheard(bench, 1, loop_probe=True), bench.hosts[1].at
     bench.received.clear()
