@@ -98,7 +98,7 @@ class PacketIns:
             return  # a copy for another application; forwarding it would double it
         elif port is None or port.state in ("down", "probing", "unplugged", "replugged"):
             self._keep(end, header, message, now)
-        elif self._is_copy(port, header, message):
+        elif message.table == pipeline.PORTS and self._is_copy(port, header, message):
             self._copied(port, header, frame, now)
         elif self._admits(port, now):
             if port.role == "fabric":
@@ -136,8 +136,7 @@ class PacketIns:
     def _is_copy(self, port: Port, header: Ethernet, message: PacketIn) -> bool:
         """Until a new edge port has its rules, the first table sends us the frames themselves."""
         return (
-            message.table == pipeline.PORTS
-            and port.role == "edge"
+            port.role == "edge"
             and frames.is_address_resolution(message.frame, header)
             and port.end not in self._reconciler.damaged
         )

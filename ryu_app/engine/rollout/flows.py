@@ -130,7 +130,7 @@ class Flows:
         flow.active_at = now
         if route.blocked:
             self._journal.count("flow_requests", route.blocked)
-        elif flow.is_installed and flow not in self._reconciler.unconfirmed:
+        elif flow not in self._reconciler.unconfirmed and flow.is_installed:
             self._forward(flow, at.port, frame)
         else:
             self._hold(flow, at.port, frame, now)
@@ -162,7 +162,8 @@ class Flows:
         route = self._routes.between(flow.switch, egress, policy)
         if route is flow.rollout:
             return
-        self.detach(flow, now)
+        if flow.rollout is not None:
+            self.detach(flow, now)
         if flow.egress not in (None, egress):
             # The old rule leads to where the host was; without it, packets wait for the new one.
             self._installations.clear(flow)
@@ -220,7 +221,7 @@ class Flows:
         if not flow.is_installed:
             return
         flow.confirmed_at = now
-        if route := flow.route:
+        if (route := flow.route) and route.hurt_at is not None:
             self._routes.note_settled(route, now)
         if held := self._held.pop(flow, None):
             self._held_count -= len(held)
@@ -259,12 +260,11 @@ class Flows:
 
     def _follow_host(self, flow: Flow, now: float) -> None:
         egress, settings = self._hosts.switch_of(flow.mac, flow.vlan), self._settings()
-        limit = Limit(0, settings.limits.floods_per_port, floods=True) if egress is None else None
         if egress == flow.switch:
             self.close(flow, now)
         elif egress is not None:
             self.steer(flow, egress, settings.policy, now)
-        elif flow.limit != limit:
+        elif flow.limit != (limit := Limit(0, settings.limits.floods_per_port, floods=True)):
             self.detach(flow, now)
             self._drop_held(flow, "dropped")
             flow.egress, flow.target, flow.limit = None, None, limit

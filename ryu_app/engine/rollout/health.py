@@ -27,9 +27,11 @@ class Health:
         self, installation: Installation[Plan], ingress: int, without: Collection[Link] = ()
     ) -> bool:
         """In the direction that starts at a switch, and without needing some of its links."""
-        is_intact = not (without or self._reconciler.damaged)
-        if is_intact and self._facts.all_forward(installation.links):
-            return True
+        if not (without or self._reconciler.damaged):
+            losses = self._facts.count_losses()  # each new flow asks, so the answer is kept
+            if installation.whole_at == losses or self._facts.all_forward(installation.links):
+                installation.whole_at = losses
+                return True
         plan, cross = installation.plan, self._cross(installation, without)
         direction = directions_of(plan)[ingress != plan.primary.nodes[0]]
         return protection.delivers(direction, cross, self._groupless(plan))

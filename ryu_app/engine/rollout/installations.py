@@ -34,6 +34,7 @@ class Installation(Generic[Plan]):
     labels: list[tuple[int, tuple[PortId, ...]]]  # each with the ports that match it
     entries: dict[int, Effect]  # by ingress switch
     holders: int = 0  # ingresses whose rules may lead here
+    whole_at: int = -1  # the count of lost links when all of its own were last seen to forward
     repriced: bool = False  # its plan was made under other link costs
     refused: bool = False  # a switch has lost some of its rules, and refuses to have them again
     everywhere: bool = False  # its one label is kept free on every port
@@ -246,10 +247,11 @@ class Installations:
         if target not in ingress.holds:
             ingress.holds += (target,)
             target.holders += 1
-        entry = target.entries[ingress.switch]
+        switch = ingress.switch
+        entry = target.entries[switch]
         if ingress.limit:
             entry = entry._replace(limit=ingress.limit)
-        self._state(ingress, [(ingress.switch, selector, entry) for selector in ingress.selectors])
+        self._state(ingress, [(switch, selector, entry) for selector in ingress.selectors])
 
     def _state(self, ingress: Ingress, rules: list[Rule]) -> None:
         if ingress.rollout is not None:

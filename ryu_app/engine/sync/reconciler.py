@@ -41,6 +41,13 @@ class Reconciler:
     def state(self, owner: Owner, rules: Sequence[Rule]) -> None:
         """Replace all of an owner's rules. A selector goes to whoever stated it last."""
         switches = self.switches
+        if len(rules) == 1 and owner not in self._stated:  # a new flow, by far the commonest case
+            ((dpid, selector, effect),) = rules
+            its = switches[dpid]
+            its.desired[selector], its.owners[selector], its.dirty[selector] = effect, owner, None
+            self._stated[owner] = (dpid,), (selector,)
+            self._await(owner, {dpid})
+            return
         touched = set()
         for dpid, selector in zip(*self._stated.pop(owner, ((), ()))):
             tables = switches.get(dpid)

@@ -29,6 +29,7 @@ class Facts:
         """A port whose own rule the switch has refused lets nothing in, whatever probes say."""
         if closed != (end in self._closed):
             self._closed ^= {end}
+            self._network.links.losses += 1
             if (port := self._network.ports.get(end)) and port.peer:
                 self._network.links.touch(Link.between(end, port.peer))
 
@@ -43,6 +44,10 @@ class Facts:
         if self._closed:
             return all(map(self.forwards, links))
         return self._network.links.working.issuperset(links)
+
+    def count_losses(self) -> int:
+        """While this stays the same, every link that forwarded still does."""
+        return self._network.links.losses
 
     def may_forward(self, end: PortId) -> bool:
         """Whether a switch may be getting what a port sends, be it a known one or not."""

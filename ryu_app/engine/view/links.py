@@ -49,6 +49,7 @@ class Links:
     def __init__(self, changed: dict[Link, State | None], settings: CurrentSettings) -> None:
         self.states: dict[Link, State] = {}
         self.working: set[Link] = set()  # up or held
+        self.losses = 0  # rises whenever a link leaves `working`
         self._changed = changed
         self._settings = settings
         self._held_until: dict[Link, float] = {}
@@ -63,7 +64,10 @@ class Links:
         if state is None or state == before:
             return
         self.states[link] = state
-        (self.working.add if state in ("up", "held") else self.working.discard)(link)
+        if state in ("up", "held"):
+            self.working.add(link)
+        else:
+            self._lose(link)
         self._held_until.pop(link, None)
         if state == "down" and before is not None:
             self._failures[link] = _Failure(self._next_hold(link, now), now)
@@ -79,7 +83,7 @@ class Links:
         if link in self.states:
             self.touch(link)
             self._held_until.pop(link, None)
-            self.working.discard(link)
+            self._lose(link)
             del self.states[link]
 
     def tick(self, now: float) -> None:
@@ -91,6 +95,10 @@ class Links:
         for link, failure in list(self._failures.items()):
             if self.states.get(link) != "down" and now - failure.time > memory:
                 del self._failures[link]
+
+    def _lose(self, link: Link) -> None:
+        self.working.discard(link)
+        self.losses += 1
 
     def _next_hold(self, link: Link, now: float) -> float:
         last, timers = self._failures.get(link), self._settings().timers
