@@ -167,7 +167,7 @@ class Takeover:
                 hosts.learn(mac, vlan, PortId(dpid, number), now)
 
     def _start_flows(self, now: float) -> None:
-        """Plan the inherited flows. One whose host may be on a missing switch has to wait."""
+        """Plan the inherited flows. One has to wait while its host is unknown, or on its switch."""
         at_most = _FLOWS_PER_TICK
         for dpid, flows in self._unstarted.items():
             if dpid in self._found.waiting:
@@ -175,12 +175,18 @@ class Takeover:
             rest, rules = [], self._reconciler.switches[dpid].installed
             for vlan, mac in flows:
                 floods = rules.get(pipeline.flow_selector(mac, vlan), DROP).goto is not None
-                if at_most <= 0 or not (floods or mac in self._hosts.by_mac):
-                    rest.append((vlan, mac))
-                elif self._hosts.switch_of(mac, vlan) != dpid:
+                if at_most > 0 and (
+                    self._is_elsewhere(dpid, vlan, mac)
+                    or (floods and mac not in self._hosts.by_mac)
+                ):
                     self._flows.ensure(dpid, mac, vlan, now)
                     at_most -= 1
+                else:
+                    rest.append((vlan, mac))
             flows[:] = rest
+
+    def _is_elsewhere(self, dpid: int, vlan: int | None, mac: int) -> bool:
+        return mac in self._hosts.by_mac and self._hosts.switch_of(mac, vlan) != dpid
 
     def _may_sweep(self, has_declared: bool, now: float) -> bool:
         """Once all traffic is ours; or, if some cannot be, once the leftovers lie idle."""
@@ -195,11 +201,14 @@ class Takeover:
             return False
         if now - self._used_at > timers.flow_idle + 2 * timers.audit_interval:
             return True
-        known = self._hosts.by_mac
         return (
             has_declared
             and all(port.peer and port.state == "unexplained" for port in linkless)
-            and not any(mac in known for flows in self._unstarted.values() for _, mac in flows)
+            and not any(
+                self._is_elsewhere(dpid, *flow)
+                for dpid, flows in self._unstarted.items()
+                for flow in flows
+            )
             and not any(map(self._has_unfinished_flow, self._inherited))
         )
 

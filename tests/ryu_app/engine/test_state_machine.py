@@ -331,3 +331,14 @@ def test_an_inherited_tree_can_be_adopted_twice():
         (Faults.switch_connects, 3, True),
         (Faults.time_passes, 4, True),
     )
+
+
+def test_an_inherited_flow_is_taken_over_though_its_host_visited_its_switch():
+    run(
+        (Faults.controller_restarts, (3, 5)),
+        (Faults.link_goes_silent, 0, (1,)),
+        (Faults.host_moves, 4, 3),
+        (Faults.host_moves, 5, 1),
+        (Faults.host_moves, 2, 3),
+        (Faults.host_moves, 5, 5),
+    )
