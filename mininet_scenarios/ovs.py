@@ -6,13 +6,13 @@ import json
 import os
 import subprocess
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from enum import Enum
 from pathlib import Path
 
 from mininet_scenarios import namespaces
-from mininet_scenarios.errors import SetupError
-from mininet_scenarios.programs import Daemon, run, search_path, set_interfaces
+from mininet_scenarios.errors import LabError, SetupError
+from mininet_scenarios.programs import Daemon, run, search_path
 from mininet_scenarios.waiting import wait_for
 
 # Where the ovs-* commands look by default, so they need no flags inside the lab.
@@ -124,5 +124,8 @@ class OpenVSwitch:
         names = [each["ifname"] for each in json.loads(run("ip", "-json", "link"))]
         if doomed := [name for name in names if name != "lo"]:
             # As a group they go in one step; singly, each takes tens of milliseconds.
-            set_interfaces(doomed, "group 1")
-            run("ip", "link", "delete", "group", "1")
+            marks = "".join(f"link set {name} group 1\n" for name in doomed)
+            with suppress(LabError):  # a cable may have gone meanwhile, with its far namespace
+                run("ip", "-force", "-batch", "-", stdin=marks)
+            with suppress(LabError):
+                run("ip", "link", "delete", "group", "1")

@@ -18,6 +18,7 @@ from mininet_scenarios.traffic import Stream, both_ways, unreachable
 from mininet_scenarios.waiting import wait_for
 
 _NEAREST_BRIDGE, _LLDP = "01:80:c2:00:00:0e", 0x88CC
+_REMEMBERED_PROBES = 8  # of each port, by the controller
 _HIGHEST_PORT = 0xFEFF  # that Open vSwitch gives out
 
 
@@ -80,6 +81,7 @@ def _partition(run: Run, lab: Lab, src: Host, dst: Host) -> None:
 def _add_switch(run: Run, lab: Lab, src: Host, dst: Host) -> None:
     added = lab.add_switch("d")
     added.disconnect()
+    added.ofctl("del-flows")  # with our rules, it would show that it is a switch
     link = lab.add_link(src.switch, added)
 
     def mistaken_for_a_host() -> bool:
@@ -164,9 +166,10 @@ def _used_probe(lab: Lab) -> bytes:
 
         def superseded() -> list[bytes]:
             arrivals = capture.arrivals(_LLDP.to_bytes(2, "big") + b"\x02")
-            return [frame for name, frame in arrivals if name == interface][:-2]
+            small = [frame for name, frame in arrivals if name == interface and len(frame) < 200]
+            return small[:-_REMEMBERED_PROBES]
 
-        return wait_for(superseded, "three probes on a link")[0][14:]
+        return wait_for(superseded, "a probe to grow old")[0][14:]
 
 
 def _send_lldp(run: Run, lab: Lab, host: Host, reason: str, payload: bytes) -> None:
