@@ -40,7 +40,7 @@ from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.hosts import Host, Hosts
 from ryu_app.engine.view.network import NetworkView
-from ryu_app.engine.view.ports import Switch
+from ryu_app.engine.view.ports import Port, Switch
 from ryu_app.engine.warnings import Warnings
 from ryu_app.simulator.switch import ModelSwitch
 from ryu_app.simulator.trace import Fabric
@@ -166,19 +166,22 @@ class Status:
         if any(labels.has_inherited(end) for link in links for end in link):
             return "the rules of the last controller to be taken over"
         # A link that has not been found yet, or not been found again, may be the drained one.
-        unexplained = {
-            port.end.switch
-            for port in ports
-            if port.peer is None
-            and port.role == "fabric"
-            and (port.heard or labels.has_inherited(port.end) or labels.in_use(port.end))
-        }
+        unexplained = {port.end.switch for port in ports if self._may_carry_unknown_link(port)}
         unsure = (each in unexplained or not switches[each].connected for each in ends)
         if unexplained and (not links or all(unsure)):
             return "a link to be found behind each port that is in use"
         if any(map(drain.covers, self._installations.on_link)):
             return "routes and the flood tree to leave"
         return None
+
+    def _may_carry_unknown_link(self, port: Port) -> bool:
+        labels = self._labels
+        if port.peer is not None:
+            return False
+        if port.is_undecided:
+            return labels.has_any_inherited()  # its switch may be empty, and its neighbour not
+        is_used = port.heard or labels.has_inherited(port.end) or labels.in_use(port.end)
+        return port.role == "fabric" and bool(is_used)
 
     def _switch(self, switch: Switch) -> SwitchView:
         tables, in_use = self._reconciler.switches[switch.dpid], self._labels.in_use

@@ -22,20 +22,34 @@ _WHOLE_FRAME = 0xFFFF
 _ALL_TABLES = 0xFF
 _FLOW_MOD = Struct("!QQBBHHHIIIH2x")
 _PACKET_OUT = Struct("!IIH6x")
+_LABEL_MATCH = Struct("!8sI4sH6x")
+_BEFORE_PORT = wire.TYPE_LENGTH.pack(1, 18) + wire.FIELD.pack(
+    wire.BASIC_FIELDS, wire.IN_PORT << 1, 4
+)
+_BEFORE_VLAN = wire.FIELD.pack(wire.BASIC_FIELDS, wire.VLAN_VID << 1, 2)
+_NO_MORE_FIELDS = Match()[2:]
+_MOST_KNOWN_EFFECTS = 1 << 14
+_KNOWN_EFFECTS: dict[int, tuple[bytes, Effect]] = {}  # by id, which holding the effect keeps unique
 
 
 def encode(messages: Iterable[m.ToSwitch], xid: int) -> bytes:
     """One buffer with all the messages, numbered upward from `xid`."""
     header, version = wire.HEADER.pack, wire.VERSION
-    parts = []
+    parts: list[bytes] = []
+    # Many rules share an effect, and to hash one takes longer than the rest of its message.
+    known = _KNOWN_EFFECTS
+    if len(known) > _MOST_KNOWN_EFFECTS:
+        known.clear()
     for number, message in enumerate(messages, xid):
         if type(message) is m.AddRule:  # nearly all of them, so it is spared a call
-            kind, body = wire.FLOW_MOD, _addition(message.selector) + _instructions(message.effect)
+            selector, effect = message
+            if (found := known.get(id(effect))) is None:
+                found = known[id(effect)] = _instructions(effect), effect
+            kind, body = wire.FLOW_MOD, _addition(selector) + found[0]
         else:
             kind, write = _WRITERS[type(message)]
             body = write(message)
-        parts.append(header(version, kind, len(body) + 8, number))
-        parts.append(body)
+        parts += header(version, kind, len(body) + 8, number), body
     return b"".join(parts)
 
 
@@ -71,6 +85,10 @@ def _fields(match: Match) -> Iterator[bytes]:
 
 
 def _match(match: Match) -> bytes:
+    if match.vlan and match.in_port and match[2:] == _NO_MORE_FIELDS:  # nearly all rules
+        return _LABEL_MATCH.pack(
+            _BEFORE_PORT, match.in_port, _BEFORE_VLAN, match.vlan | wire.VLAN_PRESENT
+        )
     # In field order, each prerequisite comes before the field that needs it.
     fields = b"".join(sorted(_fields(match))) + match.other
     length = len(fields) + 4

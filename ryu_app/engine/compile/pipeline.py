@@ -95,8 +95,11 @@ DELIVER_TO_ALL = Kind(DELIVERY, 0).selector()
 ROLE_EFFECTS: dict[PortRole, Effect] = {"edge": Effect(goto=SOURCES), "fabric": Effect(goto=LABELS)}
 _ETH_TYPES = {4: ETH_IPV4, 6: ETH_IPV6}
 
+
 # Cached, since a repair asks for the same few thousand again and again.
-label_selector = lru_cache(maxsize=1 << 16)(LABEL.selector)
+@lru_cache(maxsize=1 << 16)
+def label_selector(port: int, label: int) -> Selector:
+    return Selector(LABELS, LABEL.priority, Match(port, label))
 
 
 @lru_cache(maxsize=1 << 16)

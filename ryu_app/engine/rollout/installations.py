@@ -136,9 +136,10 @@ class Installations:
     ) -> None:
         """Change an installation of one program in place. The switches do so in no set order."""
         ((label, before),) = current.labels
-        self._labels.release(before, label)
+        dropped = set(before).difference(program.steps)
+        self._labels.release(dropped, label)
         self._labels.take(program.steps, label)
-        for dpid, port in set(before).difference(program.steps):
+        for dpid, port in dropped:
             if dpid in self._reconciler.switches:
                 self._reconciler.sweep(dpid, [label_selector(port, label)])
         self._unindex(current)

@@ -91,6 +91,9 @@ class Labels:
     def has_inherited(self, port: PortId) -> bool:
         return port in self._inherited
 
+    def has_any_inherited(self) -> bool:
+        return bool(self._inherited)
+
     def inherited_on(self, switch: int, label: int) -> list[int]:
         """The ports of a switch on which a label was inherited."""
         ports = self._inherited_ports.get(switch, ())

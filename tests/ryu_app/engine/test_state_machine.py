@@ -342,3 +342,12 @@ def test_an_inherited_flow_is_taken_over_though_its_host_visited_its_switch():
         (Faults.host_moves, 2, 3),
         (Faults.host_moves, 5, 5),
     )
+
+
+def test_the_drain_of_an_empty_switch_is_not_clear_before_its_ports_are_probed():
+    run(
+        (Faults.switch_reboots, 4, True, False),
+        (Faults.controller_restarts, ()),
+        (Faults.operator_drains, -4),
+        (Faults.some_messages_pass, 1),
+    )
