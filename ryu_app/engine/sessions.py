@@ -108,7 +108,7 @@ class Sessions:
         sends = [channel.take() for channel in self._outbox]
         closing, self._closing = self._closing, []
         self._outbox.clear()
-        return [*(send for send in sends if send.connection in self.by_id), *closing]
+        return [*[send for send in sends if send.connection in self.by_id], *closing]
 
     def _seat(self, connection: Session) -> None:
         self.by_id[connection.channel.connection] = self.by_dpid[connection.dpid] = connection

@@ -6,7 +6,6 @@ import socket
 import ssl
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import eventlet
@@ -14,21 +13,28 @@ import eventlet
 _LONG_BACKLOG = 64  # writes
 
 
+def plain_socket(stream: socket.socket) -> socket.socket | None:
+    """The system's socket inside eventlet's, which fails where the latter would wait."""
+    return None if isinstance(stream, ssl.SSLSocket) else getattr(stream, "fd", None)
+
+
 class SendBuffer:
     """What the socket will not take at once is sent, in order, by a green thread."""
 
     def __init__(self, stream: socket.socket, failed: Callable[[Exception], None]) -> None:
         self._stream = stream
-        # The system's socket inside eventlet's, which fails where the latter would wait.
-        self._plain = None if isinstance(stream, ssl.SSLSocket) else getattr(stream, "fd", None)
+        self._plain = plain_socket(stream)
         self._failed = failed
         self._backlog: deque[bytes] = deque()
         self._sender: Any = None
 
     def write(self, data: bytes) -> None:
         if self._sender is None and self._plain is not None:
-            with suppress(OSError):  # the sender will meet it again, and deal with it
-                data = data[self._plain.send(data) :]
+            try:
+                sent = self._plain.send(data)
+            except OSError:
+                sent = 0  # the sender will meet it again, and deal with it
+            data = data[sent:]
         if data:
             self._backlog.append(data)
             if self._sender is None:

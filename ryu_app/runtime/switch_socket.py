@@ -23,7 +23,7 @@ from ryu_app.openflow.decode import ProtocolError
 from ryu_app.runtime import handshake
 from ryu_app.runtime.framing import Framer
 from ryu_app.runtime.loop import Loop
-from ryu_app.runtime.send_buffer import SendBuffer
+from ryu_app.runtime.send_buffer import SendBuffer, plain_socket
 
 PATIENCE = 10.0  # seconds for the handshake, and for a switch to take more of our bytes
 _READ_SIZE = 1 << 16
@@ -42,6 +42,7 @@ class SwitchSocket:
         self.fault: str | None = None  # why we ended the connection, if it did
         self.send_buffer = SendBuffer(stream, self._give_up)
         self._stream = stream
+        self._plain = plain_socket(stream)
         self._loop = loop
         self._is_established = is_established
         self._deliver = deliver
@@ -89,7 +90,7 @@ class SwitchSocket:
             elif time.monotonic() > self._deadline:
                 raise ProtocolError(f"no OpenFlow handshake within {PATIENCE:.0f} s")
             else:
-                self._early += self._read()
+                self._early += self._read(self._stream)
         except ProtocolError as error:
             self._end(str(error))
 
@@ -112,25 +113,31 @@ class SwitchSocket:
         self._is_queued = False
         if self._ended.ready():
             return
-        self._stream.setblocking(False)
         try:
-            messages = [*self._early, *self._read()]
+            messages = self._read(self._plain) if self._plain else self._read_without_waiting()
         except ProtocolError as error:
             self._end(str(error))
             return
-        finally:
-            self._stream.setblocking(True)
-            self._stream.settimeout(PATIENCE)
-        self._early.clear()
+        if self._early:
+            messages[:0] = self._early
+            self._early.clear()
         for message in messages:
             # Replies must not pile up, and a switch with bytes yet to read knows that we live.
             if message[1] == wire.ECHO_REQUEST and not self.send_buffer.is_behind():
                 self.send_buffer.write(_ECHO_REPLY + message[2:])
         self._deliver(messages, now)
 
-    def _read(self) -> list[bytes]:
+    def _read_without_waiting(self) -> list[bytes]:
+        self._stream.setblocking(False)
         try:
-            data = self._stream.recv(_READ_SIZE)
+            return self._read(self._stream)
+        finally:
+            self._stream.setblocking(True)
+            self._stream.settimeout(PATIENCE)
+
+    def _read(self, source: socket.socket) -> list[bytes]:
+        try:
+            data = source.recv(_READ_SIZE)
         except _NOTHING_YET:
             return []
         except (OSError, EOFError, ValueError) as error:

@@ -34,7 +34,10 @@ class Channel:
 
     def send_frame(self, message: PacketOut) -> bool:
         """Returns False if no message can hold it."""
-        return fits(message) and self.send([message]) > 0
+        if has_room := fits(message):
+            self._queued.append(message)
+            self._outbox[self] = None
+        return has_room
 
     def has_sent(self, xid: int) -> bool:
         """Under ryu-manager, other applications share the connection."""
