@@ -129,7 +129,12 @@ class Status:
 
     def routes(self, keys: Iterable[RouteKey]) -> tuple[RouteView, ...]:
         inspector = _Inspector(
-            self._facts, self._health, self._reconciler, self._installations, self._routes
+            self._facts,
+            self._health,
+            self._reconciler,
+            self._installations,
+            self._routes,
+            self._inheritance,
         )
         by_key = self._routes.by_key
         return tuple(inspector.view(by_key[key]) for key in keys if key in by_key)
@@ -206,8 +211,10 @@ class _Inspector:
         reconciler: Reconciler,
         installations: Installations,
         routes: Routes,
+        inheritance: Inheritance,
     ) -> None:
         self._health = health
+        self._waiting = inheritance.waiting  # their inherited flows are on no route yet
         self._queued = routes.queued()
         damaged, unobserved = reconciler.damaged, facts.unobserved()
         # A flow that ran and has lost its rule delivers nothing, however good its route is.
@@ -259,6 +266,7 @@ class _Inspector:
             route.packets,
             route.bytes,
             self._unobserved.isdisjoint(route.key[:2])
+            and self._waiting.isdisjoint(route.key[:2])
             and not any(map(self._is_inherited, route.moving))
             and all(map(self._is_verified, (current, *held))),
         )

@@ -177,7 +177,12 @@ class WatchedBench(Bench):
         is_taken_over = label == route.labels[
             switch.dpid != route.key.src
         ] and links >= self._crossed(walk)
+        if is_inherited and not route.verified and switch.dpid in self._awaiting_takeover():
+            return False
         return label and (is_taken_over or not (is_inherited or self.moved & set(key[:2])))
+
+    def _awaiting_takeover(self):
+        return self.controller.engine.takeover._found.waiting
 
     def _is_out_of_sight(self, what):
         return all(

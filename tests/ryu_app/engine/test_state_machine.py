@@ -351,3 +351,14 @@ def test_the_drain_of_an_empty_switch_is_not_clear_before_its_ports_are_probed()
         (Faults.operator_drains, -4),
         (Faults.some_messages_pass, 1),
     )
+
+
+def test_a_route_is_unverified_while_inherited_flows_between_its_ends_wait():
+    run(
+        (Faults.host_moves, 5, 2),
+        (Faults.time_passes, 4, True),
+        (Faults.switch_reboots, 2, False, True),
+        (Faults.link_goes_silent, 6, (1,)),
+        (Faults.host_moves, 1, 4),
+        (Faults.controller_restarts, (2, 3)),
+    )
