@@ -160,9 +160,21 @@ class WatchedBench(Bench):
                 causes += self._visited(mended, self.unseen)
                 if self._egress(mended) in route.key[:2]:
                     causes += [link for link in self._crossed(mended) if link in faults]
+            causes = causes or self._removed_unseen(route)
             assert causes, f"{key} is lost with {failure}, yet the status is {route}"
             if all(self._is_out_of_sight(cause) for cause in causes):
                 assert not route.verified, f"{causes} cannot be seen: {route}"
+
+    def _removed_unseen(self, route):
+        """A walk cannot be tried as if a removed port were back."""
+        paths = filter(None, (route.primary, route.secondary))
+        unseen = [link for path in paths for link in path.links if link in self.unseen]
+        known = self.controller.engine.network.ports
+        return [
+            link
+            for link in unseen
+            if any(end in known and end.port not in self.switches[end.switch].ports for end in link)
+        ]
 
     def _rides(self, route, key, walk):
         """Not if it has no ingress rule, or one that this controller has yet to take over."""
