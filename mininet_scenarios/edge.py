@@ -93,9 +93,7 @@ class LinuxBridge:
         _ip(self._node, "link", "add", self.name, "up", "type", "bridge", *options)
         if vlan is not None:
             # The bridge's own VLAN filter needs 802.1Q in the kernel, and this one does not.
-            chain = f"type filter hook forward priority 0; policy drop; vlan id {vlan} accept;"
-            table = f"table bridge trunk {{ chain forward {{ {chain} }}; }}\n"
-            run(*within(self._node), "nft", "-f", "-", stdin=table)
+            self._filter("trunk", f"policy drop; vlan id {vlan} accept;")
         for switch in switches:
             self.add_uplink(switch)
 
@@ -123,8 +121,11 @@ class LinuxBridge:
 
     def drop(self, condition: str) -> None:
         """Stop forwarding the frames that match a condition of nftables."""
-        chain = f"type filter hook forward priority 0; {condition} drop;"
-        table = f"table bridge faults {{ chain forward {{ {chain} }}; }}\n"
+        self._filter("faults", f"{condition} drop;")
+
+    def _filter(self, name: str, rules: str) -> None:
+        chain = f"type filter hook forward priority 0; {rules}"
+        table = f"table bridge {name} {{ chain forward {{ {chain} }}; }}\n"
         run(*within(self._node), "nft", "-f", "-", stdin=table)
 
     def loop_back(self) -> None:

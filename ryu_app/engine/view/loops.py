@@ -87,7 +87,7 @@ class Loops:
                 self._echoed(sender, now)
         elif sender.state in _PROBED and receiver.state in _PROBED:
             kept, loser = sorted((sender, receiver), key=_claim_to_stay)
-            found_at = loser.loop.found_at if loser.loop and loser.state == "blocked" else now
+            found_at = _found_at(loser, now)
             if kept.state != "blocked":
                 kept.loop = Loop(loser.end, vlan, now, found_at)
             elif self._meets_served_port(loser, now):
@@ -107,8 +107,7 @@ class Loops:
         """Where the other port reports probes too, those decide which of the two is blocked."""
         loop = port.loop
         if not (loop and loop.other and self._is_fresh(loop, now)):
-            found_at = loop.found_at if loop and port.state == "blocked" else now
-            self._network.block(port, Loop(None, UNTAGGED, now, found_at, is_echo=True))
+            self._network.block(port, Loop(None, UNTAGGED, now, _found_at(port, now), is_echo=True))
 
     def _probe(self, port: Port, stamp: int, vlan: int, tag_type: int) -> PacketOut:
         probe = lldp.Probe(port.end, stamp)
@@ -139,6 +138,11 @@ class Loops:
         if other is None:
             return bool(port.loop and port.loop.is_echo) or not self._facts.has_unheard_switch()
         return not self._facts.forwards_unheard(other.switch)
+
+
+def _found_at(port: Port, now: float) -> float:
+    """A loop that is heard again while its port is blocked is not a new one."""
+    return port.loop.found_at if port.loop and port.state == "blocked" else now
 
 
 def _claim_to_stay(port: Port) -> tuple[int, object]:
