@@ -46,6 +46,7 @@ class Limits:
     floods_per_port: int = 10_000  # broadcast and multicast frames a second
     labels: int = 4093  # the highest 802.1Q id that routes may use
     search_budget: int | None = None  # None is the solver's default
+    repair_rules: int = 2000  # on one switch, for second failures
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class Settings:
     links: tuple[LinkSettings, ...] = ()  # the last cost given wins; risk groups add up
     allowed_switches: frozenset[int] | None = None  # None allows any
     proactive: bool = False  # keep flows between all known hosts, ahead of traffic
+    survive: int = 2  # failures at once that the switches should survive by themselves: 1 or 2
 
     def name_of(self, dpid: int) -> str:
         known = self.switches.get(dpid)

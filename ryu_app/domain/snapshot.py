@@ -54,6 +54,7 @@ class SwitchView(NamedTuple):
     rules: int
     groups: int
     labels: int  # in use on its busiest port
+    repair_rules: int = 0  # among `rules`
 
 
 class LinkView(NamedTuple):
@@ -106,6 +107,8 @@ class RouteView(NamedTuple):
     packets: int  # both directions, as of the last audit
     bytes: int
     verified: bool = True  # false while part of it cannot be observed
+    # The failures at once, 0 to 2, after which the switches alone deliver whenever a path is left.
+    survives: int = 0
 
 
 class DeclaredView(NamedTuple):

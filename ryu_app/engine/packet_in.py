@@ -34,6 +34,8 @@ from ryu_app.openflow.rules import DROP, ETH_LLDP, OTHER, Action, Effect, output
 
 # A switch's datapath cache may send a few more packets after a flow is confirmed.
 _STRAGGLER_SECONDS = 1.0
+# It comes here until its switch reflects it, and is no sign of a host.
+_BFD = (frames.BFD_OUTWARD, frames.BFD_RETURNED)
 _COPIES_PER_SECOND = 100
 _KEPT_FRAMES, _KEPT_SECONDS = 32, 3.0
 _MOST_KEEPING = 1024  # ports
@@ -89,10 +91,12 @@ class PacketIns:
     def received(self, dpid: int, message: PacketIn, now: float) -> None:
         end, frame = PortId(dpid, message.in_port), message.frame
         port, header = self._network.ports.get(end), frames.parse_ethernet(frame)
-        if header is None:
+        if header is None or header.dst in _BFD:
             return
         if header.type == ETH_LLDP:
-            if port and (port.state == "fabric" or self._admits(port, now)):
+            if port and port.description.carrier and not (port.up or port.pinned):
+                self._discovery.receive_while_not_live(frame[header.payload_at :])
+            elif port and (port.state == "fabric" or self._admits(port, now)):
                 self._discovery.receive(port, frame[header.payload_at :], header.vlan, now)
         elif not message.is_ours:
             return  # a copy for another application; forwarding it would double it

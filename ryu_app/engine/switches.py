@@ -40,6 +40,7 @@ class Switches:
         journal: Journal,
         *,
         on_first_read: Callable[[int, float], None],
+        on_read: Callable[[int, float], None],
         on_counters: Callable[[int, Counters, float], None],
     ) -> None:
         self._network = network
@@ -50,6 +51,7 @@ class Switches:
         self._settings = settings
         self._journal = journal
         self._on_first_read = on_first_read
+        self._on_read = on_read
         self._on_counters = on_counters
         self._lost_at: dict[int, float] = {}
 
@@ -167,6 +169,7 @@ class Switches:
             name = self._settings().name_of(dpid)
             text = f"switch {name} differed in {differing} entries, now mended"
             self._journal.note_once(("audit", dpid), now, "warning", "audit_repair", text)
+        self._on_read(dpid, now)
         if not routine:
             self._network.set_connected(dpid, True, now)
             self._lost_at.pop(dpid, None)

@@ -32,6 +32,7 @@ from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.rollout.proactive import Proactive
+from ryu_app.engine.rollout.reflectors import Reflectors
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.steering import RouteRollout, Steering
 from ryu_app.engine.rollout.takeover import Takeover
@@ -82,6 +83,7 @@ class Engine:
         # Rollout: the owners of rules.
         self.labels = labels = Labels()
         self.access = Access(network, hosts, reconciler, settings)
+        self.reflectors = reflectors = Reflectors(network, reconciler)
         self.installations = installations = Installations(labels, reconciler, settings)
         health = Health(facts, reconciler)
         self.steering = steering = Steering(graph, health, installations)
@@ -106,6 +108,7 @@ class Engine:
         self.switches = Switches(
             *(network, discovery, reconciler, audits, warnings, settings, journal),
             on_first_read=self._inherit,
+            on_read=reflectors.switch_read,
             on_counters=self._count_traffic,
         )
         self.packet_ins = PacketIns(
@@ -156,6 +159,7 @@ class Engine:
             self.takeover.proceed(now, has_tree=has_tree, has_declared=has_declared)
         # At most once a tick, so that a network coming up is not given a tree for each link.
         self.flood.tick(now)
+        self.reflectors.tick(now, has_taken_over=self.takeover.is_over)
         self.status.tick()
         self.warnings.tick(now)
 

@@ -7,7 +7,13 @@ from collections import Counter
 from typing import NamedTuple
 
 from ryu_app.domain.settings import Limits
-from ryu_app.engine.compile.access import guard_rules, host_rules, port_rules, switch_rules
+from ryu_app.engine.compile.access import (
+    guard_rules,
+    host_rules,
+    port_rules,
+    reflector_rules,
+    switch_rules,
+)
 from ryu_app.engine.compile.programs import LabelProgram, route_programs, tree_program
 from ryu_app.engine.plan.tree import spanning_tree
 from ryu_app.engine.rollout.labels import Labels
@@ -61,7 +67,7 @@ class Capacity:
         rules += [rule for end in self._ports for rule in guard_rules(end, "fabric", limits)]
         for switch in self._inventory.names:
             edge = self._inventory.free_port(switch)
-            rules += switch_rules(switch, [edge.port], limits)
+            rules += switch_rules(switch, [edge.port], limits) + reflector_rules(switch)
             rules += port_rules(edge, "edge", limits) + guard_rules(edge, "edge", limits)
             rules += host_rules(Host(0, edge, {0: edge}, {edge: Leg(0)}, switch=switch))
         self._rules.update(switch for switch, _, _ in rules)

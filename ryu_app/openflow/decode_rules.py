@@ -39,6 +39,7 @@ _SIZES = {
     **{wire.IP_SRC[version] + end: size for version, size in ((4, 4), (6, 16)) for end in (0, 1)},
 }
 _SET_VLAN = wire.FIELD.pack(wire.BASIC_FIELDS, wire.VLAN_VID << 1, 2)
+_SET_ETH_DST = wire.FIELD.pack(wire.BASIC_FIELDS, wire.ETH_DST << 1, 6)
 
 
 def records(data: bytes, start: int, length_at: int, least: int) -> Iterator[bytes]:
@@ -136,4 +137,6 @@ def action(data: bytes) -> Action:
         return POP
     if kind == wire.SET_FIELD and data[4:8] == _SET_VLAN:
         return Action("set_vlan", int.from_bytes(data[8:10], "big") & 0xFFF)
-    return OTHER
+    if kind == wire.SET_FIELD and data[4:8] == _SET_ETH_DST:
+        return Action("set_eth_dst", int.from_bytes(data[8:14], "big"))
+    return Action("group", value) if kind == wire.GROUP else OTHER

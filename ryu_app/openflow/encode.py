@@ -106,6 +106,11 @@ def _action(action: Action) -> bytes:
     if action.kind == "set_vlan":
         vid = (action.value | wire.VLAN_PRESENT).to_bytes(2, "big")
         return pack("!HH12s", wire.SET_FIELD, 16, _field(wire.VLAN_VID, vid))
+    if action.kind == "set_eth_dst":
+        mac = action.value.to_bytes(6, "big")
+        return pack("!HH12s", wire.SET_FIELD, 16, _field(wire.ETH_DST, mac))
+    if action.kind == "group":
+        return pack("!HHI", wire.GROUP, 8, action.value)
     raise ValueError(f"cannot encode {action}")
 
 

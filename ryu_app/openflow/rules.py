@@ -74,7 +74,7 @@ _SELECTORS: WeakValueDictionary[tuple[int, int, Match], Selector] = WeakValueDic
 
 
 class Action(NamedTuple):
-    kind: Literal["output", "push_vlan", "set_vlan", "pop_vlan", "other"]
+    kind: Literal["output", "group", "push_vlan", "set_vlan", "pop_vlan", "set_eth_dst", "other"]
     value: int = 0
 
 
@@ -115,6 +115,9 @@ class Effect(NamedTuple):
 
     Desired rules describe their group and meter in `failover` and `limit`. Rules on a
     switch name them by that switch's ids instead, in `group` and `meter`.
+
+    A rule that floods needs a group for each of its outputs. Those are desired as `bypasses`, and
+    on a switch each is a `group` action in place of the output of its first bucket.
     """
 
     actions: tuple[Action, ...] = ()
@@ -123,6 +126,12 @@ class Effect(NamedTuple):
     meter: int | None = None
     failover: Failover | None = None
     limit: Limit | None = None
+    bypasses: tuple[Failover, ...] = ()
+
+    def groups(self) -> list[int]:
+        """The ids of all that an installed effect names."""
+        among = [value for kind, value in self.actions if kind == "group"]
+        return among if self.group is None else [*among, self.group]
 
 
 DROP = Effect()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv6Address
 from typing import NamedTuple
@@ -68,14 +68,23 @@ class ModelSwitch:
                 packet = _relabelled(packet, value)
             elif kind == "pop_vlan":
                 packet = packet._replace(vlans=packet.vlans[1:])
+            elif kind == "set_eth_dst":
+                packet = packet._replace(eth_dst=value)
+            elif kind == "group":
+                outputs.extend(self._fail_over(value, packet, in_port, is_live))
         if effect.group is not None:
-            for index, (watch, out, label) in enumerate(self.groups.get(effect.group, ())):
-                if is_live(watch):
-                    # A group works on a copy, so later tables do not see the bucket's label.
-                    copy = packet if label is None else _relabelled(packet, label)
-                    outputs.extend(_send(out, copy, in_port, failed_over=index > 0))
-                    break
+            outputs.extend(self._fail_over(effect.group, packet, in_port, is_live))
         return packet, outputs
+
+    def _fail_over(
+        self, group: int, packet: Packet, in_port: int, is_live: IsLive
+    ) -> Iterable[Output]:
+        for index, (watch, out, label) in enumerate(self.groups.get(group, ())):
+            if is_live(watch):
+                # A group works on a copy, so later actions do not see the bucket's label.
+                copy = packet if label is None else _relabelled(packet, label)
+                return _send(out, copy, in_port, failed_over=index > 0)
+        return ()
 
     def _look_up(self, table: int, packet: Packet, in_port: int) -> Selector | None:
         here = [s for s in self.rules if s.table == table and s.match.in_port in (None, in_port)]

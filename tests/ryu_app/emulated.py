@@ -98,7 +98,9 @@ class EmulatedSwitch(ModelSwitch):
             self.meters[message.id] = message.rate
         elif isinstance(message, m.DeleteGroup):
             self.groups.pop(message.id, None)
-            self._delete([key for key, effect in self.rules.items() if effect.group == message.id])
+            self._delete(
+                [key for key, effect in self.rules.items() if message.id in effect.groups()]
+            )
         else:
             self.meters.pop(message.id, None)
             self._delete([key for key, effect in self.rules.items() if effect.meter == message.id])
@@ -107,7 +109,8 @@ class EmulatedSwitch(ModelSwitch):
     def _add_rule(self, selector, effect):
         assert effect.failover is None
         assert effect.limit is None
-        if effect.group not in (None, *self.groups):
+        assert not effect.bypasses
+        if not all(group in self.groups for group in effect.groups()):
             return NO_SUCH_GROUP
         if effect.meter not in (None, *self.meters):
             return NO_SUCH_METER

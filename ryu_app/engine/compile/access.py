@@ -8,7 +8,7 @@ from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import Limits
 from ryu_app.domain.snapshot import PortRole, PortState
 from ryu_app.engine.compile import pipeline as p
-from ryu_app.engine.view.frames import ADVERTISEMENT, SOLICITATION
+from ryu_app.engine.view.frames import ADVERTISEMENT, BFD_RETURNED, SOLICITATION
 from ryu_app.engine.view.hosts import Host
 from ryu_app.engine.view.ports import ROLES
 from ryu_app.openflow.rules import (
@@ -16,6 +16,7 @@ from ryu_app.openflow.rules import (
     DROP,
     IN_PORT,
     POP,
+    Action,
     Bucket,
     Effect,
     Limit,
@@ -42,6 +43,19 @@ def switch_rules(switch: int, edge_ports: Iterable[int], limits: Limits) -> list
     unknown = _TO_CONTROLLER._replace(limit=Limit(0, limits.requests_per_port))
     varying = (p.DELIVER_TO_ALL, _outputs(edge_ports)), (p.UNKNOWN_PORT.selector(), unknown)
     return [(switch, *rule) for rule in (*_FIXED, *varying)]
+
+
+def reflector_rules(switch: int) -> list[Rule]:
+    """They return a neighbour's BFD to it, so its port is live only while they are there.
+
+    The first serves every port, since a link has no role until it is live. The second keeps up a
+    fabric port that still expects a peer, while its link is converted one end at a time.
+    """
+    turned = Effect((Action("set_eth_dst", BFD_RETURNED), output(IN_PORT)))
+    return [
+        (switch, p.REFLECTOR.selector(), turned),
+        (switch, p.PEER_REFLECTOR.selector(), Effect((output(IN_PORT),))),
+    ]
 
 
 def has_same_rules(one: PortState, other: PortState) -> bool:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ryu_app.domain.intents import MAX_PRIORITY, HostEnd, Prefix, Traffic
 from ryu_app.domain.snapshot import PortRole
-from ryu_app.engine.view.frames import GROUP_BIT, NEVER_FORWARDED
+from ryu_app.engine.view.frames import BFD_OUTWARD, BFD_PEER, GROUP_BIT, NEVER_FORWARDED
 from ryu_app.engine.view.lldp import ECHO_VLAN, EVERY_BRIDGE, NEAREST_BRIDGE
 from ryu_app.openflow.rules import (
     ETH_ARP,
@@ -22,6 +22,7 @@ from ryu_app.openflow.rules import (
     ETH_LLDP,
     ICMPV6,
     TABLES,
+    UNTAGGED,
     Effect,
     Match,
     Selector,
@@ -55,6 +56,7 @@ _PORT, _MAC = ("in_port",), ("eth_dst",)
 _LLDP = Match(eth_type=ETH_LLDP)
 _GROUP = Match(eth_dst=GROUP_BIT, eth_dst_mask=GROUP_BIT)
 
+REFLECTOR = Kind(PORTS, 500, fixed=Match(vlan=UNTAGGED, eth_dst=BFD_OUTWARD))
 EDGE_ECHO = Kind(PORTS, 410, _PORT, _LLDP._replace(vlan=ECHO_VLAN, eth_dst=EVERY_BRIDGE))
 EDGE_LLDP = Kind(PORTS, 400, _PORT, _LLDP)
 ECHO = Kind(PORTS, 300, fixed=_LLDP._replace(vlan=ECHO_VLAN, eth_dst=NEAREST_BRIDGE))
@@ -84,6 +86,7 @@ FLOW = Kind(DESTINATIONS, 500, _MAC)
 FLOW_REQUEST = Kind(DESTINATIONS, 100, _PORT)
 
 LABEL = Kind(LABELS, 100, ("in_port", "vlan"))
+PEER_REFLECTOR = Kind(LABELS, 60, fixed=Match(vlan=UNTAGGED, eth_dst=BFD_PEER))
 UNLABELLED = Kind(LABELS, 50, _PORT)
 
 TO_HOST = Kind(DELIVERY, 100, _MAC)

@@ -97,7 +97,8 @@ def _add_stretch(steps: dict[PortId, Effect], stretch: StretchHops, onward: Effe
         steps[first] = forward(detour)  # what has cranked all the way back
     for ahead, arrives in primary[1:]:
         steps[behind] = _forward_or_turn(ahead.port, behind.port)
-        steps[ahead] = forward(behind.port)  # crankback
+        if arrives != primary[-1][1]:  # nothing comes back from the end
+            steps[ahead] = forward(behind.port)  # crankback
         behind = arrives
     steps[behind] = onward
     return _either(first.port, detour)

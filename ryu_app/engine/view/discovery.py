@@ -109,6 +109,14 @@ class Discovery:
         if rejection := self._accept(port, payload, vlan, now):
             self._journal.count("lldp_rejected", rejection)
 
+    def receive_while_not_live(self, payload: bytes) -> None:
+        """BFD may keep one end of a link out of service. The other is still no host's port."""
+        probe = lldp.parse(payload, self._key)
+        if isinstance(probe, lldp.Probe) and probe.stamp & 3 == Purpose.LINK:
+            sender = self._network.ports.get(probe.sender)
+            if sender and probe.stamp in sender.probes:
+                self._network.reached_port_not_live(sender)
+
     def _accept(self, port: Port, payload: bytes, vlan: int, now: float) -> str | None:
         probe = lldp.parse(payload, self._key)
         purpose = probe.stamp & 3 if isinstance(probe, lldp.Probe) else None

@@ -12,6 +12,10 @@ GROUP_BIT = 0x01_00_00_00_00_00
 IPV6_GROUPS = 0x33_33  # how their MACs begin
 SOLICITATION, ADVERTISEMENT = 135, 136  # of neighbours, as ICMPv6 types
 
+# Reflected BFD: a port sends to the first, and hears only the second.
+BFD_OUTWARD, BFD_RETURNED = 0x00_23_20_00_00_02, 0x00_23_20_00_00_03
+BFD_PEER = 0x00_23_20_00_00_01  # what a port sends to and hears unless it is told otherwise
+
 # Addresses that no bridge forwards, each with its mask. The first of IEEE's sixteen, for BPDUs, is
 # left out: a neighbour's spanning tree needs to hear itself through us. The last are those of Open
 # vSwitch's BFD, which a link's port would take for its own.

@@ -165,6 +165,11 @@ class NetworkView:
         self._apply(receiver, Event.LINKED if receiver.heard else Event.HEARD)
         self._judge_link(sender, now)
 
+    def reached_port_not_live(self, sender: Port) -> None:
+        if sender.state in ("probing", "one_way"):
+            sender.quiet = 0
+            self._apply(sender, Event.REACHED)
+
     def echoed(self, port: Port, now: float) -> None:
         """A switch has returned a port's probe, so both directions work."""
         if port.peer is None:

@@ -2,6 +2,7 @@ import networkx as nx
 import pytest
 
 from ryu_app.engine.compile.pipeline import flow_selector
+from ryu_app.engine.sessions import TICK
 from ryu_app.openflow import messages as m
 from ryu_app.openflow.rules import DROP, Bucket, Match, Selector
 from tests.ryu_app import checks
@@ -74,7 +75,9 @@ def test_a_switch_that_returns_empty_is_restored_and_not_trusted_until_then(benc
     bench.pump_once()
     assert (bench.reaches(1, 3), bench.route(1, 3).protection) == (False, "down")
     bench.pump()
-    assert (set(switch.rules), bench.route(1, 3).protection) == (selectors, "protected")
+    assert bench.route(1, 3).protection == "protected"
+    bench.run(TICK)
+    assert set(switch.rules) == selectors
 
 
 def test_without_failover_groups_the_controller_repairs_that_hop_itself():
