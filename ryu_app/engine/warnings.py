@@ -14,7 +14,9 @@ from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.warnings import Warning, WarningKind
 from ryu_app.engine.compile import pipeline
 from ryu_app.engine.plan.graph import GraphUpdater
+from ryu_app.engine.rollout.bypasses import Bypasses
 from ryu_app.engine.rollout.proactive import Proactive
+from ryu_app.engine.rollout.repair_budget import RepairBudget
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.sync.tables import SwitchTables
 from ryu_app.engine.view.hosts import Host, Hosts
@@ -33,6 +35,7 @@ _GRACE: dict[WarningKind, float] = {
     "port_one_way": 3.0,
     "shared_wire": 1.0,
     "switch_missing": 2.0,
+    "repair_limit": 3.0,  # old repairs make room for new ones
 }
 _LOGGED_AS_THEY_HAPPEN = ("link_down", "switch_disconnected")
 
@@ -45,6 +48,8 @@ class Warnings:
         graph: GraphUpdater,
         reconciler: Reconciler,
         proactive: Proactive,
+        budget: RepairBudget,
+        bypasses: Bypasses,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
@@ -53,6 +58,8 @@ class Warnings:
         self._graph = graph
         self._reconciler = reconciler
         self._proactive = proactive
+        self._budget = budget
+        self._bypasses = bypasses
         self._settings = settings
         self._journal = journal
         self._since: dict[_Key, float] = {}
@@ -289,7 +296,18 @@ class Warnings:
         if dpid in self._proactive.short:
             text = "lacks flows to some hosts, so it needs a controller to reach them"
             troubles["proactive_limit"] = f"{text}; raise limits.flows"
-        if entries.groups.lacking:
+        if dpid in self._bypasses.full or self._bypasses.lacks_group(dpid):
+            text = "has no room for the flood tree's bypasses, so broadcasts may not fail over"
+            troubles["repair_limit"] = f"{text}; make room in its tables"
+        elif dpid in self._budget.short and tables.channel:
+            remedy = (
+                "make room in its tables"
+                if dpid in self._budget.lowered
+                else "raise limits.repair_rules"
+            )
+            text = "has no room for all repairs, so some routes survive only one failure"
+            troubles["repair_limit"] = f"{text}; {remedy}"
+        if any(buckets[-1].label is None for buckets in entries.groups.lacking):
             text = "refuses failover groups, so only the controller repairs its hops"
             troubles["no_failover"] = f"{text}; check its group table"
         if entries.meters.refused:

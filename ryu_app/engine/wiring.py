@@ -15,6 +15,7 @@ new one, which takes over from the switches.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.intents import Intents
@@ -24,18 +25,25 @@ from ryu_app.engine.compile.access import has_same_rules
 from ryu_app.engine.packet_in import PacketIns
 from ryu_app.engine.plan.graph import Components, GraphUpdater
 from ryu_app.engine.rollout.access import Access
+from ryu_app.engine.rollout.backups import Backups
+from ryu_app.engine.rollout.bypasses import Bypasses
 from ryu_app.engine.rollout.declared import Declared
 from ryu_app.engine.rollout.flood import Flood
 from ryu_app.engine.rollout.flows import Flow, Flows
 from ryu_app.engine.rollout.health import Health
 from ryu_app.engine.rollout.inheritance import Inheritance
-from ryu_app.engine.rollout.installations import Ingress, Installation, Installations
+from ryu_app.engine.rollout.installations import Backup, Ingress, Installation, Installations
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.rollout.proactive import Proactive
 from ryu_app.engine.rollout.reflectors import Reflectors
+from ryu_app.engine.rollout.repair_budget import RepairBudget
+from ryu_app.engine.rollout.repair_rules import Batch, RepairRules
+from ryu_app.engine.rollout.repairs import Repairs
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.steering import RouteRollout, Steering
+from ryu_app.engine.rollout.survival import Survival
 from ryu_app.engine.rollout.takeover import Takeover
+from ryu_app.engine.route_status import RouteInspector
 from ryu_app.engine.status import Status
 from ryu_app.engine.switches import Switches
 from ryu_app.engine.sync.audit import AuditSchedule, Counters
@@ -49,6 +57,7 @@ from ryu_app.engine.view.ports import ROLES
 from ryu_app.engine.warnings import Warnings
 
 _SLICE_SECONDS = 0.01  # of planning in one step, after which events get their turn
+_BACKGROUND_SECONDS = 0.005  # the same, of work for failures that have not happened
 _FEWEST_BATCHES, _MOST_BATCHES = 16, 128  # in one step; a batch is for one switch
 _MOST_RULES = 1500  # in one step
 
@@ -85,25 +94,37 @@ class Engine:
         self.access = Access(network, hosts, reconciler, settings)
         self.reflectors = reflectors = Reflectors(network, reconciler)
         self.installations = installations = Installations(labels, reconciler, settings)
-        health = Health(facts, reconciler)
+        health = Health(facts, installations, reconciler)
         self.steering = steering = Steering(graph, health, installations)
         self.routes = routes = Routes(graph, steering, installations, settings, journal, stopwatch)
         found = Inheritance(reconciler)
+        self.backups = backups = Backups(reconciler, settings)
+        self.bypasses = bypasses = Bypasses(
+            facts, graph, installations, backups, reconciler, settings
+        )
         self.flood = flood = Flood(
-            network, facts, graph, installations, reconciler, found, settings, journal
+            network, facts, graph, installations, bypasses, reconciler, found, settings, journal
         )
         self.flows = flows = Flows(
             hosts, routes, flood, steering, installations, reconciler, settings, journal
         )
         self.declared = declared = Declared(network, hosts, health, flows, found, settings, journal)
         self.proactive = proactive = Proactive(hosts, facts, flows, found, settings)
+        steps = RepairRules(labels, reconciler, found, settings)
+        self.budget = budget = RepairBudget(graph, steps, reconciler, settings)
+        self.repairs = repairs = Repairs(
+            graph, routes, steering, health, steps, budget, backups, reconciler, settings
+        )
+        self.survival = Survival(
+            bypasses, repairs, budget, backups, steering, installations, reconciler
+        )
         self.takeover = Takeover(
             network, hosts, found, flows, labels, reconciler, settings, journal
         )
 
         # The ways in and out.
         self.warnings = warnings = Warnings(
-            network, hosts, graph, reconciler, proactive, settings, journal
+            network, hosts, graph, reconciler, proactive, budget, bypasses, settings, journal
         )
         self.switches = Switches(
             *(network, discovery, reconciler, audits, warnings, settings, journal),
@@ -116,8 +137,19 @@ class Engine:
             *(reconciler, audits, warnings, settings, journal),
         )
         self.status = Status(
-            *(network, hosts, facts, graph, reconciler, labels, installations, health),
-            *(routes, flows, declared, flood, found, warnings, settings),
+            *(network, hosts, graph, reconciler, labels, installations, routes, flows, declared),
+            *(flood, steps, backups, found, warnings, settings),
+            inspect=partial(
+                RouteInspector,
+                facts,
+                graph,
+                health,
+                reconciler,
+                installations,
+                routes,
+                repairs,
+                found,
+            ),
         )
 
     def configure(self, settings: Settings, now: float) -> None:
@@ -127,6 +159,8 @@ class Engine:
             self.access.ports_changed(self.network.ports)
         if (settings.policy, settings.limits) != (old.policy, old.limits):
             self.flows.settings_changed(now)
+        if (settings.survive, settings.limits) != (old.survive, old.limits):
+            self.repairs.settings_changed()
         self.declared.review()
         self.graph.configure()
 
@@ -155,10 +189,16 @@ class Engine:
             if self.takeover.wait(elapsed, now):
                 self.flood.review()
                 self.declared.review()
-            has_tree, has_declared = self.flood.has_taken_over(), self.declared.is_settled()
+            has_tree = self.flood.has_taken_over() and self.repairs.is_settled()
+            has_declared = self.declared.is_settled()
             self.takeover.proceed(now, has_tree=has_tree, has_declared=has_declared)
+            if self.takeover.is_over:
+                self.flood.review()
         # At most once a tick, so that a network coming up is not given a tree for each link.
         self.flood.tick(now)
+        if not self.repairs.is_settled():
+            self.budget.declared_ends = self.declared.ends()
+        self.survival.tick(now)
         self.reflectors.tick(now, has_taken_over=self.takeover.is_over)
         self.status.tick()
         self.warnings.tick(now)
@@ -173,6 +213,7 @@ class Engine:
             self._plan(now)
         for route in self.routes.take_blocked():
             self.flows.route_blocked(route)
+        self._work_in_background(now)
         # A batch costs as much as a dozen rules, so while more are coming, switches take turns.
         share = self.reconciler.count_unflushed() // (8 if self.routes.has_repairs() else 1)
         self.reconciler.flush(min(max(share, _FEWEST_BATCHES), _MOST_BATCHES), _MOST_RULES)
@@ -184,6 +225,7 @@ class Engine:
             or self.declared.has_work()
             or self.installations.has_due(now)
             or self.reconciler.count_unflushed() > 0
+            or (self.survival.has_work() and not self.flows.has_held())
         )
 
     def _plan(self, now: float) -> None:
@@ -197,6 +239,16 @@ class Engine:
         ):
             if self._stopwatch() > deadline:
                 return
+
+    def _work_in_background(self, now: float) -> None:
+        survival = self.survival
+        survival.follow(now)
+        if self.flows.has_held() or self.routes.has_work() or self.declared.has_work():
+            survival.disturb()
+        elif survival.has_work():
+            deadline = self._stopwatch() + _BACKGROUND_SECONDS
+            while survival.work_one(now) and self._stopwatch() < deadline:
+                pass
 
     def _downstream(self, now: float) -> None:
         """Turn changes in the view into desired rules, and into work for the planners."""
@@ -221,6 +273,8 @@ class Engine:
             self.proactive.hosts_changed(hosts)
         if change := self.graph.refresh():
             self.routes.network_changed(change, now)
+            self.repairs.graph_changed()
+            self.survival.disturb()
             self.flood.review()
             if change.failed:
                 self.flood.refresh(now)
@@ -260,6 +314,7 @@ class Engine:
                     self._refused(owner, refusal, now)
                 elif owner not in self.reconciler.unconfirmed:  # it may have changed again since
                     self._confirmed(owner, now)
+        self.survival.follow(now)
 
     def _confirmed(self, owner: object, now: float) -> None:
         if isinstance(owner, Ingress):
@@ -269,20 +324,30 @@ class Engine:
         elif isinstance(owner, Installation):
             if isinstance(owner.rollout, RouteRollout):
                 self.routes.confirmed(owner.rollout, owner, now)
-            else:
+            elif owner.rollout is self.flood:
                 self.flood.confirmed(owner, now)
+        elif isinstance(owner, Backup):
+            self.backups.confirmed(owner, now)
         elif isinstance(owner, PortId):
             self.facts.set_closed(owner, False)
+        else:
+            self.survival.confirmed(owner)
 
     def _refused(self, owner: object, refusal: Refusal, now: float) -> None:
         """Switches and hosts have no other rules to fall back on. Each audit sends theirs again."""
-        if isinstance(owner, Flow):
+        if self.survival.retries(owner, refusal.switch):
+            return
+        if isinstance(owner, Batch):
+            self.repairs.review()
+        elif isinstance(owner, Flow):
             self.flows.refused(owner, now)
         elif isinstance(owner, Installation):
             if isinstance(owner.rollout, RouteRollout):
                 self.routes.refused(owner.rollout, owner, refusal, now)
-            else:
+            elif owner.rollout is self.flood:
                 self.flood.refused(owner, refusal, now)
+            else:
+                self.bypasses.refused(owner, refusal.switch, now)
         elif isinstance(owner, PortId) and self.access.lacks_role(owner):
             self.facts.set_closed(owner, True)
             self._downstream(now)  # before a plan that crosses it is taken into use
@@ -308,7 +373,7 @@ class Engine:
             reachable = {joined.of(dpid) for dpid in self.facts.programmable()}
             for dpid in lost:
                 if joined.of(dpid) not in reachable:
-                    for stage in (self.flows, self.flood, self.takeover):
+                    for stage in (self.flows, self.flood, self.repairs, self.takeover):
                         stage.remove_switch(dpid, now)
                     self.switches.forget(dpid, now)
 

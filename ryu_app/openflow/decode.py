@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from struct import Struct, unpack_from
 
 from ryu_app.openflow import decode_rules, wire
@@ -90,15 +91,19 @@ def _known(count: int) -> int:
 
 
 def _failover(group: bytes) -> Failover:
-    buckets = []
-    for bucket in records(group, 8, 0, wire.BUCKET.size):
-        actions = [decode_rules.action(each) for each in records(bucket, wire.BUCKET.size, 2, 8)]
-        _, _, watch, watch_group = wire.BUCKET.unpack_from(bucket)
-        label = actions.pop(0).value if actions and actions[0].kind == "set_vlan" else None
-        if [each.kind for each in actions] != ["output"] or watch_group != wire.ANY:
-            return ()
-        buckets.append(Bucket(watch, actions[0].value, label))
-    return tuple(buckets) if group[2] == wire.FAST_FAILOVER else ()
+    buckets = [_bucket(each) for each in records(group, 8, 0, wire.BUCKET.size)]
+    is_ours = group[2] == wire.FAST_FAILOVER and None not in buckets
+    return tuple(buckets) if is_ours else ()  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=1 << 16)  # an audit reads every group again
+def _bucket(data: bytes) -> Bucket | None:
+    actions = [decode_rules.action(each) for each in records(data, wire.BUCKET.size, 2, 8)]
+    _, _, watch, watch_group = wire.BUCKET.unpack_from(data)
+    label = actions.pop(0).value if actions and actions[0].kind == "set_vlan" else None
+    if [each.kind for each in actions] != ["output"] or watch_group != wire.ANY:
+        return None
+    return Bucket(watch, actions[0].value, label)
 
 
 def _rate(meter: bytes) -> int:

@@ -150,10 +150,9 @@ def _deletion(selector: Selector) -> bytes:
     return _flow_mod(selector, _DELETE_STRICT, _EXACT)
 
 
+@lru_cache(maxsize=1 << 14)
 def _bucket(bucket: Bucket) -> bytes:
-    actions = _action(Action("output", bucket.out))
-    if bucket.label is not None:
-        actions = _action(Action("set_vlan", bucket.label)) + actions
+    actions = b"".join(map(_action, bucket.actions()))
     return wire.BUCKET.pack(wire.BUCKET.size + len(actions), 0, bucket.watch, wire.ANY) + actions
 
 

@@ -97,6 +97,10 @@ class Bucket(NamedTuple):
     out: int
     label: int | None = None
 
+    def actions(self) -> tuple[Action, ...]:
+        leave = output(self.out)
+        return (leave,) if self.label is None else (Action("set_vlan", self.label), leave)
+
 
 # A fast-failover group sends by its first bucket whose watched port is live.
 Failover = tuple[Bucket, ...]

@@ -8,7 +8,7 @@ from ipaddress import IPv4Address, IPv6Address
 from typing import NamedTuple
 
 from ryu_app.domain.intents import Prefix
-from ryu_app.openflow.rules import ETH_IPV4, IN_PORT, Effect, Failover, Match, Selector
+from ryu_app.openflow.rules import ETH_IPV4, IN_PORT, UNTAGGED, Effect, Failover, Match, Selector
 
 IsLive = Callable[[int], bool]
 
@@ -87,7 +87,13 @@ class ModelSwitch:
         return ()
 
     def _look_up(self, table: int, packet: Packet, in_port: int) -> Selector | None:
-        here = [s for s in self.rules if s.table == table and s.match.in_port in (None, in_port)]
+        # Most rules are for other labels, and are passed over quickly.
+        tags = (None, packet.vlans[0] if packet.vlans else UNTAGGED)
+        here = [
+            each
+            for each in self.rules
+            if each.table == table and each.match[1] in tags and each.match[0] in (None, in_port)
+        ]
         matching = [selector for selector in here if _fits(selector.match, packet)]
         return max(matching, key=lambda selector: selector.priority, default=None)
 

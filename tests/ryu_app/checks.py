@@ -3,7 +3,8 @@
 import copy
 import itertools
 
-from ryu_app.engine.compile.pipeline import FLOOD, LABELS
+from ryu_app.engine.compile.pipeline import BYPASS, FLOOD, LABEL, REPAIR
+from ryu_app.openflow.rules import IN_PORT
 from ryu_app.simulator.trace import Fabric
 from tests.ryu_app.bench import BROADCAST
 from tests.ryu_app.emulated import EmulatedSwitch
@@ -28,17 +29,50 @@ def assert_nothing_leaked(bench):
         ends = [end for path in paths for link in path.links for end in link]
         expected |= set(itertools.product(ends, route.labels))
     for dpid, switch in bench.switches.items():
-        flood = switch.rules[FLOOD].actions
-        tree = [(dpid, action.value) for action in flood if action.kind == "output"]
-        expected |= set(itertools.product(tree, [flood[1].value]))
+        flood = switch.rules[FLOOD]
+        label = flood.actions[1].value
+        tree = [(dpid, port) for port, its in _exits(switch, flood, None, None) if its == label]
+        expected |= set(itertools.product(tree, [label]))
         held = {((dpid, key.match.in_port), key.match.vlan) for key in label_rules(switch)}
         assert held <= expected
-        assert switch.groups.keys() == {effect.group for effect in switch.rules.values()} - {None}
+        assert switch.groups.keys() == {k for each in switch.rules.values() for k in each.groups()}
         assert switch.meters.keys() == {effect.meter for effect in switch.rules.values()} - {None}
+    assert backup_steps(bench) <= _led_to(bench)
+
+
+def backup_steps(bench, kinds=(REPAIR, BYPASS)):
+    """The port and label of each rule of a repair or a bypass."""
+    return {
+        ((dpid, port), label)
+        for dpid, switch in bench.switches.items()
+        for kind in kinds
+        for port, label in kind.read(switch.rules)
+    }
+
+
+def _led_to(bench):
+    """Each port and label that some rule sends to. Repairs have no cycles, so that is enough."""
+    return {
+        (bench.fabric.peers.get((dpid, port)), label)
+        for dpid, switch in bench.switches.items()
+        for key, effect in switch.rules.items()
+        for port, label in _exits(switch, effect, *key.match[:2])
+    }
+
+
+def _exits(switch, effect, in_port, label):
+    for kind, value in (*effect.actions, ("group", effect.group)):
+        if kind == "set_vlan":
+            label = value
+        elif kind == "output":
+            yield in_port if value == IN_PORT else value, label
+        elif kind == "group":
+            yield from ((each.watch, each.label or label) for each in switch.groups.get(value, ()))
 
 
 def label_rules(switch):
-    return [key for key in switch.rules if key.table == LABELS and key.match.vlan]
+    """Those of routes and trees, without their repairs and bypasses."""
+    return [LABEL.selector(*each) for each in LABEL.read(switch.rules)]
 
 
 def assert_protection_is_true(bench, src, dst, route, *, exactly):

@@ -86,6 +86,10 @@ FLOW = Kind(DESTINATIONS, 500, _MAC)
 FLOW_REQUEST = Kind(DESTINATIONS, 100, _PORT)
 
 LABEL = Kind(LABELS, 100, ("in_port", "vlan"))
+# A label on a port has one job. These priorities only tell a takeover which.
+BYPASS = Kind(LABELS, 95, LABEL.fields)
+REPAIR = Kind(LABELS, 90, LABEL.fields)
+LABELLED = (LABEL, BYPASS, REPAIR)
 PEER_REFLECTOR = Kind(LABELS, 60, fixed=Match(vlan=UNTAGGED, eth_dst=BFD_PEER))
 UNLABELLED = Kind(LABELS, 50, _PORT)
 
@@ -101,8 +105,8 @@ _ETH_TYPES = {4: ETH_IPV4, 6: ETH_IPV6}
 
 # Cached, since a repair asks for the same few thousand again and again.
 @lru_cache(maxsize=1 << 16)
-def label_selector(port: int, label: int) -> Selector:
-    return Selector(LABELS, LABEL.priority, Match(port, label))
+def label_selector(port: int, label: int, priority: int = LABEL.priority) -> Selector:
+    return Selector(LABELS, priority, Match(port, label))
 
 
 @lru_cache(maxsize=1 << 16)
@@ -136,7 +140,7 @@ def count_labelled(counters: Mapping[Selector, tuple[int, int]], port: int) -> i
     return sum(
         packets
         for rule, (packets, _) in counters.items()
-        if rule.match.in_port == port and (rule.table, rule.priority) == (LABELS, LABEL.priority)
+        if rule.match.in_port == port and _matches_label(rule)
     )
 
 
@@ -157,12 +161,23 @@ def is_ingress(selector: Selector) -> bool:
 
 def carries_traffic(selector: Selector) -> bool:
     """Whether a rule belongs to a route, a flow or the flood tree."""
-    return (selector.table, selector.priority) == LABEL[:2] or is_ingress(selector)
+    return _matches_label(selector) or is_ingress(selector)
+
+
+def is_backup_step(selector: Selector) -> bool:
+    """Whether a rule belongs to a repair or a bypass."""
+    return _matches_label(selector) and selector.priority != LABEL.priority
 
 
 def may_shadow(selector: Selector) -> bool:
     """Whether another's rule could take packets from one of ours that serves a port."""
-    return selector.priority >= (1 if selector.table == DELIVERY else ROLE.priority)
+    return selector.priority >= {DELIVERY: 1, LABELS: REPAIR.priority}.get(
+        selector.table, ROLE.priority
+    )
+
+
+def _matches_label(selector: Selector) -> bool:
+    return selector.table == LABELS and REPAIR.priority <= selector.priority <= LABEL.priority
 
 
 def _narrowing(prefix: Prefix | None) -> Prefix | None:

@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ryu_app.domain.ids import PortId
-from ryu_app.engine.compile.pipeline import DELIVERY, label_selector
+from ryu_app.engine.compile.pipeline import DELIVERY, LABEL, label_selector
 from ryu_app.engine.plan.routes import Direction, Hop, StretchHops, directions_of
 from ryu_app.engine.plan.tree import Tree
 from ryu_app.openflow.rules import (
@@ -28,16 +28,18 @@ from ryu_app.openflow.rules import (
 )
 from topology import Route
 
-_DELIVER = Effect((POP,), goto=DELIVERY)
+DELIVER = Effect((POP,), goto=DELIVERY)
 
 
 class LabelProgram(NamedTuple):
     entries: dict[int, Effect]  # by switch: what to do with a packet that has just been labelled
     steps: dict[PortId, Effect]  # what to do with a labelled packet that arrives at a port
+    priority: int = LABEL.priority
 
     def rules(self, label: int) -> list[Rule]:
+        priority = self.priority
         return [
-            (switch, label_selector(port, label), effect)
+            (switch, label_selector(port, label, priority), effect)
             for (switch, port), effect in self.steps.items()
         ]
 
@@ -49,17 +51,17 @@ class LabelProgram(NamedTuple):
     def entry(self, switch: int, label: int) -> Effect:
         """What an ingress rule does to put a packet on this program."""
         effect = self.entries[switch]
-        return Effect(_tagging(label) + effect.actions, effect.goto, failover=effect.failover)
+        return Effect(_tagging(label) + effect.actions, *effect[1:])
 
 
 def route_programs(plan: Route) -> list[LabelProgram]:
     """The one from the route's source, and the one back."""
-    return [_direction_program(direction) for direction in directions_of(plan)]
+    return [direction_program(direction) for direction in directions_of(plan)]
 
 
-def _direction_program(direction: Direction) -> LabelProgram:
+def direction_program(direction: Direction) -> LabelProgram:
     steps: dict[PortId, Effect] = {}
-    onward = _DELIVER
+    onward = DELIVER
     for stretch in reversed(direction):
         onward = _add_stretch(steps, stretch, onward)
     leaves, _ = direction[0].primary[0]
@@ -67,13 +69,12 @@ def _direction_program(direction: Direction) -> LabelProgram:
 
 
 def tree_program(tree: Tree) -> LabelProgram:
-    ends = sorted(tree.ports)
-    outputs: dict[int, list[Action]] = {switch: [] for switch in tree.switches}
-    for switch, port in ends:
-        outputs[switch].append(output(port))
     # A switch never outputs to a packet's in-port, so one effect serves all its tree ports.
-    flood = {switch: Effect((*each, POP), goto=DELIVERY) for switch, each in outputs.items()}
-    return LabelProgram(flood, {end: flood[end.switch] for end in ends})
+    flood = {
+        switch: Effect((*map(output, ports), POP), goto=DELIVERY)
+        for switch, ports in tree.ports_by_switch().items()
+    }
+    return LabelProgram(flood, {end: flood[end.switch] for end in sorted(tree.ports)})
 
 
 def floods(effect: Effect) -> bool:

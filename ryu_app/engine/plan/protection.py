@@ -18,7 +18,7 @@ Cross = Callable[[PortId, PortId], Crossing]
 Condition = tuple[Protection, Exposure]
 _NOTHING = Exposure()
 DOWN: Condition = ("down", _NOTHING)
-_MAY_PASS = {"passes", "unknown"}
+MAY_PASS = {"passes", "unknown"}
 
 
 def as_planned(route: Route) -> Condition:
@@ -31,7 +31,15 @@ def as_planned(route: Route) -> Condition:
 
 def delivers(direction: Direction, cross: Cross, without_failover: Collection[int]) -> bool:
     """`without_failover` are the switches that would not take this route's groups."""
-    return all(_gets_through(stretch, cross, without_failover) for stretch in direction)
+    return follow(direction, cross, without_failover) is True
+
+
+def follow(direction: Direction, cross: Cross, without_failover: Collection[int]) -> bool | PortId:
+    """Whether a packet arrives; or else the dead port at which only a repair can save it."""
+    for stretch in direction:
+        if (outcome := _follow_stretch(stretch, cross, without_failover)) is not True:
+            return outcome
+    return True
 
 
 def assess(
@@ -45,7 +53,7 @@ def assess(
     covered = False
     for stretch in route.stretches:
         first = _crossings(stretch.primary, cross)
-        path = stretch.primary if first <= _MAY_PASS else stretch.secondary or stretch.primary
+        path = stretch.primary if first <= MAY_PASS else stretch.secondary or stretch.primary
         has_spare = first == _crossings(stretch.secondary, cross) == {"passes"}
         spare = stretch.secondary.nodes if has_spare and stretch.secondary else path.nodes
         for link, one, other in zip(links_of(path), path.nodes, path.nodes[1:]):
@@ -71,13 +79,18 @@ def _crossings(path: Path | None, cross: Cross) -> set[Crossing]:
     return {cross(*ends) for hop in hops_of(path) for ends in (hop, hop[::-1])}
 
 
-def _gets_through(stretch: StretchHops, cross: Cross, without_failover: Collection[int]) -> bool:
+def _follow_stretch(
+    stretch: StretchHops, cross: Cross, without_failover: Collection[int]
+) -> bool | PortId:
     for index, (leaves, arrives) in enumerate(stretch.primary):
         crossing = cross(leaves, arrives)
-        if crossing in _MAY_PASS:
+        if crossing in MAY_PASS:
             continue
-        if crossing == "drops" or not stretch.secondary or leaves.switch in without_failover:
+        if crossing == "drops" or leaves.switch in without_failover:
             return False
-        crankback = [(far, near) for near, far in stretch.primary[:index]]
-        return all(cross(*hop) in _MAY_PASS for hop in (*crankback, *stretch.secondary))
+        if not stretch.secondary:
+            return leaves
+        if not all(cross(far, near) in MAY_PASS for near, far in stretch.primary[:index]):
+            return False
+        return _follow_stretch(StretchHops(stretch.secondary, ()), cross, without_failover)
     return True

@@ -87,6 +87,11 @@ def directions_of(route: Route) -> tuple[Direction, Direction]:
     return there, back
 
 
+def last_choices(direction: Direction) -> list[PortId]:
+    """The ports at which a packet is lost if they are dead, unless it has a repair."""
+    return [leaves for each in direction for leaves, _ in each.secondary or each.primary]
+
+
 def links_of(path: Path) -> tuple[Link, ...]:
     return tuple([edge[-1] for edge in path.edges])
 

@@ -16,6 +16,12 @@ class Tree(NamedTuple):
     switches: frozenset[int]
     ports: frozenset[PortId]
 
+    def ports_by_switch(self) -> dict[int, list[int]]:
+        found: dict[int, list[int]] = {switch: [] for switch in self.switches}
+        for switch, port in sorted(self.ports):
+            found[switch].append(port)
+        return found
+
 
 def spanning_tree(
     switches: Iterable[int], links: Iterable[LinkView], dead: Iterable[Link] = ()

@@ -129,6 +129,10 @@ class Declared:
                     if flow.active_at == now and (host := self._hosts.by_mac.get(flow.mac)):
                         host.legs[host.at].active_at = now
 
+    def ends(self) -> set[int]:
+        """The switches between which declared flows run."""
+        return {end for each in self._directions.values() if each.route for end in each.route[:2]}
+
     def is_settled(self) -> bool:
         flows = (flow for each in self._directions.values() for flow in each.flows.values())
         return not self._work and all(flow.is_settled for flow in flows)

@@ -10,6 +10,10 @@ each wait for the switches:
 
 So the installed links never form a loop, even if a dead one returns halfway. Mending never removes
 a link that works, so a drain waits until the tree can be replaced.
+
+Mending would also stop the floods that are on a bypass. So if the switches that pin the tree are
+all out of reach, floods move to a *stand-in* tree meanwhile. If not, a bypass that does all the
+work of a dead link is left to it.
 """
 
 from __future__ import annotations
@@ -24,6 +28,7 @@ from ryu_app.engine.compile.pipeline import FLOOD
 from ryu_app.engine.compile.programs import tree_program
 from ryu_app.engine.plan.graph import BEYOND, Components, GraphUpdater
 from ryu_app.engine.plan.tree import Tree, mend_tree, spanning_tree
+from ryu_app.engine.rollout.bypasses import Bypasses
 from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations, Rollout
 from ryu_app.engine.rollout.labels import OutOfLabels
@@ -41,6 +46,7 @@ class Flood(Rollout[Tree]):
         facts: Facts,
         graph: GraphUpdater,
         installations: Installations,
+        bypasses: Bypasses,
         reconciler: Reconciler,
         inheritance: Inheritance,
         settings: CurrentSettings,
@@ -51,6 +57,7 @@ class Flood(Rollout[Tree]):
         self._facts = facts
         self._graph = graph
         self._installations = installations
+        self._bypasses = bypasses
         self._reconciler = reconciler
         self._inheritance = inheritance
         self._settings = settings
@@ -58,6 +65,7 @@ class Flood(Rollout[Tree]):
         self._ingress_at: dict[int, Ingress] = {}
         self._full: frozenset[int] = frozenset()  # they have refused a rule of the tree lately
         self._cutting: frozenset[PortId] = frozenset()  # in the step that is under way
+        self._aside: Installation[Tree] | None = None  # the tree that has a stand-in, or is to
         self._stale = False
         self._retry_at: float | None = None
 
@@ -71,6 +79,16 @@ class Flood(Rollout[Tree]):
             self.refresh(now)
 
     def refresh(self, now: float) -> None:
+        is_steady = self._refresh(now)
+        # While it is pinned, an earlier controller's bypasses may reach further than ours could.
+        if is_steady and self._inheritance.has_bypasses():
+            is_steady = not (
+                self._inheritance.waiting or self._is_pinned(self._graph.current.switches)
+            )
+        self._bypasses.protect(self.current if is_steady else None, now)
+
+    def _refresh(self, now: float) -> bool:
+        """Take the next step, and say whether the current tree is to stay as it is."""
         members = self._graph.current.switches - self._inheritance.waiting
         # A newcomer may still flood on an older tree. It keeps that until its links are known.
         newcomers = members - self.current.plan.switches if self.current else members
@@ -79,21 +97,29 @@ class Flood(Rollout[Tree]):
         members, self._stale = members - early, bool(early) or self._has_undecided_link()
         if self.pending is not None:
             if self._may_promote(self.pending, members):
-                return
+                return False
             self._installations.abandon_pending(self, now)
+        if self._aside is not None and self._mend_aside(self._aside, members, now):
+            return False
         is_early = bool(early or self._inheritance.waiting)
         if not members or (self.current is None and is_early):
-            return
+            return False
         must_mend = self._is_pinned(members) or bool(early)
         if not (must_mend or is_early):
             must_mend = self._adopt(members, now)
         if not must_mend and self._is_due_for_replacement(members):
             self._replace(members, now)
-        if self.current is not None and self.pending is None:
-            if self._mend(self.current, members):
-                self._stale = True
-            else:
-                self._move_ingresses(self.current, members)
+        elif self.current and not is_early and self._needs_stand_in(self.current, members):
+            self._aside = self.current
+            self._aside.holders.add(self)
+            self._replace(members, now)
+        if self.current is None or self.pending is not None:
+            return False
+        if self._mend(self.current, members, now):
+            self._stale = True
+            return False
+        self._move_ingresses(self.current, members)
+        return True
 
     def confirmed(self, installation: Installation[Tree], now: float) -> None:
         if installation is self.pending:
@@ -131,7 +157,7 @@ class Flood(Rollout[Tree]):
             for each in self.moving
             if each.selectors == (FLOOD,)
         )
-        return not (self._stale or self.pending or moving)
+        return not (self._stale or self.pending or moving) and self._bypasses.is_settled()
 
     def has_taken_over(self) -> bool:
         """Whether no switch floods by the rule that an earlier controller left."""
@@ -163,6 +189,8 @@ class Flood(Rollout[Tree]):
         )
 
     def _is_pinned(self, members: Set[int]) -> bool:
+        if self._aside is not None:
+            return self._leads_beyond(self._aside, members)
         return self.current is not None and (
             self._must_stay(self.current.plan.ports, members) or self._has_undecided_link()
         )
@@ -230,6 +258,54 @@ class Flood(Rollout[Tree]):
         awaited = (end for end in ports if end.switch in members and self._facts.awaits_switch(end))
         return any(awaited) or bool(self._borders(ports, members))
 
+    def _leads_beyond(self, tree: Installation[Tree], members: Set[int]) -> bool:
+        """Whether its floods may be reaching a switch that takes no new rules."""
+        reached = set[int]().union(*self._bypasses.in_use(tree).values())
+        return bool(reached - (members - self._full) or self._borders(tree.plan.ports, members))
+
+    def _needs_stand_in(self, tree: Installation[Tree], members: Set[int]) -> bool:
+        return (
+            bool(self._bypasses.in_use(tree))
+            and self._retry_at is None
+            and not (self._leads_beyond(tree, members) or self._has_undecided_link())
+            and not self._needs_drained_links(members)
+            and any(self._plan_mending(tree.plan, tree, members, bypassed=set()))
+        )
+
+    def _mend_aside(self, tree: Installation[Tree], members: Set[int], now: float) -> bool:
+        """Take the next step with a tree that has a stand-in, and say whether there is another."""
+        if tree is not self.current:
+            self._stale = True
+            leaving = (each for each in tree.holders if isinstance(each, Ingress))
+            if any(
+                each.switch in members and self._reconciler.awaits(each, each.switch)
+                for each in leaving
+            ) or self._mend(tree, members, now):
+                return True
+            self._installations.promote(tree, now)
+        self._aside = None
+        self._installations.let_go(tree, self, now)
+        return False
+
+    def _bypassed(self, tree: Installation[Tree], members: Set[int]) -> set[Link]:
+        """The dead links whose work the bypasses do in full, which takes a single failure."""
+        dead = {
+            k
+            for k in self._branches(tree.plan)
+            if self._facts.forwards(k) is False and k.b != BEYOND
+        }
+        gone = {end.switch for link in dead for end in link if self._facts.is_dead(end.switch)}
+        if len(gone) > 1 or (len(dead) > 1 and not gone) or tree is self._aside:
+            return set()
+        switch = next(iter(gone), None)
+        is_whole = all(
+            (switch is None or switch in (link.a.switch, link.b.switch))
+            and (end.switch == switch or self._bypasses.stands_in(tree, end, switch))
+            for link in dead
+            for end in link
+        )
+        return dead if is_whole else set()
+
     def _adopt(self, members: Set[int], now: float) -> bool:
         """Carry on with the tree of an earlier controller, if a new one could not replace it."""
         labels = self._inheritance.tree_labels
@@ -248,7 +324,7 @@ class Flood(Rollout[Tree]):
                 return True
         return False
 
-    def _mend(self, tree: Installation[Tree], members: Set[int]) -> bool:
+    def _mend(self, tree: Installation[Tree], members: Set[int], now: float) -> bool:
         """Take the next step, and say whether there may be another."""
         if any(self._reconciler.awaits(tree, dpid) for dpid in members):
             return True
@@ -267,13 +343,18 @@ class Flood(Rollout[Tree]):
                 if end.switch in switches - members and end.switch in unconfirmed
             ]
         )
-        cut, added = self._plan_mending(Tree(switches, present), tree, members)
+        cut, added = self._plan_mending(
+            Tree(switches, present), tree, members, self._bypassed(tree, members)
+        )
         if switches - tree.plan.switches:
             cut, added = frozenset(), frozenset()  # what newcomers have is taken over first
         new = Tree(switches, present - cut if cut else present | added)
         self._cutting = cut
         if new == tree.plan and self._links(new) == tree.links:
             return False
+        had_bypasses = self._bypasses.strip(tree, now)
+        if (cut or added) and self._inheritance.strip_bypasses() | had_bypasses and not cut:
+            new = Tree(switches, present)  # no link is added until they are known to be gone
         self._installations.amend(tree, new, tree_program(new), self._links(new))
         # An inherited ingress rule on this label outputs to the tree's ports, and must follow them.
         labels = self._inheritance.tree_labels
@@ -282,7 +363,7 @@ class Flood(Rollout[Tree]):
         return True
 
     def _plan_mending(
-        self, present: Tree, tree: Installation[Tree], members: Set[int]
+        self, present: Tree, tree: Installation[Tree], members: Set[int], bypassed: Set[Link]
     ) -> tuple[frozenset[PortId], frozenset[PortId]]:
         """The ports to cut off, and those to add."""
         roomy, branches = members - self._full, self._branches(present)
@@ -292,7 +373,7 @@ class Flood(Rollout[Tree]):
                 return self._facts.may_forward(branch.a)
             has_rules = not any(self._installations.was_refused(tree, end) for end in branch)
             forwards = self._facts.forwards(branch) is not False or self._facts.is_undecided(branch)
-            return has_rules and forwards
+            return has_rules and (forwards or branch in bypassed)
 
         def can_have(end: PortId) -> bool:
             is_free = end.switch in roomy and self._installations.is_free(end, tree.label)
@@ -307,7 +388,14 @@ class Flood(Rollout[Tree]):
             and not view.drained
             and all(map(can_have, link))
         ]
-        added, dropped = mend_tree(branches - dead, spare, sorted(dead))
+        # A bypass that runs between switches which are off control cannot be taken away.
+        fixed = [
+            link
+            for link in self._graph.views
+            if members.isdisjoint(end.switch for end in link)
+            and all(map(self._facts.may_forward, link))
+        ]
+        added, dropped = mend_tree([*(branches - dead), *fixed], spare, sorted(dead))
         wanted = {end for link in (*branches.difference(dropped), *added) for end in link}
         cut = frozenset(end for end in present.ports - wanted if end.switch in members)
         return cut, frozenset(end for link in added for end in link)

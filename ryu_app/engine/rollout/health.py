@@ -6,21 +6,42 @@ two cannot disagree.
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from typing import Any
 
 from ryu_app.domain.ids import Link, PortId
+from ryu_app.domain.snapshot import Exposure
 from ryu_app.engine.compile.programs import route_programs
 from ryu_app.engine.plan import protection
-from ryu_app.engine.plan.routes import directions_of
-from ryu_app.engine.rollout.installations import Installation
+from ryu_app.engine.plan.routes import Direction, directions_of
+from ryu_app.engine.rollout.installations import Backup, Installation, Installations
+from ryu_app.engine.rollout.repair_rules import RepairRules, Step
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.facts import Crossing, Facts
 from topology import Route as Plan
 
 
+class RouteBackup(Backup):
+    """The repairs of one direction of a route."""
+
+    __slots__ = ("_rules", "edition", "hops", "steps")
+
+    def __init__(self, rules: RepairRules, hops: Direction) -> None:
+        super().__init__()
+        self.hops = hops
+        self.steps: dict[PortId, tuple[Step, ...]] = {}  # by dead port, the choices after it
+        self.edition: object = None  # of the repairs, if it has all that it needs
+        self._rules = rules
+
+    def release(self, now: float) -> None:
+        steps, self.steps = self.steps, {}
+        self._rules.release(step for choices in steps.values() for step in choices)
+
+
 class Health:
-    def __init__(self, facts: Facts, reconciler: Reconciler) -> None:
+    def __init__(self, facts: Facts, installations: Installations, reconciler: Reconciler) -> None:
         self._facts = facts
+        self._installations = installations
         self._reconciler = reconciler
 
     def delivers(
@@ -32,19 +53,76 @@ class Health:
             if installation.whole_at == losses or self._facts.all_forward(installation.links):
                 installation.whole_at = losses
                 return True
-        plan, cross = installation.plan, self._cross(installation, without)
-        direction = directions_of(plan)[ingress != plan.primary.nodes[0]]
-        return protection.delivers(direction, cross, self._groupless(plan))
+        return self._follow(installation, ingress, without) is not None
+
+    def repair_taken(self, installation: Installation[Plan], ingress: int) -> list[Step]:
+        """The steps by which a direction delivers, if it needs any."""
+        return self._follow(installation, ingress) or []
+
+    def broken_routes(self) -> Iterator[Installation[Any]]:
+        """The installations on links that do not forward. Some may come twice."""
+        for link, users in self._installations.on_link.items():
+            if not self._facts.forwards(link):
+                yield from users
 
     def condition(
         self, installation: Installation[Plan], *, node_disjoint: bool
     ) -> protection.Condition:
         plan, cross = installation.plan, self._cross(installation)
-        return protection.assess(plan, cross, self._groupless(plan), node_disjoint=node_disjoint)
+        found = protection.assess(plan, cross, self._groupless(plan), node_disjoint=node_disjoint)
+        if found != protection.DOWN:
+            return found
+        ends = plan.primary.nodes[0], plan.primary.nodes[-1]
+        ways = [self._follow(installation, end) for end in ends]
+        if None in ways:
+            return found
+        # It is on repairs, which promise nothing more.
+        links = [
+            link
+            for link in installation.links
+            if self._facts.may_forward(link.a) or self._facts.may_forward(link.b)
+        ]
+        links += [Link.between(*step.hop) for way in ways for step in way or ()]
+        switches = {end.switch: None for link in links for end in link if end.switch not in ends}
+        return "unprotected", Exposure(
+            tuple(switches if node_disjoint else ()), tuple(dict.fromkeys(links))
+        )
 
     def leaks(self, installation: Installation[Plan]) -> bool:
         """Whether one of its ports has been given to a host."""
         return any(self._facts.has_host(end) for link in installation.links for end in link)
+
+    def _follow(
+        self, installation: Installation[Plan], ingress: int, without: Collection[Link] = ()
+    ) -> list[Step] | None:
+        """The steps of repairs that a packet takes to its egress. None if it is lost."""
+        plan, cross = installation.plan, self._cross(installation, without)
+        index = int(ingress != plan.primary.nodes[0])
+        dead = protection.follow(directions_of(plan)[index], cross, self._groupless(plan))
+        if isinstance(dead, bool):
+            return [] if dead else None
+        backup = (installation.base or installation).backups.get(index)
+        if not (isinstance(backup, RouteBackup) and backup.is_confirmed):
+            return None
+        if installation.base and dead.switch == ingress:
+            return None  # a makeshift's ingress has no group
+        way: list[Step] = []
+        choices, is_first_choice = backup.steps.get(dead, ()), False
+        while choices:
+            step = next((each for each in choices if cross(*each.hop) != "turns"), choices[0])
+            leaves, arrives = step.hop
+            tables = self._reconciler.switches.get(leaves.switch)
+            has_groups = tables and not tables.entries.groups.lacking
+            if (
+                not (has_groups or (is_first_choice and step is choices[0]))
+                or cross(leaves, arrives) not in protection.MAY_PASS
+                or step.batch is None
+                or arrives.switch in self._reconciler.damaged.get(step.batch, ())
+            ):
+                return None
+            way.append(step)
+            choices, is_first_choice = step.onward, True
+        return way or None
 
     def _cross(
         self, installation: Installation[Plan], without: Collection[Link] = ()

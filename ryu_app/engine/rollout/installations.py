@@ -11,19 +11,32 @@ a current one and perhaps a pending one, and *ingresses*: the rules that put pac
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.settings import CurrentSettings
-from ryu_app.engine.compile.pipeline import label_selector
+from ryu_app.engine.compile.pipeline import LABELLED, label_selector
 from ryu_app.engine.compile.programs import LabelProgram, label_pushed
 from ryu_app.engine.rollout.labels import Labels, OutOfLabels
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.openflow.rules import DROP, Effect, Limit, Rule, Selector
 
 Plan = TypeVar("Plan")
+
+
+class Backup:
+    """One set of backups on the rules of a label program, which holds on to what they lead to."""
+
+    __slots__ = ("installation", "is_confirmed")
+
+    def __init__(self) -> None:
+        self.is_confirmed = False
+        self.installation: Installation[Any] | None = None  # once it has been put on one
+
+    def release(self, now: float) -> None:
+        raise NotImplementedError
 
 
 @dataclass(eq=False)
@@ -33,7 +46,8 @@ class Installation(Generic[Plan]):
     links: tuple[Link, ...]
     labels: list[tuple[int, tuple[PortId, ...]]]  # each with the ports that match it
     entries: dict[int, Effect]  # by ingress switch
-    holders: int = 0  # ingresses whose rules may lead here
+    holders: set[object] = field(default_factory=set)  # such as ingresses that may lead here
+    backups: Mapping[int, Backup] = field(default_factory=dict)  # by the index of the program
     whole_at: int = -1  # the count of lost links when all of its own were last seen to forward
     repriced: bool = False  # its plan was made under other link costs
     refused: bool = False  # a switch has lost some of its rules, and refuses to have them again
@@ -72,6 +86,7 @@ class Installations:
         self.on_link: dict[Link, dict[Installation[Any], None]] = {}
         self._reconciler = reconciler
         self._lingering: deque[tuple[float, Installation[Any]]] = deque()
+        self._removed: list[Installation[Any]] = []
         self._cooling: deque[tuple[float, Installation[Any]]] = deque()
 
     def install(
@@ -83,15 +98,19 @@ class Installations:
         highest_label: int,
         *,
         everywhere: bool = False,
-    ) -> None:
-        """Make a plan the rollout's pending one. Raises `OutOfLabels`, leaving nothing behind."""
+        wish: Collection[int | None] = (),
+    ) -> Installation[Plan]:
+        """Make a plan the rollout's pending one. Raises `OutOfLabels`, leaving nothing behind.
+
+        Of several inherited labels with the same program, one in `wish` is adopted.
+        """
         new = Installation(rollout, plan, tuple(links), [], {})
         take = self._labels.take_everywhere if everywhere else self._labels.take_lowest
         rules: list[Rule] = []
         try:
             for program in programs:
                 ports = tuple(program.steps)
-                label = self._adopt(rollout, program, ports)
+                label = self._adopt(rollout, program, ports, wish)
                 label = label or take(ports, highest_label)
                 new.labels.append((label, ports))
                 new.entries.update(
@@ -106,6 +125,7 @@ class Installations:
         self._index(new)
         rollout.pending = new
         self._reconciler.state(new, rules)
+        return new
 
     def borrow(
         self,
@@ -121,7 +141,7 @@ class Installations:
             for switch in program.entries
         }
         new = Installation(base.rollout, plan, tuple(links), [], entries, base=base)
-        base.holders += 1
+        base.holders.add(new)
         self._index(new)
         return new
 
@@ -165,9 +185,8 @@ class Installations:
 
     def is_free(self, end: PortId, label: int) -> bool:
         leftovers = self._reconciler.switches[end.switch].leftovers
-        return (
-            not self._labels.is_taken(end, label)
-            and label_selector(end.port, label) not in leftovers
+        return not self._labels.is_taken(end, label) and leftovers.isdisjoint(
+            kind.selector(end.port, label) for kind in LABELLED
         )
 
     def was_refused(self, installation: Installation[Any], end: PortId) -> bool:
@@ -228,8 +247,17 @@ class Installations:
         holds, ingress.holds = ingress.holds, (ingress.target,) if ingress.target else ()
         for installation in holds:
             if installation is not ingress.target:
-                installation.holders -= 1
-                self._retire_if_unused(installation, now)
+                self.let_go(installation, ingress, now)
+
+    def let_go(self, installation: Installation[Any], holder: object, now: float) -> None:
+        if holder in installation.holders:
+            installation.holders.remove(holder)
+            self._retire_if_unused(installation, now)
+
+    def take_removed(self) -> list[Installation[Any]]:
+        """Those with backups that have been removed since the last call."""
+        removed, self._removed = self._removed, []
+        return removed
 
     def remove_one(self, now: float) -> bool:
         """Remove an installation that has lingered long enough, if there is one."""
@@ -247,7 +275,7 @@ class Installations:
         ingress.target = target
         if target not in ingress.holds:
             ingress.holds += (target,)
-            target.holders += 1
+            target.holders.add(ingress)
         switch = ingress.switch
         entry = target.entries[switch]
         if ingress.limit:
@@ -273,9 +301,10 @@ class Installations:
     def _remove(self, installation: Installation[Any], now: float) -> None:
         self._reconciler.state(installation, [])
         self._unindex(installation)
-        if base := installation.base:
-            base.holders -= 1
-            self._retire_if_unused(base, now)
+        if installation.base:
+            self.let_go(installation.base, installation, now)
+        if installation.backups:
+            self._removed.append(installation)
         # A switch's datapath cache may outlive a barrier, so a label rests before reuse.
         self._cooling.append((now + self._settings().timers.linger, installation))
 
@@ -304,14 +333,18 @@ class Installations:
                 self._labels.take(current.labels[0][1], current.label)
 
     def _adopt(
-        self, rollout: Rollout[Plan], program: LabelProgram, ports: Sequence[PortId]
+        self,
+        rollout: Rollout[Plan],
+        program: LabelProgram,
+        ports: Sequence[PortId],
+        wish: Collection[int | None],
     ) -> int | None:
         """The label under which an earlier controller left this very program, if it did."""
         switches = self._reconciler.switches
         candidates = list(self._labels.adoptable(ports))
         if len(candidates) > 1:
             # Two policies may have equal programs. Each keeps the one that its traffic is on.
-            in_use = self._labels_pushed(rollout, program)
+            in_use = self._labels_pushed(rollout, program).union(wish)
             candidates.sort(key=lambda label: label not in in_use)
         for label in candidates:
             same = all(
@@ -337,7 +370,8 @@ class Installations:
             tables = self._reconciler.switches[switch]
             first_ports = tables.entries.ports_of(entry)
             for port in self._labels.inherited_on(switch, label):
-                feeder = tables.installed.get(label_selector(port, label), DROP)
+                selector = label_selector(port, label)
+                feeder = tables.backed.get(selector) or tables.installed.get(selector, DROP)
                 if (switch, port) not in program.steps and first_ports & tables.entries.ports_of(
                     feeder
                 ):

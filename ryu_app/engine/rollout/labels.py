@@ -6,6 +6,7 @@ The flood tree's label is also kept free on all other ports, so that the tree ca
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 
 from ryu_app.domain.ids import PortId
 
@@ -52,6 +53,24 @@ class Labels:
             label = self._lowest_free(ports, highest)
         self.take(ports, label)
         return label
+
+    def take_for_repair(self, port: PortId, highest: int) -> int | None:
+        """From the top down, out of the way of routes. It never takes one that is resting."""
+        taken = self._used.get(port, 0)
+        avoided = taken | self._resting[0].get(port, 0) | self._resting[1].get(port, 0)
+        if self._inherited:
+            avoided |= self._inherited.get(port, 0)
+        lowest, free = highest // 2, _up_to(highest - highest // 16) & ~avoided
+        while (label := free.bit_length() - 1) in self._reserved:
+            free ^= 1 << label
+        if label <= max(lowest, FIRST_LABEL):
+            return None
+        self._used[port] = taken | 1 << label
+        return label
+
+    def give_back(self, port: PortId, label: int) -> None:
+        """A label that was never written needs no rest."""
+        self._used[port] &= ~(1 << label)
 
     def reserve(self, label: int) -> None:
         self._reserved.append(label)
@@ -134,6 +153,11 @@ class Labels:
         if label > highest and (label := _lowest_zero(taken)) > highest:
             raise OutOfLabels(f"no label up to {highest} is free on all of its ports")
         return label
+
+
+@lru_cache(maxsize=4)
+def _up_to(label: int) -> int:
+    return (2 << label) - 1
 
 
 def _lowest_zero(mask: int) -> int:

@@ -39,6 +39,7 @@ class Steering:
         self._health = health
         self._installations = installations
         self._stranded: dict[RouteRollout, None] = {}  # down, with ingresses waiting to be pointed
+        self._promoted: list[RouteRollout] = []
 
     def attach(self, ingress: Ingress, route: RouteRollout) -> None:
         self._installations.attach(ingress, route)
@@ -47,6 +48,11 @@ class Steering:
     def promote(self, route: RouteRollout, new: Installation[Plan], now: float) -> None:
         self._installations.promote(new, now)
         self._point(route, route.ingresses)
+        self._promoted.append(route)
+
+    def take_promoted(self) -> list[RouteRollout]:
+        promoted, self._promoted = self._promoted, []
+        return promoted
 
     def tick(self, now: float) -> None:
         stranded, self._stranded = self._stranded, {}

@@ -81,8 +81,10 @@ class Takeover:
         self._unstarted[dpid] += [
             (vlan, mac) for vlan, mac in pipeline.FLOW_IN_VLAN.read(leftovers)
         ]
-        for number, label in pipeline.LABEL.read(leftovers):
-            self._labels.inherit(PortId(dpid, number), label)
+        for kind in pipeline.LABELLED:
+            for number, label in kind.read(leftovers):
+                self._labels.inherit(PortId(dpid, number), label)
+        self._inherit_backups(dpid)
         for number, label in pipeline.LABEL.read(k for k in leftovers if programs.floods(rules[k])):
             self._found.trees.setdefault(label, []).append(PortId(dpid, number))
         if pushed := programs.label_pushed(rules.get(pipeline.FLOOD, DROP)):
@@ -93,7 +95,12 @@ class Takeover:
 
     def remove_switch(self, dpid: int, now: float) -> None:
         self._found.waiting.discard(dpid)
-        for each in (self._unstarted, self._inherited, self._found.tree_labels):
+        for each in (
+            self._unstarted,
+            self._inherited,
+            self._found.tree_labels,
+            self._found.repairs,
+        ):
             each.pop(dpid, None)
         if self.is_over:
             self._forget()
@@ -114,7 +121,7 @@ class Takeover:
         return True
 
     def proceed(self, now: float, *, has_tree: bool, has_declared: bool) -> None:
-        """The flags say whether the flood tree and the declared flows have been taken over."""
+        """The flags say what has been taken over: the tree with all backups, and declared flows."""
         self._start_flows(now)
         timers = self._settings().timers
         if self._found.waiting or not has_tree or not self._may_sweep(has_declared, now):
@@ -122,7 +129,10 @@ class Takeover:
         elif self._sweep_at is None or self in self._reconciler.unconfirmed:
             self._sweep_at = now + timers.linger
         elif (
-            now >= self._sweep_at and self._hand_over(now) and not self._sweep(pipeline.is_ingress)
+            now >= self._sweep_at
+            and self._hand_over(now)
+            and not self._sweep(pipeline.is_ingress)
+            and not self._strip()
         ):
             self._sweep(pipeline.carries_traffic)
             text = (
@@ -140,6 +150,17 @@ class Takeover:
             packets = sum(counters[selector][0] for selector in used)
             if packets != self._inherited[dpid] or any(counters[key][0] < 0 for key in used):
                 self._inherited[dpid], self._used_at = packets, now
+
+    def _inherit_backups(self, dpid: int) -> None:
+        """They stay in force until ours, which are likely the same, have been planned."""
+        tables = self._reconciler.switches[dpid]
+        repairs = self._found.repairs[dpid] = {}
+        for selector in tables.leftovers:
+            effect, (port, label) = tables.installed[selector], selector.match[:2]
+            if (selector.table, selector.priority) == pipeline.REPAIR[:2] and port and label:
+                repairs[port, tables.entries.unbind(effect)] = label
+            elif plain := tables.entries.without_backups(effect):
+                tables.backed[selector] = plain
 
     def _inherit_hosts(self, dpid: int, now: float) -> None:
         tables, hosts = self._reconciler.switches[dpid], self._hosts
@@ -244,7 +265,18 @@ class Takeover:
                 self._sweep_at = None
         return self._swept > before
 
+    def _strip(self) -> bool:
+        """Take off the backups that we have not adopted, and say whether there were any."""
+        switches = self._reconciler.switches
+        backed = [dpid for dpid in self._inherited if switches[dpid].backed]
+        for dpid in backed:
+            switches[dpid].strip(switches[dpid].backed)
+            self._reconciler.sweep(dpid, (), owner=self)
+            self._sweep_at = None
+        return bool(backed)
+
     def _forget(self) -> None:
+        self._found.repairs.clear()
         for each in (self._inherited, self._unstarted, self._found.trees, self._found.tree_labels):
             each.clear()
         self._labels.forget_inherited()

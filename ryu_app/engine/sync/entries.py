@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Generic, TypeVar
 
 from ryu_app.openflow import messages as m
-from ryu_app.openflow.rules import Effect, Failover, Limit, output
+from ryu_app.openflow.rules import IN_PORT, Action, Effect, Failover, Limit, output
 
 # Groups and meters have no cookie, so these ranges mark ours.
 GROUP_IDS = range(0x7477_0000, 0x7478_0000)
@@ -48,6 +48,12 @@ class _Table(Generic[Content]):
         """Offer each refused entry anew. No rule names it until the switch has taken it."""
         for content in self.refused:
             self._add(content)
+
+    def forget(self, contents: Iterable[Content]) -> None:
+        """Stop offering these refused entries."""
+        for content in list(contents):
+            self.refused.discard(content)
+            self.lacking.discard(content)
 
     def accept(self, entries: Iterable[int]) -> set[Content]:
         """Of these entries, which the switch has, the ones that it had refused before."""
@@ -110,20 +116,51 @@ class Entries:
     def bind(self, effect: Effect) -> Effect:
         """A desired effect as this switch can hold it.
 
-        Without its group a rule still forwards, by the first bucket. Without its meter it
-        leaves the limiting to the controller.
+        Without its group a rule goes without its backups, or else forwards by the first bucket.
+        Without its meter it leaves the limiting to the controller.
         """
-        if effect.failover is not None:
-            effect = _with_group(effect, self.groups.id_for(effect.failover))
+        if (buckets := effect.failover) is not None:
+            group = self.groups.id_for(buckets)
+            if group is None and buckets[0].label is None and buckets[-1].label is not None:
+                return self.bind(_without_backups(effect))
+            if buckets[-1].label is None:
+                effect = _with_shared_group(effect, group)
+            else:
+                effect = _with_group(effect, group)
+        if effect.bypasses:
+            ids = {output(each[0].out): self.groups.id_for(each) for each in effect.bypasses}
+            actions = (Action("group", k) if (k := ids.get(a)) else a for a in effect.actions)
+            effect = effect._replace(actions=tuple(actions), bypasses=())
         if effect.limit is not None:
             return effect._replace(limit=None, meter=self.meters.id_for(effect.limit))
         return effect
 
-    def ports_of(self, effect: Effect) -> set[int]:
+    def unbind(self, effect: Effect) -> Effect:
+        """An installed effect as it was desired. One of a flood loses its bypasses."""
+        groups = self.groups.present
+        actions = tuple(
+            output(groups[each.value][0].out)
+            if each.kind == "group" and groups.get(each.value)
+            else each
+            for each in effect.actions
+        )
+        failover, limit = groups.get(effect.group or 0), self.meters.present.get(effect.meter or 0)
+        return Effect(actions, effect.goto, failover=failover or None, limit=limit)
+
+    def without_backups(self, effect: Effect) -> Effect | None:
+        """What was desired before an installed effect got its backups, if it has any."""
+        groups = (self.groups.present.get(group) for group in effect.groups())
+        if any(buckets and buckets[0].label is None and buckets[-1].label for buckets in groups):
+            return _without_backups(self.unbind(effect))
+        return None
+
+    def ports_of(self, effect: Effect, in_port: int | None = None) -> set[int]:
         """Every port that an effect, desired or installed, may send to."""
-        buckets = effect.failover or self.groups.present.get(effect.group or 0, ())
+        groups = [effect.failover or (), *(self.groups.present.get(k, ()) for k in effect.groups())]
         outputs = {value for kind, value in effect.actions if kind == "output"}
-        return outputs | {bucket.watch for bucket in buckets}
+        if in_port and IN_PORT in outputs:
+            outputs.add(in_port)
+        return outputs | {bucket.watch for buckets in groups for bucket in buckets}
 
     def take_additions(self) -> list[m.ToSwitch]:
         groups, meters = self.groups, self.meters
@@ -136,7 +173,9 @@ class Entries:
 
     def remove_unused(self, effects: Collection[Effect]) -> list[m.ToSwitch]:
         """Deleting a group or a meter deletes its rules, so `effects` must list every user."""
-        groups = self.groups.keep_only({effect.group for effect in effects})
+        used = {effect.group for effect in effects}
+        used.update(*(effect.groups() for effect in effects if effect.goto and effect.actions[1:]))
+        groups = self.groups.keep_only(used)
         meters = self.meters.keep_only({effect.meter for effect in effects})
         return [*map(m.DeleteGroup, groups), *map(m.DeleteMeter, meters)]
 
@@ -155,11 +194,21 @@ class Entries:
         self.drop_unsent()
 
 
-@lru_cache(maxsize=1 << 14)
+def _without_backups(effect: Effect) -> Effect:
+    if effect.failover is None:
+        return effect
+    own = tuple(each for each in effect.failover if each.label is None)
+    return effect._replace(failover=own) if len(own) > 1 else _with_group(effect, None)
+
+
 def _with_group(effect: Effect, group: int | None) -> Effect:
     assert effect.failover is not None
     if group is None:
         return Effect(
-            (*effect.actions, output(effect.failover[0].out)), effect.goto, limit=effect.limit
+            effect.actions + effect.failover[0].actions(), effect.goto, limit=effect.limit
         )
-    return Effect(effect.actions, effect.goto, group, limit=effect.limit)
+    return Effect(effect.actions, effect.goto, group, None, None, effect.limit)
+
+
+# Many routes have the same group, and their rules should be one object.
+_with_shared_group = lru_cache(maxsize=1 << 14)(_with_group)

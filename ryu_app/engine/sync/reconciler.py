@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from ryu_app.engine.sync.audit import Audit
 from ryu_app.engine.sync.tables import Owner, Refused, SwitchTables
+from ryu_app.openflow.messages import AddGroup
 from ryu_app.openflow.rules import Rule, Selector
 
 _TIDIED_AT_ONCE = 10
@@ -33,6 +34,7 @@ class Reconciler:
         self.switches: dict[int, SwitchTables] = {}
         self.unconfirmed: dict[Owner, set[int]] = {}  # with the switches that each waits for
         self.damaged: dict[Owner, set[int]] = {}
+        self.groups_refused: set[int] = set()  # switches, until someone takes note
         self._outcomes: list[Outcome] = []
         self._stated: dict[Owner, tuple[tuple[int, ...], tuple[Selector, ...]]] = {}
         self._touched: dict[int, None] = {}
@@ -67,6 +69,38 @@ class Reconciler:
             self._stated[owner] = (dpids, selectors)
             touched.update(dpids)
         self._await(owner, touched)
+
+    def add(self, owner: Owner, rules: Iterable[Rule]) -> None:
+        """For an owner that keeps its own list, and drops its rules one by one."""
+        switches, touched = self.switches, set()
+        for dpid, selector, effect in rules:
+            its = switches[dpid]
+            its.desired[selector], its.owners[selector], its.dirty[selector] = effect, owner, None
+            touched.add(dpid)
+        self._await(owner, touched)
+
+    def drop(self, dpid: int, selector: Selector) -> None:
+        tables = self.switches[dpid]
+        del tables.desired[selector], tables.owners[selector]
+        tables.leftovers.discard(selector)
+        tables.dirty[selector] = self._touched[dpid] = None
+
+    def rewrite(self, change: Owner, rules: Iterable[Rule]) -> None:
+        """Change some desired rules. They keep their owners, and it is `change` that waits."""
+        switches, touched = self.switches, set()
+        for dpid, selector, effect in rules:
+            tables = switches[dpid]
+            if selector in tables.desired:
+                tables.desired[selector], tables.dirty[selector] = effect, None
+                if tables.backed:
+                    tables.backed.pop(selector, None)
+                touched.add(dpid)
+        self._await(change, touched)
+
+    def retry(self, owner: Owner, dpid: int) -> None:
+        """Send a switch the rules that it has refused again."""
+        self.switches[dpid].retry()
+        self._await(owner, {dpid})
 
     def take_outcomes(self) -> list[Outcome]:
         outcomes, self._outcomes = self._outcomes, []
@@ -121,6 +155,8 @@ class Reconciler:
     def error(self, dpid: int, xid: int, cause: str) -> Refused | None:
         refused = self.switches[dpid].error(xid)
         self._touched[dpid] = None
+        if refused and refused.is_news and isinstance(refused.message, AddGroup):
+            self.groups_refused.add(dpid)
         if refused and refused.owner is not None:
             self.unconfirmed.setdefault(refused.owner, set()).add(dpid)
             self.mark_damaged(refused.owner, dpid)

@@ -7,7 +7,7 @@ error undoes that belief, and an audit corrects it.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from ryu_app.engine.sync.audit import Audit
@@ -45,6 +45,8 @@ class SwitchTables:
         self.owners: dict[Selector, Owner] = {}
         self.installed: dict[Selector, Effect] = {}  # as sent, confirmed or not
         self.leftovers: set[Selector] = set()  # an earlier controller's; not deleted for now
+        # Leftovers with backups, and what each is without. While that is desired, they stay.
+        self.backed: dict[Selector, Effect] = {}
         self.foreign: set[Selector] = set()  # other applications', as of the last audit
         self.entries = Entries()
         self.channel: Channel | None = None
@@ -71,7 +73,20 @@ class SwitchTables:
         self._in_flight.clear()
 
     def holds(self, selector: Selector, wanted: Effect) -> bool:
+        if self.backed and self.backed.get(selector) == wanted:
+            return True
         return self.installed.get(selector) == self.entries.bind(wanted)
+
+    def possible_rules(self) -> Iterator[tuple[Selector, Effect]]:
+        """Those that were sent, and those that they replace until the switch has answered."""
+        yield from self.installed.items()
+        for batch in self._in_flight:
+            yield from ((key, old) for key, old in batch.replaced.items() if old)
+
+    def retry(self) -> None:
+        """Send the refused rules again, without waiting for an audit."""
+        self.dirty.update(dict.fromkeys(self._refused))
+        self._refused = set()
 
     def refused_rule(self) -> Selector | None:
         """One that is still desired, and that the switch would not have."""
@@ -143,6 +158,7 @@ class SwitchTables:
             return 0, [], []
         differences, self.foreign = audit.differences(), audit.foreign
         for selector, effect in differences.items():
+            self.backed.pop(selector, None)
             if effect is None:
                 del self.installed[selector]
             else:
@@ -154,6 +170,7 @@ class SwitchTables:
             renumbered += self.entries.meters.correct(audit.meters(self.entries.meters.present))
         damaged = self._resend([*differences, *(self.desired if renumbered else ())])
         owners = self._resend(self._refused if self.has_been_read else self.desired)
+        self._forget_unwanted_groups()
         self.entries.groups.try_again()
         # Batches die with their connection, and refused rules get another try.
         owners += [
@@ -170,6 +187,12 @@ class SwitchTables:
             self.leftovers.remove(selector)
             self.dirty[selector] = None
 
+    def strip(self, selectors: Iterable[Selector]) -> None:
+        """Stop sparing the backups of these leftovers."""
+        for selector in list(selectors):
+            del self.backed[selector]
+            self.dirty[selector] = None
+
     def tidy(self) -> None:
         """Delete the groups and meters that no rule uses."""
         if not self._untidy or self.dirty or self.channel is None or not self.has_been_read:
@@ -184,13 +207,17 @@ class SwitchTables:
     def _diff(self, batch: _Batch) -> list[m.ToSwitch]:
         # The hot path of every route change.
         desired, installed, leftovers = self.desired, self.installed, self.leftovers
-        bind, replaced = self.entries.bind, batch.replaced
+        bind, replaced, backed = self.entries.bind, batch.replaced, self.backed
         make = tuple.__new__  # in half the time of a named tuple's own constructor
         changes: list[m.ToSwitch] = []
         for selector in self.dirty:
             wanted, present = desired.get(selector), installed.get(selector)
             if wanted is not None:
-                if wanted.failover or wanted.limit:
+                if backed and selector in backed:
+                    if backed[selector] == wanted:
+                        continue
+                    del backed[selector]
+                if wanted.failover or wanted.limit or wanted.bypasses:
                     wanted = bind(wanted)
                 if wanted == present:
                     continue
@@ -202,6 +229,7 @@ class SwitchTables:
                 continue
             else:
                 del installed[selector]
+                backed.pop(selector, None)
                 changes.append(m.DeleteRule(selector))
             replaced[selector] = present
             if present is not None:
@@ -211,12 +239,26 @@ class SwitchTables:
             self.audit.touched.update(replaced)
         return changes
 
+    def _forget_unwanted_groups(self) -> None:
+        """Groups with backups are many and seldom recur, unlike those that routes share."""
+        groups = self.entries.groups
+        if backups := {each for each in groups.lacking if each[-1].label}:
+            wanted = (each for e in self.desired.values() for each in (e.failover, *e.bypasses))
+            groups.forget(backups.difference(wanted))
+
     def _use_accepted_groups(self, batch: _Batch) -> None:
         """Rules that went without their group are sent again, once the switch has taken it."""
         groups = self.entries.groups
         added = [each.id for each in batch.messages if isinstance(each, m.AddGroup)]
         if accepted := groups.accept(added):
-            users = (key for key, effect in self.desired.items() if effect.failover in accepted)
+            users = (
+                key
+                for key, effect in self.desired.items()
+                # One whose group with backups is refused falls back on the group without.
+                if effect.bypasses
+                or effect.failover in accepted
+                or effect.failover in groups.refused
+            )
             self.dirty.update(dict.fromkeys(users))
         if not (self.dirty or self._in_flight):
             groups.lacking &= groups.refused
@@ -259,7 +301,7 @@ class SwitchTables:
         owners = []
         for selector in selectors:
             wanted = self.desired.get(selector)
-            if (wanted and self.entries.bind(wanted)) != self.installed.get(selector):
+            if not (self.holds(selector, wanted) if wanted else selector not in self.installed):
                 self.dirty[selector] = None
                 if wanted is not None:
                     owners.append(self.owners[selector])

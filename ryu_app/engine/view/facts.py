@@ -54,6 +54,20 @@ class Facts:
         port = self._network.ports.get(end)
         return bool(port and port.role == "fabric" and port.up and port.heard is not False)
 
+    def is_live(self, end: PortId) -> bool:
+        """Whether a group would send out of a port. The far end may be the first to say not."""
+        port = self._network.ports.get(end)
+        return (
+            port is not None
+            and port.up
+            and (not port.peer or self.crossing(end, port.peer) != "turns")
+        )
+
+    def is_dead(self, dpid: int) -> bool:
+        """Whether a switch is off control, and none of its links forwards."""
+        switch = self._network.switches.get(dpid)
+        return not (switch and switch.connected) and not self.forwards_unheard(dpid)
+
     def is_undecided(self, link: Link) -> bool:
         """Whether it counts as down only because probes have yet to cross it again."""
         ports = self._network.ports
@@ -108,10 +122,24 @@ class Facts:
 
     def has_unheard_switch(self) -> bool:
         """The same of any switch, even one that has never connected."""
+        switches = self._network.switches
+        return any(map(self.forwards_unheard, switches)) or self.may_have_unknown_link()
+
+    def may_have_unknown_link(self) -> bool:
         ports = self._network.ports.values()
-        return any(map(self.forwards_unheard, self._network.switches)) or any(
-            port.peer is None and self.may_forward(port.end) for port in ports
+        return any(
+            port.role == "fabric" and port.peer is None and self.may_forward(port.end)
+            for port in ports
         )
+
+    def possible_links(self) -> list[Link]:
+        """The known links between two switches that a path may be left on."""
+        return [
+            link
+            for link in self._network.links.states
+            if (self.forwards(link) is not False or self.is_undecided(link))
+            and link.a.switch != link.b.switch
+        ]
 
     def has_host(self, end: PortId) -> bool:
         port = self._network.ports.get(end)

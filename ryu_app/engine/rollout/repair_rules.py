@@ -1,0 +1,194 @@
+"""The rules of repair labels, which all routes to a destination share.
+
+A *step* is one such rule. It is known by the link that leads to it and the steps that it leads to,
+and never changes. So steps that behave alike are one step, a new plan keeps whatever it has in
+common with the old one, and a takeover finds the same rules again. A step goes with its last user.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from ryu_app.domain.settings import CurrentSettings
+from ryu_app.engine.compile.backups import Exit, repair_effect
+from ryu_app.engine.compile.pipeline import REPAIR, label_selector
+from ryu_app.engine.plan.mesh import Arc
+from ryu_app.engine.plan.repairs import Way
+from ryu_app.engine.plan.routes import Hop
+from ryu_app.engine.rollout.inheritance import Inheritance
+from ryu_app.engine.rollout.labels import Labels
+from ryu_app.engine.sync.reconciler import Reconciler
+from ryu_app.openflow.rules import Rule, Selector
+
+_REMOVED_AT_ONCE = 200
+
+
+class Batch:
+    """Owns the steps that were written together, for one destination."""
+
+    __slots__ = ()
+
+
+class Step:
+    __slots__ = ("batch", "exit", "hop", "onward", "users")
+
+    def __init__(self, hop: Hop, onward: tuple[Step, ...], label: int, batch: Batch) -> None:
+        self.hop = hop
+        self.onward = onward  # the first whose port is live is taken
+        self.exit: Exit = (hop[0].port, label)  # how the switch before sends to it
+        self.batch: Batch | None = batch  # None once its rule is withdrawn
+        self.users = 0
+
+    @property
+    def selector(self) -> Selector:
+        return label_selector(self.hop[1].port, self.exit[1], REPAIR.priority)
+
+
+# The steps made so far for the choices of one planner.
+Placed = dict[tuple[Arc, Way], Step]
+
+
+class NoRoom(Exception):
+    def __init__(self, switch: int, needed: int) -> None:
+        self.switch = switch
+        self.needed = needed  # at least
+
+
+class RepairRules:
+    def __init__(
+        self,
+        labels: Labels,
+        reconciler: Reconciler,
+        inheritance: Inheritance,
+        settings: CurrentSettings,
+    ) -> None:
+        self.on_switch: dict[int, dict[Step, None]] = {}  # those that have a rule
+        self._labels = labels
+        self._reconciler = reconciler
+        self._inheritance = inheritance
+        self._settings = settings
+        self._known: dict[tuple[Hop, tuple[Step, ...]], Step] = {}
+        self._unused: deque[Step] = deque()
+
+    def count(self, dpid: int) -> int:
+        """With those of an earlier controller."""
+        return len(self.on_switch.get(dpid, ())) + len(self._inheritance.repairs.get(dpid, ()))
+
+    def place(
+        self, ways: Iterable[Way], placed: Placed, batch: Batch, room: Callable[[int], int]
+    ) -> list[tuple[Step, ...]]:
+        """The first steps of each way, to be released later. `NoRoom` leaves nothing behind."""
+        new: dict[Step, Rule] = {}
+        rooms: dict[int, int] = {}
+        try:
+            firsts = [self._place(way, placed, batch, new, rooms, room) for way in ways]
+        except NoRoom:
+            self._undo(new)
+            raise
+        for step in new:
+            self.on_switch.setdefault(step.hop[1].switch, {})[step] = None
+        for steps in (*firsts, *(step.onward for step in new)):
+            for step in steps:
+                step.users += 1
+        if new:
+            self._reconciler.add(batch, new.values())
+        return firsts
+
+    def release(self, steps: Iterable[Step]) -> None:
+        for step in steps:
+            step.users -= 1
+            if not step.users:
+                self._unused.append(step)
+
+    def has_unused(self) -> bool:
+        return bool(self._unused)
+
+    def remove_some(self) -> None:
+        for _ in range(_REMOVED_AT_ONCE):
+            if not self._unused:
+                return
+            step = self._unused.popleft()
+            if not step.users:  # it may have found a new one
+                step.users = -1
+                self.withdraw(step)
+                self._labels.release(step.hop[1:], step.exit[1])
+                self.release(step.onward)
+
+    def retire(self, step: Step) -> None:
+        """No new plan will use it."""
+        if self._known.get((step.hop, step.onward)) is step:
+            del self._known[step.hop, step.onward]
+
+    def withdraw(self, step: Step) -> None:
+        """Delete its rule now. Its label stays taken for as long as others lead to it."""
+        if step.batch is not None:
+            dpid, step.batch = step.hop[1].switch, None
+            self.retire(step)
+            del self.on_switch[dpid][step]
+            self._reconciler.drop(dpid, step.selector)
+
+    def _place(
+        self,
+        way: Way,
+        placed: Placed,
+        batch: Batch,
+        new: dict[Step, Rule],
+        rooms: dict[int, int],
+        room: Callable[[int], int],
+    ) -> tuple[Step, ...]:
+        """A step needs the labels of those after it. A path may be too long to recurse along."""
+        stack, known = list(way.choices), self._known
+        while stack:
+            choice = stack[-1]
+            if (step := placed.get(choice)) and step.batch:
+                stack.pop()
+                continue
+            arc, then = choice
+            onward = []
+            for each in then.choices:
+                if (step := placed.get(each)) and step.batch:
+                    onward.append(step)
+                else:
+                    stack.append(each)
+            if len(onward) == len(then.choices):
+                key = (arc.hop, tuple(onward))
+                if (step := known.get(key)) is None:
+                    step = known[key] = self._make(*key, batch, new, rooms, room)
+                placed[stack.pop()] = step
+        return tuple([placed[choice] for choice in way.choices])
+
+    def _make(
+        self,
+        hop: Hop,
+        onward: tuple[Step, ...],
+        batch: Batch,
+        new: dict[Step, Rule],
+        rooms: dict[int, int],
+        room: Callable[[int], int],
+    ) -> Step:
+        dpid, port = at = hop[1]
+        effect = repair_effect(port, [step.exit for step in onward])
+        inherited = self._inheritance.repairs.get(dpid)
+        if inherited and (label := inherited.pop((port, effect), None)):
+            self._labels.take((at,), label)
+        else:
+            left = rooms[dpid] = (rooms[dpid] if dpid in rooms else room(dpid)) - 1
+            label = (
+                self._labels.take_for_repair(at, self._settings().limits.labels)
+                if left >= 0
+                else None
+            )
+            if label is None:
+                raise NoRoom(dpid, max(room(dpid), 0) + 1)
+        step = Step(hop, onward, label, batch)
+        new[step] = (dpid, label_selector(port, label, REPAIR.priority), effect)
+        return step
+
+    def _undo(self, new: dict[Step, Rule]) -> None:
+        for step, (dpid, selector, effect) in new.items():
+            step.batch = None
+            self.retire(step)
+            self._labels.give_back(step.hop[1], step.exit[1])
+            if selector in self._reconciler.switches[dpid].leftovers:
+                self._inheritance.repairs[dpid][step.hop[1].port, effect] = step.exit[1]

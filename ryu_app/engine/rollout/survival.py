@@ -1,0 +1,100 @@
+"""The work for failures that no controller will mend: bypasses for the tree, then repairs.
+
+It is all background work. It starts once a tick has passed with nothing else to do, and stops for
+any flow or route that needs the controller. A network that is never quiet gets it in the gaps.
+"""
+
+from __future__ import annotations
+
+from ryu_app.engine.rollout.backups import Backups
+from ryu_app.engine.rollout.bypasses import Bypasses
+from ryu_app.engine.rollout.installations import Installations
+from ryu_app.engine.rollout.repair_budget import RepairBudget
+from ryu_app.engine.rollout.repairs import Repairs
+from ryu_app.engine.rollout.steering import Steering
+from ryu_app.engine.sync.reconciler import Reconciler
+
+_MOST_TICKS_WAITED = 20
+
+
+class _Room:
+    """Confirmed once a switch has deleted the rules that gave way."""
+
+    def __init__(self, switch: int) -> None:
+        self.switch = switch
+
+
+class Survival:
+    def __init__(
+        self,
+        bypasses: Bypasses,
+        repairs: Repairs,
+        budget: RepairBudget,
+        backups: Backups,
+        steering: Steering,
+        installations: Installations,
+        reconciler: Reconciler,
+    ) -> None:
+        self._bypasses = bypasses
+        self._repairs = repairs
+        self._budget = budget
+        self._backups = backups
+        self._steering = steering
+        self._installations = installations
+        self._reconciler = reconciler
+        self._making_room: dict[int, _Room] = {}
+        self._may_work = False
+        self._was_disturbed = False
+        self._waited = 0
+
+    def disturb(self) -> None:
+        self._was_disturbed = True
+        self._may_work = self._waited >= _MOST_TICKS_WAITED
+
+    def tick(self, now: float) -> None:
+        for stage in (self._backups, self._budget, self._bypasses, self._repairs):
+            stage.tick(now)
+        self._waited = 0 if self.is_settled() else self._waited + 1
+        self._may_work = not self._was_disturbed or self._waited >= _MOST_TICKS_WAITED
+        self._was_disturbed = False
+
+    def follow(self, now: float) -> None:
+        """Take note of what has happened to routes, and to the switches' groups."""
+        if promoted := self._steering.take_promoted():
+            self.disturb()
+            for route in promoted:
+                self._repairs.add(route)
+        for installation in self._installations.take_removed():
+            self._backups.removed(installation, now)
+        while self._reconciler.groups_refused:
+            dpid = self._reconciler.groups_refused.pop()
+            if dpid in self._reconciler.switches and dpid not in self._making_room:
+                self._make_room(dpid)
+
+    def is_settled(self) -> bool:
+        return self._bypasses.is_settled() and self._repairs.is_settled()
+
+    def has_work(self) -> bool:
+        return self._may_work and (self._bypasses.has_work() or self._repairs.has_work())
+
+    def work_one(self, now: float) -> bool:
+        return self._may_work and (self._bypasses.work_one(now) or self._repairs.work_one())
+
+    def retries(self, owner: object, dpid: int) -> bool:
+        """Whether a refused rule is sent again, since repairs have made room for it."""
+        if dpid in self._reconciler.switches and (
+            dpid in self._making_room or self._make_room(dpid)
+        ):
+            self._reconciler.retry(owner, dpid)
+            return True
+        return False
+
+    def confirmed(self, owner: object) -> None:
+        if isinstance(owner, _Room):
+            del self._making_room[owner.switch]
+
+    def _make_room(self, dpid: int) -> bool:
+        if has_room := self._repairs.give_way(dpid):
+            self._making_room[dpid] = _Room(dpid)
+            self._reconciler.sweep(dpid, (), self._making_room[dpid])
+        return has_room
