@@ -138,6 +138,9 @@ def plan(
     mode: ModeOption = _Mode.APPROXIMATE,
     disjoint: DisjointOption = _Disjoint.NODE,
     budget: Budget = None,
+    survive: Annotated[
+        int, typer.Option(metavar="1|2", min=1, max=2, help="With 1, count no repair rules.")
+    ] = 2,
     top: Annotated[
         int, typer.Option(metavar="N", min=1, help="How many single points of failure to list.")
     ] = 10,
@@ -160,7 +163,7 @@ def plan(
         pairs, more = read_demands(demands, network, encoding=encoding) if demands else (None, [])
     notes = [*network.notes, *[f"Demands: {note}" for note in more]]
     inventory, policy = Inventory(network), Policy(alpha, mode.value, disjoint.value)
-    survey = Survey(inventory, policy, budget, pairs)
+    survey = Survey(inventory, policy, budget, pairs, survive)
     # Rows that are being printed to the same terminal would tear the bar.
     answers = _run(survey, quiet=(as_json or as_csv) and sys.stdout.isatty())
     if as_json:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from ryu_app.cli.terminal import print_table, say
@@ -139,11 +140,17 @@ def _weak_points(survey: Survey, top: int) -> None:
 def _needs(survey: Survey) -> None:
     every = survey.capacity.needs()
     extremes = max(every, key=lambda n: n.groups), max(every, key=lambda n: n.labels)
+    most_repairs = max(every, key=lambda n: n.repair_rules)
     rows = [
-        (needs.switch, f"{needs.rules:,}", f"{needs.groups:,}", f"{needs.labels:,}")
-        for needs in dict.fromkeys([*every[:_BUSIEST], *extremes])
+        (
+            needs.switch,
+            *(f"{n:,}" for n in (needs.rules, needs.repair_rules, needs.groups, needs.labels)),
+        )
+        for needs in dict.fromkeys([*every[:_BUSIEST], *extremes, most_repairs])
     ]
-    _table("<>>>", rows, ("Busiest switches", "Rules", "Groups", "Labels on one port"))
+    _table(
+        "<>>>>", rows, ("Busiest switches", "Rules", "For repairs", "Groups", "Labels on one port")
+    )
     highest, limit = survey.capacity.highest_label, Limits().labels
     say()
     say(f"With one host on each switch. The highest label is {highest:,} of {limit:,}.")
@@ -151,6 +158,12 @@ def _needs(survey: Survey) -> None:
         say(
             "These routes cannot all be installed at once; "
             "plan the pairs that will carry traffic with --demands."
+        )
+    budget = Limits().repair_rules
+    if (wanted := most_repairs.repair_rules) > budget - budget // 10:
+        say(
+            f"For every route to survive two failures, raise limits.repair_rules from {budget:,} "
+            f"to {math.ceil(wanted / 0.9):,}; a tenth of it is kept for declared flows."
         )
 
 

@@ -296,7 +296,10 @@ class Warnings:
         if dpid in self._proactive.short:
             text = "lacks flows to some hosts, so it needs a controller to reach them"
             troubles["proactive_limit"] = f"{text}; raise limits.flows"
-        if dpid in self._bypasses.full or self._bypasses.lacks_group(dpid):
+        if any(buckets[-1].label is None for buckets in entries.groups.lacking):
+            text = "refuses failover groups, so only the controller repairs its hops"
+            troubles["no_failover"] = f"{text}; check its group table"
+        elif dpid in self._bypasses.full or self._bypasses.lacks_group(dpid):
             text = "has no room for the flood tree's bypasses, so broadcasts may not fail over"
             troubles["repair_limit"] = f"{text}; make room in its tables"
         elif dpid in self._budget.short and tables.channel:
@@ -307,9 +310,6 @@ class Warnings:
             )
             text = "has no room for all repairs, so some routes survive only one failure"
             troubles["repair_limit"] = f"{text}; {remedy}"
-        if any(buckets[-1].label is None for buckets in entries.groups.lacking):
-            text = "refuses failover groups, so only the controller repairs its hops"
-            troubles["no_failover"] = f"{text}; check its group table"
         if entries.meters.refused:
             text = "refuses meters, so nothing limits its floods while no controller runs"
             troubles["no_meters"] = f"{text}; check its meter table"

@@ -116,7 +116,7 @@ class Engine:
             graph, routes, steering, health, steps, budget, backups, reconciler, settings
         )
         self.survival = Survival(
-            bypasses, repairs, budget, backups, steering, installations, reconciler
+            bypasses, repairs, budget, backups, steering, installations, labels, reconciler
         )
         self.takeover = Takeover(
             network, hosts, found, flows, labels, reconciler, settings, journal

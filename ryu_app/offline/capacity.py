@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import sys
-from collections import Counter
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from itertools import count
+from typing import NamedTuple, Optional
 
+from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import Limits
 from ryu_app.engine.compile.access import (
     guard_rules,
@@ -14,13 +16,28 @@ from ryu_app.engine.compile.access import (
     reflector_rules,
     switch_rules,
 )
-from ryu_app.engine.compile.programs import LabelProgram, route_programs, tree_program
-from ryu_app.engine.plan.tree import spanning_tree
+from ryu_app.engine.compile.backups import (
+    Exit,
+    last_port,
+    repair_effect,
+    with_bypasses,
+    with_repair,
+)
+from ryu_app.engine.compile.programs import LabelProgram, direction_program, tree_program
+from ryu_app.engine.plan.bypass import plan_bypass
+from ryu_app.engine.plan.graph import RoutingGraph
+from ryu_app.engine.plan.mesh import Mesh
+from ryu_app.engine.plan.repairs import Choice, RepairPlanner, last_first
+from ryu_app.engine.plan.routes import directions_of, last_choices
+from ryu_app.engine.plan.tree import Tree, spanning_tree
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.view.hosts import Host, Leg
 from ryu_app.offline.inventory import Inventory
-from ryu_app.openflow.rules import Bucket
+from ryu_app.openflow.rules import Effect, Failover
 from topology import Route
+
+# A rule that gets a repair: the ports that are dead by then, its in-port and its effect.
+_LastChoice = tuple[PortId, Optional[PortId], int, Effect]
 
 
 class Needs(NamedTuple):
@@ -28,35 +45,57 @@ class Needs(NamedTuple):
     rules: int
     groups: int
     labels: int  # on its busiest port, since a label is unique only on a port
+    repair_rules: int = 0  # among `rules`; all that are wanted, even past `limits.repair_rules`
 
 
 class Capacity:
     """Assumes one host on each switch, and a flow each way on every route."""
 
-    def __init__(self, inventory: Inventory) -> None:
+    def __init__(self, inventory: Inventory, survive: int = 2) -> None:
         self._inventory = inventory
+        self._survive = survive
         self._labels = Labels()
-        self._rules: Counter[int] = Counter()  # all but the labelled ones, which _labels counts
-        self._groups: dict[int, set[tuple[Bucket, ...]]] = {dpid: set() for dpid in inventory.names}
+        self._rules: Counter[int] = Counter()  # all but those that match a label
+        self._groups: dict[int, set[Failover]] = {dpid: set() for dpid in inventory.names}
         self._ports = [end for view in inventory.links for end in view.link]
-        self.highest_label = 0
+        links = {view.link: view for view in inventory.links}
+        self._mesh = Mesh(RoutingGraph(frozenset(inventory.names), links, None, {}))
+        self._bypass_rules: Counter[PortId] = Counter()
+        self._repair_rules: Counter[PortId] = Counter()
+        self._repair_groups: Counter[int] = Counter()
+        self._to_repair: defaultdict[int, set[_LastChoice]] = defaultdict(set)  # by destination
+        self.highest_label = 0  # of routes and the tree
         self._add_standing_rules()
-        self._add_program(tree_program(spanning_tree(inventory.names, inventory.links)))
-        self._labels.reserve(self.highest_label)
+        self._add_tree(spanning_tree(inventory.names, inventory.links))
 
     def add(self, route: Route) -> None:
-        for program in route_programs(route):
+        for direction in directions_of(route):
+            program = direction_program(direction)
             self._add_program(program)
+            last = last_choices(direction) if self._survive > 1 else {}
+            repaired = self._to_repair[direction[-1].primary[-1][1].switch]
+            entries = (((switch, 0), effect) for switch, effect in program.entries.items())
+            for (switch, port), effect in (*entries, *program.steps.items()):
+                if (dead := PortId(switch, last_port(effect))) in last:
+                    repaired.add((dead, last[dead], port, effect))
+                elif effect.failover:
+                    self._groups[switch].add(effect.failover)
 
     def needs(self) -> list[Needs]:
-        """For every switch, the one with the most rules first."""
-        rules, labels = self._rules.copy(), dict.fromkeys(self._groups, 0)
+        """For every switch, the one with the most rules first. Add no route after this."""
+        while self._to_repair:
+            self._add_repairs(*self._to_repair.popitem())
+        rules, labels, repairs = self._rules.copy(), Counter[int](), Counter[int]()
         for port in self._ports:
-            used = self._labels.in_use(port)
+            used = self._labels.in_use(port) + self._bypass_rules[port] + self._repair_rules[port]
             rules[port.switch] += used
+            repairs[port.switch] += self._repair_rules[port]
             labels[port.switch] = max(labels[port.switch], used)
+        groups = {
+            dpid: len(each) + self._repair_groups[dpid] for dpid, each in self._groups.items()
+        }
         every = [
-            Needs(name, rules[dpid], len(self._groups[dpid]), labels[dpid])
+            Needs(name, rules[dpid], groups[dpid], labels[dpid], repairs[dpid])
             for dpid, name in self._inventory.names.items()
         ]
         return sorted(every, key=lambda needs: -needs.rules)
@@ -77,6 +116,40 @@ class Capacity:
         label = self._labels.take_lowest(list(program.steps), sys.maxsize)
         self.highest_label = max(self.highest_label, label)
         self._rules.update(program.entries.keys())
-        for switch, effect in program.effects():
-            if effect.failover:
-                self._groups[switch].add(effect.failover)
+
+    def _add_tree(self, tree: Tree) -> None:
+        program, ports = tree_program(tree), tree.ports_by_switch()
+        self._add_program(program)
+        self._labels.reserve(self.highest_label)
+        exits: dict[int, dict[int, Exit]] = {}
+        for label, end in enumerate(tree.ports, 1):
+            if bypass := plan_bypass(self._mesh, ports, end):
+                self._bypass_rules.update(arrives for _, arrives in bypass.hops)
+                exits.setdefault(end.switch, {})[end.port] = (bypass.hops[0][0].port, label)
+        for switch, effect in with_bypasses(program, exits).effects():
+            self._groups[switch].update(effect.bypasses)
+
+    def _add_repairs(self, destination: int, rules: set[_LastChoice]) -> None:
+        """Labels here only tell steps apart. No two destinations share a step or its group."""
+        planner, labels = RepairPlanner(self._mesh, destination), count(1)
+        placed: dict[Choice, Exit] = {}
+        steps: dict[tuple[PortId, tuple[Exit, ...]], Exit] = {}
+        effects: list[tuple[int, Effect]] = []
+        for dead, also_dead, in_port, effect in rules:
+            way = planner.repair(dead, also_dead)
+            for choice in last_first(way, placed):
+                leaves, arrives = choice[0].hop
+                onward = tuple([placed[each] for each in choice[1].choices])
+                if (arrives, onward) not in steps:
+                    steps[arrives, onward] = (leaves.port, next(labels))
+                    effects.append((arrives.switch, repair_effect(arrives.port, onward)))
+                placed[choice] = steps[arrives, onward]
+            effects.append(
+                (dead.switch, with_repair(effect, in_port, map(placed.__getitem__, way.choices)))
+            )
+        self._repair_rules.update(arrives for arrives, _ in steps)
+        for switch, buckets in {(switch, effect.failover) for switch, effect in effects}:
+            if buckets and buckets[-1].label:
+                self._repair_groups[switch] += 1
+            elif buckets:
+                self._groups[switch].add(buckets)

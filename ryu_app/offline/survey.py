@@ -29,6 +29,7 @@ class Survey:
         policy: Policy,
         budget: int | None = None,
         demands: Iterable[tuple[str, str]] | None = None,
+        survive: int = 2,
     ) -> None:
         self.inventory = inventory
         self.policy = policy
@@ -41,7 +42,7 @@ class Survey:
                 ((inventory.dpids[a], inventory.dpids[b]) for a, b in demands), key=sorted
             )
             self.size = len(self._pairs)
-        self.capacity = Capacity(inventory)
+        self.capacity = Capacity(inventory, survive)
         self.protection = dict.fromkeys(("protected", "partial", "unprotected", "down"), 0)
         self.cost = self.lower_bound = 0.0
         self.optimal = self.exhausted = 0

@@ -37,7 +37,9 @@ def assert_nothing_leaked(bench):
         assert held <= expected
         assert switch.groups.keys() == {k for each in switch.rules.values() for k in each.groups()}
         assert switch.meters.keys() == {effect.meter for effect in switch.rules.values()} - {None}
-    assert backup_steps(bench) <= _led_to(bench)
+    # A bypass waits for a switch that refuses groups to take the one that leads to it.
+    has_groups = all(switch.has_failover for switch in bench.switches.values())
+    assert not backup_steps(bench, [REPAIR, BYPASS] if has_groups else [REPAIR]) - _led_to(bench)
 
 
 def backup_steps(bench, kinds=(REPAIR, BYPASS)):

@@ -26,7 +26,7 @@ from ryu_app.engine.compile.pipeline import (
 from ryu_app.engine.sessions import TICK
 from ryu_app.engine.sync.channel import Send
 from ryu_app.openflow import messages as m
-from ryu_app.openflow.rules import ETH_LLDP
+from ryu_app.openflow.rules import ETH_LLDP, IN_PORT
 from tests.ryu_app.bench import BROADCAST, Bench
 from tests.ryu_app.emulated import WRITES
 
@@ -45,6 +45,7 @@ class WatchedBench(Bench):
         self._walks = {}
         self._inherited = {}
         self._wires = {}
+        self._survival = {}
         self._missed = {}  # by switch, the drains whose writes could not reach it
         super().__init__(graph, **settings)
 
@@ -143,6 +144,7 @@ class WatchedBench(Bench):
         walk = self._walk(key)
         if route.protection == "down" or not self._rides(route, key, walk):
             return
+        self._check_survival(route, key)
         failures = [{}]
         if route.protection == "protected":
             failures += [{"links_down": [link]} for link in self._crossed(walk)]
@@ -164,6 +166,36 @@ class WatchedBench(Bench):
             assert causes, f"{key} is lost with {failure}, yet the status is {route}"
             if all(self._is_out_of_sight(cause) for cause in causes):
                 assert not route.verified, f"{causes} cannot be seen: {route}"
+
+    def _check_survival(self, route, key):
+        """With all faults seen, `survives` failures at once stop it only where no path is left."""
+        if self.unseen or not route.survives or not route.verified:
+            return
+        state = (self.writes(), {*self.fabric.down}, {*self.fabric.silent}, self.intents.drains)
+        if self._survival.get(key) == (checked := (route.survives, state)):
+            return
+        self._survival[key] = checked
+        drains = self.intents.drains
+        links = [k for k in self.links if self._works(k) and not any(d.covers(k) for d in drains)]
+        cases = {frozenset()}
+        for _ in range(route.survives + 1):
+            further = set()
+            for failed in cases:
+                dead = [each for each in failed if isinstance(each, Link)]
+                gone = failed.difference(dead)
+                walk = self._trace(key, self.fabric, links_down=dead, switches_down=gone)
+                assert not walk.looped
+                if self._egress(walk) in route.key[:2]:
+                    met = self._crossed(walk) | {visit.at.switch for visit in walk.visits}
+                    further.update(failed | {each} for each in met.difference(route.key[:2]))
+                    continue
+                rest = nx.empty_graph(self.switches)
+                rest.add_edges_from(_switches_of(link) for link in links if link not in dead)
+                rest.remove_nodes_from(gone)
+                assert not nx.has_path(rest, *route.key[:2]), (
+                    f"{key} is lost with {failed}: {route}"
+                )
+            cases = further
 
     def _removed_unseen(self, route):
         """A walk cannot be tried as if a removed port were back."""
@@ -258,10 +290,26 @@ class WatchedBench(Bench):
         mended = self._trace(key, self._without(unseen))
         if dst in self._reached(key, mended) or self._visited(mended, unseen):
             return True
+        if key[1] == BROADCAST and self._is_bypassed(old) and self._has_unwritable_switch():
+            return True  # the tree has to be mended in place, and no bypass may stay meanwhile
         # A tree is one for both directions, so it cannot keep the half of a link that works.
         return key[1] == BROADCAST and not all(self._floods_both_ways(link, old) for link in way)
 
+    def _is_bypassed(self, walk):
+        return any(out.failed_over for visit in walk.visits for out in visit.verdict.outputs)
+
+    def _has_unwritable_switch(self):
+        """One that takes no new rules, and to which some link may carry floods."""
+        return any(
+            not self.answers(end.switch) or self.switches[end.switch].capacity is not None
+            for link in self.links
+            for end in link
+            if not self.fabric.down.issuperset(link)
+        )
+
     def _floods_both_ways(self, link, walk):
+        if self._is_bypassed(walk):
+            return self._works(link)
         (label,) = walk.visits[1].packet.vlans
         has_rules = (
             label_selector(port, label) in self.switches[dpid].rules for dpid, port in link
@@ -348,11 +396,16 @@ class WatchedBench(Bench):
         """The links that a packet, or the copy of a broadcast, crossed to a host."""
         if walk.visits[0].packet.eth_dst != BROADCAST:
             return self._crossed(walk)
-        arrival = {visit.at.switch: visit.at for visit in reversed(walk.visits)}
-        at, way = arrival[self.hosts[dst].at.switch], []
-        while at in self.fabric.peers:
-            way.append(Link.between(at, self.fabric.peers[at]))
-            at = arrival[self.fabric.peers[at].switch]
+        way, at = [], self.hosts[dst].at
+        for visit in reversed(walk.visits):
+            if visit.at.switch == at.switch and any(
+                o.port == at.port or (o.port == IN_PORT and visit.at == at)
+                for o in visit.verdict.outputs
+            ):
+                if visit.at not in self.fabric.peers:
+                    break
+                at = self.fabric.peers[visit.at]
+                way.append(Link.between(visit.at, at))
         return way
 
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-from ryu_app.domain.ids import PortId
 from ryu_app.engine.compile.pipeline import BYPASS, DELIVERY
 from ryu_app.engine.compile.programs import DELIVER, LabelProgram
 from ryu_app.engine.plan.bypass import Bypass
@@ -27,29 +26,33 @@ def repair_effect(in_port: int, exits: Iterable[Exit]) -> Effect:
     return _swapping(buckets[0]) if buckets else DELIVER
 
 
-def with_repairs(program: LabelProgram, exits: Mapping[PortId, list[Exit]]) -> LabelProgram:
-    """The part of a route's program whose last choice is one of some ports, with their repairs."""
-    by_switch = {leaves.switch for leaves in exits}
+def last_port(effect: Effect) -> int:
+    """The last choice of one of a route's rules, or 0 for one that delivers."""
+    return effect.failover[-1].watch if effect.failover else effect.actions[0].value
 
-    def backed(switch: int, in_port: int, effect: Effect) -> Effect | None:
-        buckets = effect.failover
-        if buckets is None:
-            kind, port = effect.actions[0]
-            if kind != "output":
-                return None
-            buckets = (_plain(port),)
-        if (more := exits.get((switch, buckets[-1].watch))) is None:  # type: ignore[call-overload]
-            return None
-        first = buckets[0].watch  # by then it is known to be dead
-        backups = tuple([_backup(in_port, *each) for each in more if each[0] != first])
-        return _grouped(buckets + backups) if backups else effect
 
+def with_repair(effect: Effect, in_port: int, exits: Iterable[Exit]) -> Effect:
+    """One of a route's rules, with the repair for its last port."""
+    buckets = effect.failover or (_plain(last_port(effect)),)
+    first = buckets[0].watch  # by then it is known to be dead
+    backups = tuple([_backup(in_port, *each) for each in exits if each[0] != first])
+    return _grouped(buckets + backups) if backups else effect
+
+
+def with_repairs(
+    program: LabelProgram, exits: Mapping[tuple[int, int], list[Exit]]
+) -> LabelProgram:
+    """The rules of a route's program that have one of some ports last, with their repairs."""
     return LabelProgram(
-        {at: new for at, old in program.entries.items() if (new := backed(at, 0, old))},
         {
-            at: new
-            for at, old in program.steps.items()
-            if at.switch in by_switch and (new := backed(*at, old))
+            switch: with_repair(effect, 0, more)
+            for switch, effect in program.entries.items()
+            if (more := exits.get((switch, last_port(effect)))) is not None
+        },
+        {
+            at: with_repair(effect, at.port, more)
+            for at, effect in program.steps.items()
+            if (more := exits.get((at.switch, last_port(effect)))) is not None
         },
     )
 

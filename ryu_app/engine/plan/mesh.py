@@ -32,7 +32,9 @@ class Mesh:
         self.arcs: dict[int, list[Arc]] = {switch: [] for switch in graph.switches}
         self.around = dict.fromkeys(graph.switches, 0)  # the links of each switch
         # Sorted, so that a restart finds the same paths and can adopt their rules.
-        for index, link in enumerate(sorted(graph.links)):
+        for index, link in enumerate(
+            sorted(graph.links, key=lambda k: (k.a.switch, k.b.switch, k))
+        ):
             for leaves, arrives in (link, link[::-1]):
                 arc = self.leaving[leaves] = Arc(
                     leaves, arrives, graph.links[link].cost, 1 << index

@@ -11,6 +11,7 @@ destination. That part is planned once, and the rest is a search near the failur
 
 from __future__ import annotations
 
+from collections.abc import Container, Iterator
 from heapq import heappop, heappush
 from typing import Optional
 
@@ -33,6 +34,24 @@ class Way:
             self.links |= or_else.links
 
 
+Choice = tuple[Arc, Way]
+
+
+def last_first(way: Way, done: Container[Choice]) -> Iterator[Choice]:
+    """Each choice that may be made from a way on, after all that it leads to.
+
+    The caller adds each to `done`. A path may be too long to recurse along.
+    """
+    stack = list(way.choices)
+    while stack:
+        choice = stack.pop()
+        if choice not in done:
+            if waiting := [each for each in choice[1].choices if each not in done]:
+                stack += choice, *waiting
+            else:
+                yield choice
+
+
 class RepairPlanner:
     """For one destination on one graph. It keeps only what it has worked out from those."""
 
@@ -43,6 +62,7 @@ class RepairPlanner:
         self._next: dict[int, Arc] = {}  # on the shortest path
         self._direct = {destination: Way(None)}  # the shortest path, with no failover
         self._guarded = self._direct.copy()  # the same, with a way round any one failure
+        self._repairs: dict[PortId, Way] = {}
         self._spare: dict[int, Optional[Way]] = {}  # round the first hop of the shortest path
         for switch, (distance, last) in mesh.shortest_paths(destination).items():
             self._distance[switch] = distance
@@ -50,9 +70,18 @@ class RepairPlanner:
                 arc = self._next[switch] = mesh.leaving[last.hop[1]]
                 self._direct[switch] = Way(arc, self._direct[arc.far])
 
-    def repair(self, dead: PortId) -> Way | None:
-        """For a packet that finds this port dead. None where no path can be left."""
-        first = self._mesh.leaving[dead]
+    def repair(self, dead: PortId, also_dead: PortId | None = None) -> Way:
+        """For a packet that finds this port dead. It has no choices where no path can be left."""
+        if dead not in self._repairs:
+            self._repairs[dead] = self._round(self._mesh.leaving[dead]) or Way(None)
+        if also_dead is None:
+            return self._repairs[dead]
+        way = Way(None)
+        for arc, onward in reversed(self._repairs[dead].choices):
+            way = way if arc.hop[0] == also_dead else Way(arc, onward, way)
+        return way
+
+    def _round(self, first: Arc) -> Way | None:
         suspect = self._behind(first)
         path = self._search(first.near, suspect)
         if path is None:

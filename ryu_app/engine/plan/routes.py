@@ -87,9 +87,17 @@ def directions_of(route: Route) -> tuple[Direction, Direction]:
     return there, back
 
 
-def last_choices(direction: Direction) -> list[PortId]:
-    """The ports at which a packet is lost if they are dead, unless it has a repair."""
-    return [leaves for each in direction for leaves, _ in each.secondary or each.primary]
+def last_choices(direction: Direction) -> dict[PortId, PortId | None]:
+    """The ports at which a packet is lost if they are dead, unless it has a repair.
+
+    With each comes another port of its switch that is then sure to be dead too, if there is one.
+    """
+    found: dict[PortId, PortId | None] = {}
+    for primary, secondary in direction:
+        found.update({leaves: None for leaves, _ in secondary or primary})
+        if secondary and len(primary) == 1:
+            found[secondary[0][0]] = primary[0][0]
+    return found
 
 
 def links_of(path: Path) -> tuple[Link, ...]:

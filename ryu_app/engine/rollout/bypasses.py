@@ -196,7 +196,7 @@ class Bypasses(Rollout[Bypass]):
             program, highest = bypass_program(plan, work.tree.label), self._settings().limits.labels
             try:
                 new = self._installations.install(
-                    self, plan, [program], (), highest - highest // 16, wish=self._inherited(port)
+                    self, plan, [program], (), highest, wish=self._inherited(port)
                 )
             except OutOfLabels:
                 self.full.add(port.switch)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from ryu_app.domain.ids import PortId
 from ryu_app.engine.compile import pipeline
+from ryu_app.engine.compile.programs import floods
 from ryu_app.engine.sync.reconciler import Reconciler
-from ryu_app.openflow.rules import Effect
+from ryu_app.openflow.rules import DROP, Effect
 
 
 class Inheritance:
@@ -33,11 +34,13 @@ class Inheritance:
         return had_any
 
     def tree_ports(self, label: int | None) -> set[PortId]:
-        """Where leftovers still flood under a label."""
+        """Where an inherited tree still floods, be it by leftovers or by our own rules."""
         tables = self._reconciler.switches
         return {
             end
             for end in (self.trees.get(label, ()) if label else ())
             if end.switch in tables
-            and pipeline.label_selector(end.port, label) in tables[end.switch].leftovers
+            and floods(
+                tables[end.switch].installed.get(pipeline.label_selector(end.port, label), DROP)
+            )
         }

@@ -17,7 +17,7 @@ from typing import Any, Generic, TypeVar
 
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.settings import CurrentSettings
-from ryu_app.engine.compile.pipeline import LABELLED, label_selector
+from ryu_app.engine.compile.pipeline import BYPASS, LABELLED, label_selector
 from ryu_app.engine.compile.programs import LabelProgram, label_pushed
 from ryu_app.engine.rollout.labels import Labels, OutOfLabels
 from ryu_app.engine.sync.reconciler import Reconciler
@@ -111,6 +111,10 @@ class Installations:
             for program in programs:
                 ports = tuple(program.steps)
                 label = self._adopt(rollout, program, ports, wish)
+                if label is None and program.priority == BYPASS.priority:
+                    label = self._labels.take_highest(ports, highest_label)
+                    if label is None:
+                        raise OutOfLabels("none is left for a bypass")
                 label = label or take(ports, highest_label)
                 new.labels.append((label, ports))
                 new.entries.update(

@@ -38,6 +38,7 @@ class Labels:
         self._inherited_anywhere = 0
         self._period_ends = 0.0
         self._reserved: list[int] = []
+        self.exhausted: set[int] = set()  # switches on which a label was sought in vain
 
     def take_lowest(self, ports: Sequence[PortId], highest: int) -> int:
         label = self._lowest_free(ports, highest)
@@ -54,18 +55,17 @@ class Labels:
         self.take(ports, label)
         return label
 
-    def take_for_repair(self, port: PortId, highest: int) -> int | None:
-        """From the top down, out of the way of routes. It never takes one that is resting."""
-        taken = self._used.get(port, 0)
-        avoided = taken | self._resting[0].get(port, 0) | self._resting[1].get(port, 0)
-        if self._inherited:
-            avoided |= self._inherited.get(port, 0)
-        lowest, free = highest // 2, _up_to(highest - highest // 16) & ~avoided
+    def take_highest(self, ports: Sequence[PortId], highest: int) -> int | None:
+        """For repairs and bypasses, which keep away from routes and take none that rests."""
+        avoided = _union(self._used, ports)
+        for others in filter(None, (*self._resting, self._inherited)):
+            avoided |= _union(others, ports)
+        free = _for_backups(highest) & ~avoided
         while (label := free.bit_length() - 1) in self._reserved:
             free ^= 1 << label
-        if label <= max(lowest, FIRST_LABEL):
+        if not free:
             return None
-        self._used[port] = taken | 1 << label
+        self.take(ports, label)
         return label
 
     def give_back(self, port: PortId, label: int) -> None:
@@ -151,13 +151,15 @@ class Labels:
             avoided |= _union(resting, ports)
         label = _lowest_zero(avoided)
         if label > highest and (label := _lowest_zero(taken)) > highest:
+            self.exhausted.update(port.switch for port in ports)
             raise OutOfLabels(f"no label up to {highest} is free on all of its ports")
         return label
 
 
 @lru_cache(maxsize=4)
-def _up_to(label: int) -> int:
-    return (2 << label) - 1
+def _for_backups(highest: int) -> int:
+    """The upper half, below those kept for renewing routes. None of a handful."""
+    return (2 << highest - highest // 16) - 1 & -(2 << max(highest // 2, 32))
 
 
 def _lowest_zero(mask: int) -> int:

@@ -13,8 +13,7 @@ from collections.abc import Callable, Iterable
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile.backups import Exit, repair_effect
 from ryu_app.engine.compile.pipeline import REPAIR, label_selector
-from ryu_app.engine.plan.mesh import Arc
-from ryu_app.engine.plan.repairs import Way
+from ryu_app.engine.plan.repairs import Choice, Way, last_first
 from ryu_app.engine.plan.routes import Hop
 from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.labels import Labels
@@ -46,7 +45,7 @@ class Step:
 
 
 # The steps made so far for the choices of one planner.
-Placed = dict[tuple[Arc, Way], Step]
+Placed = dict[Choice, Step]
 
 
 class NoRoom(Exception):
@@ -80,12 +79,18 @@ class RepairRules:
     ) -> list[tuple[Step, ...]]:
         """The first steps of each way, to be released later. `NoRoom` leaves nothing behind."""
         new: dict[Step, Rule] = {}
-        rooms: dict[int, int] = {}
-        try:
-            firsts = [self._place(way, placed, batch, new, rooms, room) for way in ways]
-        except NoRoom:
-            self._undo(new)
-            raise
+        firsts, rooms, known, placed_before = [], dict[int, int](), self._known, len(placed)
+        for way in ways:
+            for choice in last_first(way, placed):
+                key = (choice[0].hop, tuple([placed[each] for each in choice[1].choices]))
+                if not (step := known.get(key) or self._make(*key, batch, new, rooms, room)):
+                    self._undo(new)
+                    while len(placed) > placed_before:
+                        placed.popitem()
+                    dpid = choice[0].far
+                    raise NoRoom(dpid, max(room(dpid), 0) + 1)
+                placed[choice] = known[key] = step
+            firsts.append(tuple([placed[choice] for choice in way.choices]))
         for step in new:
             self.on_switch.setdefault(step.hop[1].switch, {})[step] = None
         for steps in (*firsts, *(step.onward for step in new)):
@@ -128,36 +133,6 @@ class RepairRules:
             del self.on_switch[dpid][step]
             self._reconciler.drop(dpid, step.selector)
 
-    def _place(
-        self,
-        way: Way,
-        placed: Placed,
-        batch: Batch,
-        new: dict[Step, Rule],
-        rooms: dict[int, int],
-        room: Callable[[int], int],
-    ) -> tuple[Step, ...]:
-        """A step needs the labels of those after it. A path may be too long to recurse along."""
-        stack, known = list(way.choices), self._known
-        while stack:
-            choice = stack[-1]
-            if (step := placed.get(choice)) and step.batch:
-                stack.pop()
-                continue
-            arc, then = choice
-            onward = []
-            for each in then.choices:
-                if (step := placed.get(each)) and step.batch:
-                    onward.append(step)
-                else:
-                    stack.append(each)
-            if len(onward) == len(then.choices):
-                key = (arc.hop, tuple(onward))
-                if (step := known.get(key)) is None:
-                    step = known[key] = self._make(*key, batch, new, rooms, room)
-                placed[stack.pop()] = step
-        return tuple([placed[choice] for choice in way.choices])
-
     def _make(
         self,
         hop: Hop,
@@ -166,7 +141,7 @@ class RepairRules:
         new: dict[Step, Rule],
         rooms: dict[int, int],
         room: Callable[[int], int],
-    ) -> Step:
+    ) -> Step | None:
         dpid, port = at = hop[1]
         effect = repair_effect(port, [step.exit for step in onward])
         inherited = self._inheritance.repairs.get(dpid)
@@ -175,12 +150,12 @@ class RepairRules:
         else:
             left = rooms[dpid] = (rooms[dpid] if dpid in rooms else room(dpid)) - 1
             label = (
-                self._labels.take_for_repair(at, self._settings().limits.labels)
+                self._labels.take_highest(hop[1:], self._settings().limits.labels)
                 if left >= 0
                 else None
             )
             if label is None:
-                raise NoRoom(dpid, max(room(dpid), 0) + 1)
+                return None
         step = Step(hop, onward, label, batch)
         new[step] = (dpid, label_selector(port, label, REPAIR.priority), effect)
         return step

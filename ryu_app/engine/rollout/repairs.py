@@ -13,15 +13,16 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import starmap
 from typing import NamedTuple
 
-from ryu_app.domain.ids import Link, PortId
+from ryu_app.domain.ids import Link
 from ryu_app.domain.settings import CurrentSettings
-from ryu_app.engine.compile.backups import with_repairs
+from ryu_app.engine.compile.backups import Exit, with_repairs
 from ryu_app.engine.compile.programs import direction_program
 from ryu_app.engine.plan.graph import GraphUpdater, RoutingGraph
 from ryu_app.engine.plan.mesh import Mesh
-from ryu_app.engine.plan.repairs import RepairPlanner, Way
+from ryu_app.engine.plan.repairs import RepairPlanner
 from ryu_app.engine.plan.routes import NOTHING_EXCLUDED, directions_of, last_choices
 from ryu_app.engine.rollout.backups import Backups
 from ryu_app.engine.rollout.health import Health, RouteBackup
@@ -58,20 +59,11 @@ class _Job:
     """The work for one destination."""
 
     def __init__(self, mesh: Mesh, destination: int, todo: Iterable[Direction]) -> None:
-        self.destination = destination
         self.todo = deque(todo)
         self.batch = Batch()
         self.planned: deque[tuple[Direction, Installation[Plan], RouteBackup]] = deque()
         self.placed: Placed = {}
-        self._mesh = mesh
-        self._planner: RepairPlanner | None = None
-        self._ways: dict[PortId, Way] = {}
-
-    def way_round(self, dead: PortId) -> Way:
-        if dead not in self._ways:
-            self._planner = self._planner or RepairPlanner(self._mesh, self.destination)
-            self._ways[dead] = self._planner.repair(dead) or Way(None)
-        return self._ways[dead]
+        self.planner = RepairPlanner(mesh, destination)
 
 
 class Repairs:
@@ -205,7 +197,10 @@ class Repairs:
             return False
         elif (job := self._jobs.get(destination)) is None:
             todo = sorted(self._todo.pop(destination), key=lambda each: not each.is_declared)
-            self._jobs[destination] = _Job(self._mesh, destination, todo)
+            if destination in self._mesh.arcs:
+                self._jobs[destination] = _Job(self._mesh, destination, todo)
+            else:
+                self._unfit.update(dict.fromkeys(todo))
         elif job.todo:
             self._plan(job, job.todo.popleft())
         elif job.planned:
@@ -261,7 +256,7 @@ class Repairs:
                 if weak := next(filter(self._budget.takes_no_backups, ports), None):
                     raise NoRoom(weak.switch, 1)
                 firsts = self._rules.place(
-                    map(job.way_round, ports),
+                    starmap(job.planner.repair, ports.items()),
                     job.placed,
                     job.batch,
                     lambda dpid: self._budget.room(dpid, is_declared=is_declared),
@@ -292,7 +287,7 @@ class Repairs:
         old = installation.backups.get(index)
         # Only what is confirmed is known to be there, and need not be waited for again.
         before = old.steps if isinstance(old, RouteBackup) and old.is_confirmed else {}
-        exits = {
+        exits: dict[tuple[int, int], list[Exit]] = {
             port: [step.exit for step in steps]
             for port in last_choices(backup.hops)
             if (steps := backup.steps.get(port, ())) != before.get(port)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from ryu_app.engine.rollout.backups import Backups
 from ryu_app.engine.rollout.bypasses import Bypasses
 from ryu_app.engine.rollout.installations import Installations
+from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.rollout.repair_budget import RepairBudget
 from ryu_app.engine.rollout.repairs import Repairs
 from ryu_app.engine.rollout.steering import Steering
@@ -33,6 +34,7 @@ class Survival:
         backups: Backups,
         steering: Steering,
         installations: Installations,
+        labels: Labels,
         reconciler: Reconciler,
     ) -> None:
         self._bypasses = bypasses
@@ -41,6 +43,7 @@ class Survival:
         self._backups = backups
         self._steering = steering
         self._installations = installations
+        self._labels = labels
         self._reconciler = reconciler
         self._making_room: dict[int, _Room] = {}
         self._may_work = False
@@ -59,17 +62,17 @@ class Survival:
         self._was_disturbed = False
 
     def follow(self, now: float) -> None:
-        """Take note of what has happened to routes, and to the switches' groups."""
+        """Take note of new and removed routes, and of switches that are out of groups or labels."""
         if promoted := self._steering.take_promoted():
             self.disturb()
             for route in promoted:
                 self._repairs.add(route)
         for installation in self._installations.take_removed():
             self._backups.removed(installation, now)
-        while self._reconciler.groups_refused:
-            dpid = self._reconciler.groups_refused.pop()
-            if dpid in self._reconciler.switches and dpid not in self._making_room:
-                self._make_room(dpid)
+        for full in (self._reconciler.groups_refused, self._labels.exhausted):
+            while full:
+                if (dpid := full.pop()) in self._reconciler.switches:
+                    self._make_room(dpid)
 
     def is_settled(self) -> bool:
         return self._bypasses.is_settled() and self._repairs.is_settled()
@@ -82,9 +85,7 @@ class Survival:
 
     def retries(self, owner: object, dpid: int) -> bool:
         """Whether a refused rule is sent again, since repairs have made room for it."""
-        if dpid in self._reconciler.switches and (
-            dpid in self._making_room or self._make_room(dpid)
-        ):
+        if dpid in self._reconciler.switches and self._make_room(dpid):
             self._reconciler.retry(owner, dpid)
             return True
         return False
@@ -94,7 +95,7 @@ class Survival:
             del self._making_room[owner.switch]
 
     def _make_room(self, dpid: int) -> bool:
-        if has_room := self._repairs.give_way(dpid):
+        if dpid not in self._making_room and self._repairs.give_way(dpid):
             self._making_room[dpid] = _Room(dpid)
             self._reconciler.sweep(dpid, (), self._making_room[dpid])
-        return has_room
+        return dpid in self._making_room

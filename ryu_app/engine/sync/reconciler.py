@@ -50,7 +50,7 @@ class Reconciler:
             self._stated[owner] = (dpid,), (selector,)
             self._await(owner, {dpid})
             return
-        touched = set()
+        touched, withdrawn = set(), []
         for dpid, selector in zip(*self._stated.pop(owner, ((), ()))):
             tables = switches.get(dpid)
             if tables is None:
@@ -58,11 +58,13 @@ class Reconciler:
             touched.add(dpid)
             if tables.owners.get(selector) == owner:
                 del tables.desired[selector], tables.owners[selector]
-                tables.dirty[selector] = None
+                withdrawn.append((tables, selector))
         for dpid, selector, effect in rules:
             tables = switches[dpid]
             tables.desired[selector] = effect
             tables.owners[selector] = owner
+            tables.dirty[selector] = None
+        for tables, selector in withdrawn:  # last, since a new rule may take their traffic
             tables.dirty[selector] = None
         if rules:
             dpids, selectors, _ = zip(*rules)

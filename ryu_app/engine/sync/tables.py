@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from ryu_app.engine.sync.audit import Audit
@@ -287,8 +288,13 @@ class SwitchTables:
         if selector in self.dirty or selector not in self.desired:
             return None
         owner = self.owners[selector]
-        if self.entries.bind(self.desired[selector]) != message.effect:
-            # Its group or meter was refused just before; it goes again without.
+        # Its group or meter was refused just before, or room has been made just after.
+        after = takewhile(
+            lambda each: each is not message, reversed(self._in_flight[position].messages)
+        )
+        if self.entries.bind(self.desired[selector]) != message.effect or any(
+            isinstance(each, m.DeleteRule) for each in after
+        ):
             self.dirty[selector] = None
             if self.waiting.get(owner) is not None:
                 self.await_next_batch(owner)

@@ -353,6 +353,21 @@ def test_the_drain_of_an_empty_switch_is_not_clear_before_its_ports_are_probed()
     )
 
 
+def test_a_host_that_is_in_one_place_again_is_admitted_throughout():
+    run(
+        (Faults.controller_restarts, (1, 4)),
+        (Faults.switch_reboots, 1, False, True),
+        (Faults.switch_reboots, 5, False, False),
+        (Faults.table_fills, 2, 1),
+        (Faults.switch_reboots, 4, True, False),
+        (Faults.time_passes, 4, True),
+        (Faults.table_fills, 4, 1),
+        (Faults.host_moves, 5, 4),
+        (Faults.controller_restarts, (3, 5)),
+        (Faults.host_moves, 4, 5),
+    )
+
+
 def test_a_route_is_unverified_while_inherited_flows_between_its_ends_wait():
     run(
         (Faults.host_moves, 5, 2),

@@ -170,6 +170,8 @@ def test_a_flood_meter_that_drops_is_a_storm(bench):
 
 
 def test_a_full_table_that_keeps_a_port_from_being_served_is_named_until_there_is_room(bench):
+    bench.configure(survive=1)  # or repairs would make room
+    bench.settle()
     bench.switches[1].capacity = len(bench.switches[1].rules)
     bench.add_host(9, 1)
     bench.run(50)

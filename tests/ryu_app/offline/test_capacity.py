@@ -9,7 +9,7 @@ from flask import Flask
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import Policy, SwitchSettings
-from ryu_app.engine.compile.pipeline import LABELS
+from ryu_app.engine.compile.pipeline import LABELS, REPAIR
 from ryu_app.offline.capacity import Needs
 from ryu_app.offline.inventory import Inventory
 from ryu_app.offline.survey import Survey
@@ -36,8 +36,9 @@ def installed(bench, names):
     every = []
     for dpid, switch in bench.switches.items():
         ports = Counter(s.match.in_port for s in switch.rules if s.table == LABELS and s.match.vlan)
+        repairs = len(list(REPAIR.read(switch.rules)))
         labels = max(ports.values(), default=0)
-        every.append(Needs(names[dpid], len(switch.rules), len(switch.groups), labels))
+        every.append(Needs(names[dpid], len(switch.rules), len(switch.groups), labels, repairs))
     return sorted(every)
 
 
@@ -61,11 +62,13 @@ def exported(bench, path):
     ],
     ids=["ring", "line", "grid", "awkward", "edge-disjoint", "demands"],
 )
-def test_the_counts_are_those_of_the_controller(inventory_of, graph, policy, pairs):
+@pytest.mark.parametrize("survive", [1, 2])
+def test_the_counts_are_those_of_the_controller(inventory_of, graph, policy, pairs, survive):
     inventory = inventory_of(graph)
-    survey = Survey(inventory, policy, demands=pairs and [(str(a), str(b)) for a, b in pairs])
+    demands = pairs and [(str(a), str(b)) for a, b in pairs]
+    survey = Survey(inventory, policy, demands=demands, survive=survive)
     assert len(list(survey.run())) == survey.size
-    bench = Bench(graph, policy=policy)
+    bench = Bench(graph, policy=policy, survive=survive)
     bench.warm_up(pairs and [(a + 1, b + 1) for a, b in pairs])
     bench.settle()
     routes = bench.snapshot().routes

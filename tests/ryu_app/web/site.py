@@ -57,6 +57,7 @@ class Site:
         timers = Timers(takeover=0.5, linger=0.1, hold_down=0.2)
         self.bench = Bench(graph, switches=switches, timers=timers)
         self.bench.warm_up([(1, 3), (1, 5)])
+        self.bench.settle()
         self.store = SqliteStore(folder)
         self.standing = ("single", None)
         self.frozen = False  # whether time stands still after a write

@@ -74,6 +74,7 @@ def test_a_repair_and_a_return_drop_nothing():
 def test_a_failure_touches_only_the_routes_on_that_link():
     bench = Bench(nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 3)))
     bench.warm_up()
+    bench.settle()
     link, before = bench.link(1, 2), bench.snapshot().routes
     bench.cut(link)
     bench.settle()
@@ -95,7 +96,7 @@ def test_an_old_route_lingers_for_the_packets_that_are_on_it():
     assert not bench.snapshot().drains[0].clear
     bench.run(0.4)
     assert not bench.fabric.trace(under_way.at, under_way.packet).delivered
-    assert bench.snapshot().drains[0].clear
+    assert bench.run_until(lambda: bench.snapshot().drains[0].clear) < 0.5
 
 
 def test_status_is_never_better_than_the_truth_through_a_second_failure():
@@ -141,6 +142,8 @@ def test_traffic_across_a_partition_is_counted_and_served_once_there_is_a_path()
 
 def test_idle_flows_take_their_routes_labels_and_groups_with_them():
     bench = Bench(nx.cycle_graph(4), timers=Timers(audit_interval=1, flow_idle=3))
+    groups = [dict(switch.groups) for switch in bench.switches.values()]  # the flood tree's
+    labels = [switch.labels for switch in bench.snapshot().switches]
     bench.warm_up()
     for _ in range(8):
         bench.send(1, 3)
@@ -149,8 +152,8 @@ def test_idle_flows_take_their_routes_labels_and_groups_with_them():
     assert (route.key[:2], route.flows, route.packets >= 8) == ((1, 3), 1, True)
     bench.run(8)
     assert bench.snapshot().routes == ()
-    assert [switch.groups for switch in bench.switches.values()] == [{}] * 4
-    assert {switch.labels for switch in bench.snapshot().switches} == {1}  # the flood tree's
+    assert [switch.groups for switch in bench.switches.values()] == groups
+    assert [switch.labels for switch in bench.snapshot().switches] == labels
     checks.assert_nothing_leaked(bench)
 
 

@@ -1,7 +1,9 @@
+from itertools import filterfalse
+
 import networkx as nx
 import pytest
 
-from ryu_app.engine.compile.pipeline import flow_selector
+from ryu_app.engine.compile.pipeline import LABELS, flow_selector
 from ryu_app.engine.sessions import TICK
 from ryu_app.openflow import messages as m
 from ryu_app.openflow.rules import DROP, Bucket, Match, Selector
@@ -11,10 +13,15 @@ from tests.ryu_app.bench import BROADCAST, Bench
 
 @pytest.fixture
 def bench():
-    bench = Bench(nx.cycle_graph(5))
+    """With no repairs, which would give way in a full table."""
+    bench = Bench(nx.cycle_graph(5), survive=1)
     bench.warm_up([(1, 3)])
     bench.settle()
     return bench
+
+
+def carries_label(selector):
+    return selector.table == LABELS and selector.match.vlan
 
 
 def errors_logged(bench):
@@ -40,12 +47,12 @@ DAMAGE = {
 @pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
 def test_the_audit_mends_changes_made_by_hand(bench, damage):
     switch = bench.switches[2]
-    selectors, labelled = set(switch.rules), checks.label_rules(switch)
+    selectors = set(filterfalse(carries_label, switch.rules))
     damage(switch)
     bench.run(17)
     bench.settle()
     # A switch without rules answers no probes, so what crosses it may come back relabelled.
-    assert set(switch.rules) - set(checks.label_rules(switch)) == selectors - set(labelled)
+    assert set(filterfalse(carries_label, switch.rules)) == selectors
     assert bench.count("audit_repairs")
     assert bench.route(1, 3).protection == "protected"
     checks.assert_protection_is_true(bench, 1, 3, bench.route(1, 3), exactly=True)
