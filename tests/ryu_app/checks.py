@@ -37,23 +37,36 @@ def assert_nothing_leaked(bench):
         assert held <= expected
         assert switch.groups.keys() == {k for each in switch.rules.values() for k in each.groups()}
         assert switch.meters.keys() == {effect.meter for effect in switch.rules.values()} - {None}
+    assert backup_steps(bench, REPAIR) == _repairs_of_routes(bench)
     # A bypass waits for a switch that refuses groups to take the one that leads to it.
-    has_groups = all(switch.has_failover for switch in bench.switches.values())
-    assert not backup_steps(bench, [REPAIR, BYPASS] if has_groups else [REPAIR]) - _led_to(bench)
+    if all(switch.has_failover for switch in bench.switches.values()):
+        assert not backup_steps(bench, BYPASS) - _led_to(bench)
 
 
-def backup_steps(bench, kinds=(REPAIR, BYPASS)):
+def _repairs_of_routes(bench):
+    """By the engine's own lists, since a route may have no ingress rule to lead to some."""
+    routes = bench.controller.engine.routes.by_key.values()
+    used = [route.current.base or route.current for route in routes if route.current]
+    firsts = [each for one in used for it in one.backups.values() for each in it.steps.values()]
+    todo, steps = list(itertools.chain(*firsts)), set()
+    while todo:
+        if (step := todo.pop()) not in steps:
+            steps.add(step)
+            todo += step.onward
+    return {(step.hop[1], step.exit[1]) for step in steps if step.batch}
+
+
+def backup_steps(bench, kind):
     """The port and label of each rule of a repair or a bypass."""
     return {
         ((dpid, port), label)
         for dpid, switch in bench.switches.items()
-        for kind in kinds
         for port, label in kind.read(switch.rules)
     }
 
 
 def _led_to(bench):
-    """Each port and label that some rule sends to. Repairs have no cycles, so that is enough."""
+    """Each port and label that some rule sends to."""
     return {
         (bench.fabric.peers.get((dpid, port)), label)
         for dpid, switch in bench.switches.items()

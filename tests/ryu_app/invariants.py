@@ -245,7 +245,12 @@ class WatchedBench(Bench):
     def _act(self, controller, output):
         if self.watching and isinstance(output, Send):
             writes = [x for x, m in enumerate(output.messages, output.xid) if isinstance(m, WRITES)]
-            excuses = ({*self.unseen}, self._misplaced(), self.intents.drains) if writes else None
+            excuses = writes and (
+                {*self.unseen},
+                self._misplaced(),
+                self.intents.drains,
+                self._has_unwritable_switch(),
+            )
             self._excuses.update({(output.connection, xid): excuses for xid in writes})
         super()._act(controller, output)
 
@@ -255,7 +260,7 @@ class WatchedBench(Bench):
         if (wire.number, xid) not in self._excuses:
             self._walks = {} if isinstance(message, WRITES) else self._walks
             return super()._take(switch, wire, xid, message)
-        unseen, misplaced, drains = self._excuses.pop((wire.number, xid))
+        unseen, misplaced, drains, is_pinned = self._excuses.pop((wire.number, xid))
         drains = (*drains, *self._missed.get(switch.dpid, ()))
         touched = [key for key in self._keys() if _may_alter(self._walk(key), switch, message)]
         before = {key: self._walks.pop(key) for key in touched}
@@ -271,6 +276,8 @@ class WatchedBench(Bench):
                 assert (
                     (misplaced | self._misplaced()) & {key[0], dst}
                     or self._is_excused(key, dst, old, new, {*unseen, *self.unseen})
+                    # The tree has to be mended in place, and no bypass may stay meanwhile.
+                    or (is_pinned and key[1] == BROADCAST and self._is_bypassed(old))
                     or self._is_drained_off(key[0], dst, old, drains, unseen)
                 ), f"{message} on switch {switch.dpid} stops {key} to host {dst}"
         return None
@@ -290,8 +297,6 @@ class WatchedBench(Bench):
         mended = self._trace(key, self._without(unseen))
         if dst in self._reached(key, mended) or self._visited(mended, unseen):
             return True
-        if key[1] == BROADCAST and self._is_bypassed(old) and self._has_unwritable_switch():
-            return True  # the tree has to be mended in place, and no bypass may stay meanwhile
         # A tree is one for both directions, so it cannot keep the half of a link that works.
         return key[1] == BROADCAST and not all(self._floods_both_ways(link, old) for link in way)
 

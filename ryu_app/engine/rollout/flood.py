@@ -130,6 +130,8 @@ class Flood(Rollout[Tree]):
             else:
                 self._installations.abandon_pending(self, now)
             self.refresh(now)
+        elif self._stale:
+            self.refresh(now)  # floods may be waiting for the next step of mending
 
     def refused(self, installation: Installation[Tree], refusal: Refusal, now: float) -> None:
         if installation is self.pending:
