@@ -12,24 +12,26 @@ from pathlib import Path
 
 from rich.console import Console
 
-from benchmarks.controller import cut, report, requests, scale
+from benchmarks.controller import cut, repairs, report, requests, scale
 from benchmarks.controller.switch import WrongAnswer
 
-CASES = ("requests", "cut", "scale")
+CASES = ("requests", "cut", "repairs", "scale")
 _BACKBONE = "sndlib/germany50"
 
 
-def measure(case: str, quick: bool) -> report.Figures:
+def measure(case: str, quick: bool, survive: int) -> report.Figures:
     rounds = 1 if quick else 5
     if case == "requests":
-        return requests.measure(_BACKBONE, 3 if quick else 10, rounds)
+        return requests.measure(_BACKBONE, 3 if quick else 10, rounds, survive)
     if case == "cut":
-        return cut.measure(_BACKBONE, rounds)
+        return cut.measure(_BACKBONE, rounds, survive)
+    if case == "repairs":
+        return repairs.measure(_BACKBONE, 1 if quick else 9)
     switches, routes = (100, 400) if quick else (500, 10_000)
     timers = {"audit_interval": 2} if quick else None
     return {
-        "small": scale.measure(scale.Size(switches // 10, routes // 10), timers),
-        "large": scale.measure(scale.Size(switches, routes), timers),
+        "small": scale.measure(scale.Size(switches // 10, routes // 10), timers, survive),
+        "large": scale.measure(scale.Size(switches, routes), timers, survive),
     }
 
 
@@ -37,6 +39,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.controller", description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(CASES)}")
     parser.add_argument("--quick", action="store_true", help="one round, and smaller loads")
+    parser.add_argument("--survive", type=int, choices=(1, 2), default=2, help="the controller's")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the figures here")
     options = parser.parse_args()
     if unknown := [case for case in options.cases if case not in CASES]:
@@ -46,7 +49,7 @@ def main() -> None:
     results = {}
     for case in options.cases or CASES:
         try:
-            figures = measure(case, options.quick)
+            figures = measure(case, options.quick, options.survive)
         except WrongAnswer as error:
             raise SystemExit(f"{case}: {error}") from None
         Console().print(*report.tables(case, figures))

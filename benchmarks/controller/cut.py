@@ -18,13 +18,13 @@ from ryu_app.domain.ids import Link
 Pair = tuple[int, int]
 Routes = dict[Pair, dict[str, Any]]  # as the API lists them
 
-# Asking the API would slow the repair, so that waits until no rule has come for this long.
+# Asking the API would slow the repair, so that waits until no flow has moved for this long.
 _QUIET_SECONDS = 0.3
 
 
-def measure(name: str, rounds: int) -> dict[str, Any]:
+def measure(name: str, rounds: int, survive: int = 2) -> dict[str, Any]:
     """Under a full mesh, with a flow each way. Figures are medians."""
-    results = [_round(Network(backbone(name), 1)) for _ in range(rounds)]
+    results = [_round(Network(backbone(name), 1), survive) for _ in range(rounds)]
     return {key: statistics.median(each[key] for each in results) for key in results[0]}
 
 
@@ -50,34 +50,49 @@ def busiest_link(network: Network, routes: Routes) -> tuple[Link, list[Pair]]:
     return link, [pair for pair, route in routes.items() if name in _links(route)]
 
 
+def cut(controller: Twinpath, link: Link) -> Spent:
+    """What was spent until the barrier behind the last flow that moved."""
+    start = controller.clocks()
+    controller.network.set_link(link, up=False)
+    return _last_move(controller, start, start).since(start)
+
+
 def cut_and_wait(controller: Twinpath, link: Link, affected: list[Pair]) -> tuple[Spent, Routes]:
-    """What was spent until the barrier behind the last new rule, and the routes after that."""
-    network = controller.network
+    """The same, sure that no route is left on the link. Also gives the routes after that."""
     start = end = controller.clocks()
     routes: Routes = {}
+
+    def is_repaired() -> bool:
+        nonlocal end
+        end = _last_move(controller, start, end)
+        routes.update(read_routes(controller))
+        renewed = controller.metric("reprotect_seconds_count") >= len(affected)
+        is_off = all(str(link) not in _links(routes[pair]) for pair in affected)
+        return renewed and is_off and controller.network.confirmed_at <= end.wall
+
+    controller.network.set_link(link, up=False)
+    controller.wait_for(is_repaired, "the repair")
+    return end.since(start), routes
+
+
+def _last_move(controller: Twinpath, start: Spent, end: Spent) -> Spent:
+    network = controller.network
 
     def is_quiet() -> bool:
         nonlocal end
         if network.confirmed_at > end.wall:
             end = controller.clocks()._replace(wall=network.confirmed_at)
-        return perf_counter() - end.wall > _QUIET_SECONDS
+        return end is not start and perf_counter() - end.wall > _QUIET_SECONDS
 
-    def is_repaired() -> bool:
-        network.serve_until(is_quiet, "the last rule of the repair")
-        routes.update(read_routes(controller))
-        return is_quiet() and all(
-            routes[pair]["settled"] and str(link) not in _links(routes[pair]) for pair in affected
-        )
-
-    network.set_link(link, up=False)
-    controller.wait_for(is_repaired, "the repair")
-    return end.since(start), routes
+    network.serve_until(is_quiet, "the last flow to move")
+    return end
 
 
-def _round(network: Network) -> dict[str, float]:
-    with twinpath(network) as controller, network.connected(controller.port):
+def _round(network: Network, survive: int) -> dict[str, float]:
+    with twinpath(network, survive=survive) as controller, network.connected(controller.port):
         controller.discover()
         network.request(both_ways(network, itertools.combinations(network.switches, 2)))
+        controller.wait_until_settled()
         link, affected = busiest_link(network, read_routes(controller))
         spent, routes = cut_and_wait(controller, link, affected)
         expect("repairs", controller.metric("reprotect_seconds_count"), len(affected))

@@ -20,7 +20,7 @@ from ryu_app.openflow import wire
 from ryu_app.openflow.rules import ETH_IPV4
 
 WINDOW = 128  # requests that may be unanswered at one time, over all switches
-_PATIENCE = 120.0
+_PATIENCE = 900.0  # the repairs of a large network take minutes
 _BROADCAST = b"\xff" * 6
 _ETH_DST = wire.FIELD.pack(wire.BASIC_FIELDS, wire.ETH_DST << 1, 6)
 _FLOW = rule_key(pipeline.DESTINATIONS, pack("!H", pipeline.FLOW.priority), _ETH_DST)
@@ -44,7 +44,8 @@ class Network:
         self.nodes = dict(enumerate(graph, first_dpid))
         self.switches = {dpid: Switch(dpid, self) for dpid in self.nodes}
         self.lengths: dict[Link, float] = {}
-        self.confirmed_at = 0.0  # when a barrier last came behind a new rule
+        self.written_at = 0.0  # when a barrier last came behind a new rule
+        self.confirmed_at = 0.0  # the same, of a flow's rule that leads to a new pair
         self._selector = selectors.DefaultSelector()
         self._streams: dict[Switch, socket.socket] = {}
         self._unanswered: dict[bytes, Switch] = {}

@@ -93,6 +93,19 @@ class Twinpath(Process):
 
         self.network.serve_until(ask_and_rest, what)
 
+    def wait_until_settled(self) -> None:
+        """Repairs included. Asking would slow them, so that waits until no rule has come lately."""
+        began = time.perf_counter()
+
+        def is_quiet() -> bool:
+            return time.perf_counter() - max(began, self.network.written_at) > 1
+
+        def is_settled() -> bool:
+            self.network.serve_until(is_quiet, "the last rule")
+            return all(route["settled"] for route in self.read("routes")["routes"]) and is_quiet()
+
+        self.wait_for(is_settled, "the routes to settle")
+
     def discover(self) -> None:
         """Return once it knows every link and every host."""
 
@@ -106,13 +119,17 @@ class Twinpath(Process):
 
 @contextmanager
 def twinpath(
-    network: Network, timers: Mapping[str, float] | None = None, module: str = "ryu_app"
+    network: Network,
+    timers: Mapping[str, float] | None = None,
+    module: str = "ryu_app",
+    survive: int = 2,
 ) -> Iterator[Twinpath]:
     """`twinpath run` with link lengths as costs, and every limit at its default."""
     port, http_port = _free_ports()
     config = {
         "listen": f"127.0.0.1:{port}",
         "http": f"127.0.0.1:{http_port}",
+        "survive": survive,
         "timers": dict(timers or {}),
         "links": [
             {"between": [format_dpid(end.switch) for end in link], "cost": length}

@@ -12,11 +12,20 @@ from benchmarks.controller.network import WINDOW
 Figures = dict[str, Any]
 
 _REQUEST_TARGETS = {"route already there": 1.0, "new route": 0.25}
+_REPAIR_ROWS = {
+    "pairs_seconds": "seconds to set up flows on new routes",
+    "repairs_seconds": "seconds more until the last repair",
+    "rules": "rules",
+    "renewal_seconds": "seconds to renew the pairs after a cut",
+    "flows_seconds": "seconds to set up more flows just then",
+}
 _SCALE_ROWS = {
     "hosts": "hosts",
     "routes": "routes",
     "rules": "rules",
     "most_rules_on_a_switch": "rules on the fullest switch",
+    "percent_surviving_two": "routes that survive two failures, %",
+    "seconds_to_survive_two": "seconds until they do",
     "labels": "labels on the busiest port",
     "peak_mib": "peak memory, MiB",
     "bytes_per_rule": "growth in bytes, for each rule",
@@ -47,6 +56,13 @@ def verdicts(case: str, figures: Figures) -> Iterator[Verdict]:
         yield _at_most(
             "repair, times networkx", figures["seconds"] / figures["networkx_seconds"], 0.2
         )
+    elif case == "repairs":
+        one, two = figures["survive 1"], figures["survive 2"]
+        times = two["repairs_seconds"] / two["pairs_seconds"]
+        yield _at_most("time until all survive two, times that of the pairs", times, 3)
+        yield _at_most("rules, times survive 1", two["rules"] / one["rules"], 1.5)
+        for key in ("pairs_seconds", "flows_seconds", "renewal_seconds"):
+            yield _at_most(f"{_REPAIR_ROWS[key]}, times survive 1", two[key] / one[key], 1.1)
     else:
         large, small = figures["large"], figures["small"]
         yield Verdict("peak memory, MiB", large["peak_mib"], "under 1024", large["peak_mib"] < 1024)
@@ -62,6 +78,8 @@ def tables(case: str, figures: Figures) -> Iterator[Table]:
         yield _requests(figures)
     elif case == "cut":
         yield _cut(figures)
+    elif case == "repairs":
+        yield _repairs(figures)
     else:
         yield _sizes(figures["small"], figures["large"])
         yield _phases(figures["large"])
@@ -92,6 +110,13 @@ def _cut(figures: Figures) -> Table:
     table = Table("repair ms", "its CPU ms", "emulator CPU", "networkx CPU ms", title=title)
     wall, cpu, peer = (_number(1e3 * figures[f"{key}seconds"]) for key in ("", "cpu_", "networkx_"))
     table.add_row(wall, cpu, f"{figures['emulator_share']:.0%}", peer)
+    return table
+
+
+def _repairs(figures: Figures) -> Table:
+    table = Table("", *figures, title="A full mesh")
+    for key, name in _REPAIR_ROWS.items():
+        table.add_row(name, *(_number(each[key]) for each in figures.values()))
     return table
 
 

@@ -15,13 +15,13 @@ from benchmarks.solver_peers import backbone
 KINDS = ("new route", "route already there")
 
 
-def measure(name: str, hosts_per_switch: int, rounds: int) -> dict[str, Any]:
+def measure(name: str, hosts_per_switch: int, rounds: int, survive: int = 2) -> dict[str, Any]:
     """The two controllers take turns, each from a fresh start. Figures are medians."""
     graph = backbone(name)
     loads = _loads(Network(graph, hosts_per_switch))
     ours, bare = [], []
     for _ in range(rounds):
-        ours.append(_drive_twinpath(Network(graph, hosts_per_switch), loads))
+        ours.append(_drive_twinpath(Network(graph, hosts_per_switch), loads, survive))
         bare.append(_drive_bare_app(Network(graph, hosts_per_switch), loads))
     return {
         kind: {
@@ -47,9 +47,11 @@ def _loads(network: Network) -> tuple[list[Request], list[Request]]:
     return first, again
 
 
-def _drive_twinpath(network: Network, loads: tuple[list[Request], list[Request]]) -> list[Spent]:
+def _drive_twinpath(
+    network: Network, loads: tuple[list[Request], list[Request]], survive: int
+) -> list[Spent]:
     first, again = loads
-    with twinpath(network) as controller, network.connected(controller.port):
+    with twinpath(network, survive=survive) as controller, network.connected(controller.port):
         controller.discover()
         spent = [controller.timed(lambda: network.request(first))]
         spent.append(controller.timed(lambda: network.request(again)))

@@ -61,12 +61,14 @@ def _longest(spans: list[Trip], start: float, end: float) -> float:
     return max((took for began, took in spans if start - took < began < end), default=0)
 
 
-def measure(size: Size, timers: Mapping[str, float] | None = None) -> dict[str, Any]:
+def measure(
+    size: Size, timers: Mapping[str, float] | None = None, survive: int = 2
+) -> dict[str, Any]:
     """Routes join seeded random pairs of a Gabriel graph, and carry a flow each way."""
     network = Network(backbone(f"gabriel/{size.switches}/0"), HOSTS_PER_SWITCH)
     pairs = random.Random(1).sample(list(itertools.combinations(network.switches, 2)), size.routes)
     flows = both_ways(network, pairs)
-    with twinpath(network, timers, watched.__name__) as controller:
+    with twinpath(network, timers, watched.__name__, survive) as controller:
         phase, empty_bytes = _Phases(controller), controller.peak_bytes()
         with echoes(controller) as trips, network.connected(controller.port):
             with phase("discover"):
@@ -74,7 +76,11 @@ def measure(size: Size, timers: Mapping[str, float] | None = None) -> dict[str, 
             before = network.count_rules()
             with phase("install"):
                 network.request(flows)
-            rules = network.count_rules()
+            installed_at, of_pairs = perf_counter(), network.count_rules() - before
+            with phase("repairs"):
+                controller.wait_until_settled()
+            rules, repaired_at = network.count_rules(), network.written_at
+            surviving = sum(each["survives"] == 2 for each in read_routes(controller).values())
             with phase("audits"):
                 _wait_for_audits(network)
             link, figures = _disturb(controller, phase)
@@ -90,11 +96,13 @@ def measure(size: Size, timers: Mapping[str, float] | None = None) -> dict[str, 
         **figures,
         "hosts": status["hosts"],
         "rules": rules,
+        "percent_surviving_two": 100 * surviving / size.routes,
+        "seconds_to_survive_two": max(0.0, repaired_at - installed_at),
         "most_rules_on_a_switch": max(len(each.rules) for each in network.switches.values()),
         "peak_mib": peak_bytes / 2**20,
         "bytes_per_rule": (peak_bytes - empty_bytes) / rules,
-        "us_per_rule": 1e6 * phase.spent["install"].wall / (rules - before),
-        "cpu_us_per_rule": 1e6 * phase.spent["install"].controller / (rules - before),
+        "us_per_rule": 1e6 * phase.spent["install"].wall / of_pairs,
+        "cpu_us_per_rule": 1e6 * phase.spent["install"].controller / of_pairs,
         "phases": phase.describe(trips, pauses),
     }
 
@@ -106,11 +114,8 @@ def _disturb(controller: Twinpath, phase: _Phases) -> tuple[Link, dict[str, floa
     before = read_routes(controller)
     link, affected = busiest_link(network, before)
 
-    def is_restored() -> bool:
-        network.serve_until(lambda: perf_counter() - network.confirmed_at > 1, "the last rule")
-        if controller.read("status")["links"]["up"] < len(network.lengths):
-            return False
-        return all(route["settled"] for route in read_routes(controller).values())
+    def is_up() -> bool:
+        return bool(controller.read("status")["links"]["up"] == len(network.lengths))
 
     with _reading(controller):
         with phase("audits and scrapes"):
@@ -119,7 +124,8 @@ def _disturb(controller: Twinpath, phase: _Phases) -> tuple[Link, dict[str, floa
             repair, _ = cut_and_wait(controller, link, affected)
         with phase("return"):
             network.set_link(link, up=True)
-            controller.wait_for(is_restored, "the routes to return")
+            controller.wait_for(is_up, "the link to return")
+            controller.wait_until_settled()
     return link, {"labels": labels, "affected": len(affected), "repair_seconds": repair.wall}
 
 

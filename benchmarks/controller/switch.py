@@ -8,6 +8,7 @@ from struct import Struct, pack, unpack_from
 from time import perf_counter
 from typing import Protocol
 
+from ryu_app.engine.compile.pipeline import FLOW
 from ryu_app.openflow import wire
 from ryu_app.openflow.rules import COOKIE, ETH_LLDP, ETH_VLAN
 
@@ -18,6 +19,8 @@ _10G_COPPER = 1 << 6 | 1 << 11
 _PART_SIZE = 0xFFFF - 16  # as in Open vSwitch, each part of a reply is as large as it can be
 _LLDP, _TAGGED = pack("!H", ETH_LLDP), pack("!H", ETH_VLAN)
 _IN_PORT = wire.FIELD.pack(wire.BASIC_FIELDS, wire.IN_PORT << 1, 4)
+_FLOW_PRIORITY = pack("!H", FLOW.priority)
+_SET_LABEL = wire.FIELD.pack(wire.BASIC_FIELDS, wire.VLAN_VID << 1, 2)
 _PACKET_IN = Struct("!BBHIIHBBQHH4sI6x")
 _PORT = Struct("!I4x6s2x16sIII12xII")
 _RULE_HEAD = Struct("!HB9x2s10x8sQQ")  # length, table, priority, cookie, packets, bytes
@@ -30,6 +33,7 @@ class WrongAnswer(Exception):
 
 class Observer(Protocol):
     confirmed_at: float
+    written_at: float
 
     def packet_out(self, switch: Switch, frame: bytes) -> None: ...
 
@@ -48,7 +52,8 @@ class Switch:
         self.unsent = bytearray()
         self._observer = observer
         self._partial = b""
-        self._has_added = False  # since the last barrier
+        self._has_added = self._has_pointed = False  # since the last barrier
+        self._backups: set[bytes] = set()  # the groups that lead to repairs
 
     def connect(self, port: int) -> socket.socket:
         stream = socket.create_connection(("127.0.0.1", port))
@@ -94,6 +99,8 @@ class Switch:
             head = _RULE_HEAD.pack(len(message), table, priority, cookie, 1000, 64000)
             self.rules[key] = head + message[48:]
             self._has_added = True
+            if priority == _FLOW_PRIORITY and message[-4:] not in self._backups:
+                self._has_pointed = True
         else:
             self.rules.pop(key, None)
 
@@ -113,15 +120,20 @@ class Switch:
     def _barrier(self, xid: int) -> None:
         self.send(wire.BARRIER_REPLY, xid)
         if self._has_added:
-            self._has_added = False
-            self._observer.confirmed_at = perf_counter()
+            self._observer.written_at = now = perf_counter()
+            if self._has_pointed:
+                self._observer.confirmed_at = now
+            self._has_added = self._has_pointed = False
 
     def _other(self, kind: int, xid: int, message: bytes) -> None:
         if kind in (wire.GROUP_MOD, wire.METER_MOD):
             entries = self.groups if kind == wire.GROUP_MOD else self.meters
             if message[9] == _ADD:
                 entries[message[12:16]] = pack("!H", len(message) - 8) + message[10:]
+                if _SET_LABEL in message:
+                    self._backups.add(message[12:16])
             else:
+                self._backups.discard(message[12:16])
                 entries.pop(message[12:16], None)
         elif kind == wire.MULTIPART_REQUEST:
             self._read(xid, unpack_from("!H", message, 8)[0])

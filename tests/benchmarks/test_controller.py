@@ -3,7 +3,7 @@
 import networkx as nx
 import pytest
 
-from benchmarks.controller import cut, report, requests, scale
+from benchmarks.controller import cut, repairs, report, requests, scale
 from benchmarks.controller.checks import check_delivery
 from benchmarks.controller.network import Network
 from benchmarks.controller.switch import WrongAnswer
@@ -34,6 +34,13 @@ def test_repaired_routes_are_as_short_as_those_of_networkx():
     figures = cut.measure("sndlib/polska", rounds=1)
     assert 0 < figures["affected"] < figures["routes"] == 66
     assert rows_of("cut", figures) == [1, 1]
+
+
+def test_repairs_are_timed_beside_the_same_work_without_them():
+    figures = repairs.measure("sndlib/polska", rounds=1)
+    assert figures["survive 2"]["rules"] > figures["survive 1"]["rules"]
+    assert figures["survive 2"]["repairs_seconds"] > 0
+    assert rows_of("repairs", figures) == [5, 5]
 
 
 def test_a_watched_network_keeps_its_links_and_routes():
