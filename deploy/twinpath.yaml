@@ -35,6 +35,9 @@ http: 127.0.0.1:9653  # the API, the metrics and the page
 # Keep flows between all known hosts, so that any two can talk while no controller runs.
 proactive: false
 
+# How many links or switches may fail at once, with no controller running: 1 or 2.
+survive: 2
+
 # What a link costs unless `links` or `topology` says otherwise: 1 under hops, and
 # reference_mbps divided by the link's speed under inverse-bandwidth.
 link_cost: hops
@@ -93,4 +96,5 @@ limits:
   floods_per_port: 10000  # broadcast, multicast and ARP frames a second from one edge port
   labels: 4093  # the highest 802.1Q id that routes may use
 #  search_budget: 2000000  # work on one route, in units of about a microsecond
+  repair_rules: 2000  # on one switch, for second failures
   route_series: 1000  # routes that get metrics of their own; needs a restart

@@ -51,6 +51,12 @@ def run(
         Optional[bool],
         typer.Option("--proactive/--no-proactive", help="Keep flows between all known hosts."),
     ] = None,
+    survive: Annotated[
+        Optional[str],
+        typer.Option(
+            metavar="1|2", help="Failures at once that the switches survive.", show_default="2"
+        ),
+    ] = None,
 ) -> None:
     """Run the controller. SIGHUP reloads the configuration."""
     # The launcher comes first: it patches the standard library for eventlet.
@@ -61,10 +67,11 @@ def run(
     from ryu_app.store import StoreError
 
     flags = {"listen": listen, "http": http, "state_dir": state_dir, "token_file": token_file}
-    policy = {"alpha": alpha, "mode": mode, "disjoint": disjoint, "proactive": proactive}
+    policy = {"alpha": alpha, "mode": mode, "disjoint": disjoint}
+    ahead = {"proactive": proactive, "survive": survive}
 
     def load() -> "Config":
-        loaded = load_config(config, {**flags, **policy, "etcd": etcd}, os.environ)
+        loaded = load_config(config, {**flags, **policy, **ahead, "etcd": etcd}, os.environ)
         for note in loaded.notes:
             warn(note)
         return loaded
@@ -100,6 +107,7 @@ def check_config(
     say(f"{file} is valid")
     rows = [
         ("policy", settings.policy),
+        ("survive", counted(settings.survive, "failure")),
         ("OpenFlow", format_address(config.listen) + (" with TLS" if config.tls else "")),
         ("HTTP", format_address(config.http) + (" with a token" if config.token else "")),
         ("state", ", ".join(config.etcd.urls) if config.etcd else config.state_dir),

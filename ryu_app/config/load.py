@@ -31,6 +31,7 @@ OVERRIDES = (
     "disjoint",
     "etcd",
     "proactive",
+    "survive",
 )
 _TOKEN = re.compile(r"[!-~]{16,512}")
 

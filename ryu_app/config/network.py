@@ -40,6 +40,7 @@ def build_settings(file: File, folder: Path, problems: Problems) -> tuple[Settin
         reference_mbps=file.reference_mbps,
         mtu=file.mtu,
         proactive=file.proactive,
+        survive=file.survive,
         switches=switches,
         links=(*links, *_links(file, switches, directory, problems)),
         allowed_switches=_allowed(file, directory, problems),

@@ -84,6 +84,7 @@ class LimitsSection(_Section):
     floods_per_port: Count = Limits.floods_per_port
     labels: Annotated[int, Field(ge=1, le=Limits.labels)] = Limits.labels
     search_budget: Optional[Count] = Limits.search_budget
+    repair_rules: Annotated[int, Field(ge=0, le=10**9)] = Limits.repair_rules
     route_series: Annotated[int, Field(ge=0, le=10**9)] = 1000
 
 
@@ -130,6 +131,7 @@ class File(_Section):
     mode: Annotated[Mode, _AnyCase] = Policy().mode
     disjoint: Annotated[Disjoint, _AnyCase] = Policy().disjoint
     proactive: bool = Settings.proactive
+    survive: Annotated[int, Field(ge=1, le=2)] = Settings.survive
     listen: Optional[Text] = None
     http: Optional[Text] = None
     state_dir: Optional[Text] = None

@@ -17,6 +17,7 @@ def summarise(config: Config) -> dict[str, object]:
     return {
         **settings.policy._asdict(),
         "proactive": settings.proactive,
+        "survive": settings.survive,
         "listen": format_address(config.listen),
         "http": format_address(config.http),
         "state_dir": str(config.state_dir),

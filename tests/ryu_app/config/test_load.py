@@ -33,6 +33,15 @@ def test_flags_beat_the_environment_which_beats_the_file(load):
     assert config.settings.policy == Policy(0, "dag-exact", "edge")
 
 
+def test_what_to_survive_comes_from_file_variable_or_flag_and_needs_no_restart(load, mistake):
+    modest = load("survive: 1\nlimits: {repair_rules: 0}")
+    assert (modest.settings.survive, modest.settings.limits.repair_rules) == (1, 0)
+    assert modest.needs_restart(load()) == []
+    assert load("survive: 2", TWINPATH_SURVIVE="1").settings.survive == 1
+    assert load("survive: 1", {"survive": "2"}, TWINPATH_SURVIVE="1").settings.survive == 2
+    assert mistake("", {"survive": "3"}).startswith("--survive: ")
+
+
 def test_the_environment_can_name_the_file(tmp_path):
     (tmp_path / "a.yaml").write_text("alpha: 2")
     config = load_config(None, {}, {"TWINPATH_CONFIG": str(tmp_path / "a.yaml")})
