@@ -7,7 +7,7 @@ import typer
 
 from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, end_body, protocol_body
 from ryu_app.cli.terminal import NEGATIVE, AsJson, number, print_json, print_table, say
-from ryu_app.cli.viewing import print_routes
+from ryu_app.cli.viewing import explain_stars, print_routes, survives_cell
 
 app = typer.Typer(help="Declare traffic that has a policy of its own.", no_args_is_help=True)
 
@@ -67,7 +67,7 @@ def add(
         )
         say(f"{verdict} {_FATES.get(flow['state'], '')}".strip())
         if dry_run and flow["route"]:
-            print_routes([flow["route"]], Names(client.get("topology")))
+            print_routes([flow["route"]], Names(client.get("topology")), installed=False)
     if dry_run and flow["route"] and flow["route"]["protection"] == "down":
         raise typer.Exit(NEGATIVE)
 
@@ -81,8 +81,9 @@ def list_flows(as_json: AsJson = False, url: Url = None, token_file: TokenFile =
         print_json(answer)
     elif answer["flows"]:
         names = Names(client.get("topology"))
-        header = "NAME PRIORITY SRC DST MATCH STATE PROTECTION COST POLICY PRIMARY"
+        header = "NAME PRIORITY SRC DST MATCH STATE PROTECTION SURVIVES COST POLICY PRIMARY"
         print_table(header.split(), (_row(flow, names) for flow in answer["flows"]))
+        explain_stars(map(_survives, answer["flows"]))
     else:
         say("No flows are declared.")
 
@@ -107,6 +108,10 @@ def _row(flow: Json, names: Names) -> list[object]:
     row = [flow["name"], flow["priority"], *ends, ",".join(match) or "any", flow["state"]]
     route = flow["route"]
     if route is None:
-        return [*row, "-", "-", "-", "-"]
-    path = route["primary"]
-    return [*row, route["protection"], number(route["cost"]), route["policy"], names.path(path)]
+        return [*row, "-", _survives(flow), "-", "-", "-"]
+    row += [route["protection"], _survives(flow), number(route["cost"])]
+    return [*row, route["policy"], names.path(route["primary"])]
+
+
+def _survives(flow: Json) -> str:
+    return survives_cell(flow, flow["route"] and flow["route"]["protection"])

@@ -1,12 +1,12 @@
 """`twinpath status` and `twinpath routes`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Optional
 
 import typer
 
 from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, port_text
-from ryu_app.cli.terminal import AsJson, number, print_json, print_table, say
+from ryu_app.cli.terminal import AsJson, counted, number, print_json, print_table, say
 
 _MOST_SHOWN = 10
 _PORT_TROUBLES = {
@@ -41,6 +41,8 @@ def status(as_json: AsJson = False, url: Url = None, token_file: TokenFile = Non
             _counts({**state["routes"], "of them unverified": state.get("unverified_routes", 0)}),
         ),
     ]
+    if any(state.get("routes_surviving", {}).values()):
+        rows.append(("survives", _surviving(state["routes_surviving"])))
     print_table((), rows)
     warnings = state.get("warnings", [])  # a 0.1.0 controller has none
     _print_warnings(warnings)
@@ -81,6 +83,12 @@ def _some(lines: list[str]) -> list[str]:
 
 def _counts(counts: dict[str, int]) -> str:
     return ", ".join(f"{count} {state}" for state, count in counts.items() if count) or "0"
+
+
+def _surviving(counts: dict[str, int]) -> str:
+    words = {"2": "two failures", "1": "one failure", "0": "no failure"}
+    parts = (f"{words[key]} on {counted(counts[key], 'route')}" for key in words if counts[key])
+    return ", ".join(parts) + (", whenever a path is left" if counts["2"] or counts["1"] else "")
 
 
 def _refused_reload(client: Client) -> Iterator[str]:
@@ -161,12 +169,14 @@ def routes(
         say("No routes. One is made when hosts on two switches talk, or a flow is declared.")
 
 
-def print_routes(found: list[Json], names: Names) -> None:
+def print_routes(found: list[Json], names: Names, *, installed: bool = True) -> None:
+    """What a route survives is known only once it is `installed`."""
     rows = [
         (
             names.switch(route["src"]),
             names.switch(route["dst"]),
             route["protection"],
+            *([survives_cell(route, route["protection"])] if installed else []),
             number(route["cost"]),
             route["policy"],
             names.path(route["primary"]),
@@ -176,7 +186,22 @@ def print_routes(found: list[Json], names: Names) -> None:
         for route in found
     ]
     note = "NOTE" if any(row[-1] for row in rows) else ""
-    print_table(("SRC", "DST", "PROTECTION", "COST", "POLICY", "PRIMARY", "SECONDARY", note), rows)
+    header = ["SRC", "DST", "PROTECTION", *["SURVIVES"] * installed, "COST", "POLICY"]
+    print_table((*header, "PRIMARY", "SECONDARY", note), rows)
+    explain_stars(survives_cell(route, route["protection"]) for route in found)
+
+
+def survives_cell(item: Json, protection: Optional[str]) -> str:
+    """`survives` of a route or flow, starred where the bare number would promise too much."""
+    survives = item.get("survives", "-")  # a 0.1.0 controller does not say
+    is_exposed = survives in (1, 2) and protection in ("partial", "unprotected")
+    return f"{survives}*" if is_exposed else str(survives)
+
+
+def explain_stars(cells: Iterable[str]) -> None:
+    if any(cell.endswith("*") for cell in cells):
+        say()
+        say("* One failure can still cut it off: only failures that leave a path are counted.")
 
 
 def _note(route: Json, names: Names) -> str:

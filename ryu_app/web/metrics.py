@@ -174,6 +174,12 @@ def _network(snapshot: Snapshot, status: responses.Status) -> Iterator[Metric]:
     yield _gauge("hosts", "Known hosts.", status["hosts"])
     yield _gauge("flows", "Flows that have rules.", status["flows"])
     yield _gauges("routes", "Routes in each state.", "protection", status["routes"].items())
+    yield _gauges(
+        "routes_surviving",
+        "Routes by the failures at once that the switches alone survive, whenever a path is left.",
+        "failures",
+        status["routes_surviving"].items(),
+    )
     unverified = status["unverified_routes"]
     yield _gauge("routes_unverified", "Routes of which part cannot be observed.", unverified)
     ports = Counter(port.state for view in snapshot.switches for port in view.ports)
@@ -189,6 +195,8 @@ def _network(snapshot: Snapshot, status: responses.Status) -> Iterator[Metric]:
     busiest = max((view.labels for view in snapshot.switches), default=0)
     yield _gauge("labels_used", "Labels in use on the busiest port.", busiest)
     yield _gauge("labels_limit", "Labels that a port may use.", snapshot.settings.limits.labels)
+    budget = snapshot.settings.limits.repair_rules
+    yield _gauge("repair_rules_limit", "Rules that a switch may spend on second failures.", budget)
 
 
 def _warnings(snapshot: Snapshot) -> Iterator[Metric]:
@@ -228,6 +236,7 @@ def _switches(snapshot: Snapshot) -> Iterator[Metric]:
     yield names
     for field, text in (
         ("rules", "Our rules on a switch."),
+        ("repair_rules", "Those of our rules on a switch that serve second failures."),
         ("groups", "Our groups on a switch."),
         ("labels", "Labels in use on the busiest port of a switch."),
     ):

@@ -12,6 +12,15 @@ from ryu_app.domain.warnings import WarningKind
 from ryu_app.web.backend import Role
 
 Dpid = Annotated[str, Field(pattern="^[0-9a-f]{16}$")]
+Survives = Annotated[
+    int,
+    Field(
+        ge=0,
+        le=2,
+        description="The number of links or switches that may fail at once, after which the "
+        "switches alone still deliver, whenever a path is left.",
+    ),
+]
 
 
 class Health(TypedDict):
@@ -42,6 +51,8 @@ class Warning(TypedDict):
 
 
 class Status(Readiness):
+    """`routes_surviving` counts the routes by their `survives`."""
+
     settled: bool
     version: str
     policy: str
@@ -50,6 +61,7 @@ class Status(Readiness):
     hosts: int
     flows: int
     routes: dict[Protection, int]
+    routes_surviving: dict[Literal["0", "1", "2"], int]
     unverified_routes: int
     declared_flows: int
     drains: int
@@ -65,7 +77,10 @@ class Port(TypedDict):
 
 
 class Switch(TypedDict):
-    """`position` is longitude, then latitude. A switch with no name goes by its id."""
+    """`position` is longitude, then latitude. A switch with no name goes by its id.
+
+    `repair_rules` are those of its `rules` that serve second failures.
+    """
 
     id: Dpid
     name: str
@@ -73,6 +88,7 @@ class Switch(TypedDict):
     position: Optional[tuple[float, float]]
     ports: list[Port]
     rules: int
+    repair_rules: int
     groups: int
 
 
@@ -137,9 +153,11 @@ class Route(RouteName):
     """A route serves both directions; `src` is the lower id.
 
     `verified` is false while part of it cannot be observed, so that it may have failed unseen.
+    `survives` counts only failures that leave a path, so an unprotected route can have 2.
     """
 
     protection: Protection
+    survives: Survives
     verified: bool
     cost: Optional[float]
     lower_bound: Optional[float]
@@ -172,7 +190,10 @@ class Events(TypedDict):
 
 
 class Flow(TypedDict):
-    """`waiting`: an end is unknown, or on several switches. `local`: both are on one switch."""
+    """`waiting`: an end is unknown, or on several switches. `local`: both are on one switch.
+
+    `survives` is that of its route once it is installed, 2 if it is local, and otherwise 0.
+    """
 
     name: str
     src: dict[str, str]
@@ -189,6 +210,7 @@ class Flow(TypedDict):
     disjoint: Optional[Disjoint]
     state: Literal["installed", "pending", "waiting", "local"]
     problem: Optional[str]
+    survives: Survives
     route: Optional[Route]
 
 

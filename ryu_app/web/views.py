@@ -35,6 +35,7 @@ def version() -> str:
 def status(snapshot: seen.Snapshot, role: Role, leader: str | None) -> responses.Status:
     links = Counter(view.state for view in snapshot.links)
     routes = Counter(view.protection for view in snapshot.routes)
+    surviving = Counter(view.survives for view in snapshot.routes)
     return {
         "version": version(),
         "role": role,
@@ -47,6 +48,7 @@ def status(snapshot: seen.Snapshot, role: Role, leader: str | None) -> responses
         "hosts": len(snapshot.hosts),
         "flows": snapshot.flows,
         "routes": {protection: routes[protection] for protection in seen.PROTECTIONS},
+        "routes_surviving": {"0": surviving[0], "1": surviving[1], "2": surviving[2]},
         "unverified_routes": sum(not view.verified for view in snapshot.routes),
         "declared_flows": len(snapshot.declared),
         "drains": len(snapshot.drains),
@@ -86,6 +88,7 @@ def switch(view: seen.SwitchView, settings: Settings) -> responses.Switch:
             for port in view.ports
         ],
         "rules": view.rules,
+        "repair_rules": view.repair_rules,
         "groups": view.groups,
     }
 
@@ -132,6 +135,7 @@ def route(view: seen.RouteView) -> responses.Route:
     return {
         **route_name(view.key),
         "protection": view.protection,
+        "survives": view.survives,
         "verified": view.verified,
         "cost": view.cost,
         "lower_bound": view.lower_bound,
@@ -195,8 +199,16 @@ def flow(view: seen.DeclaredView, its_route: seen.RouteView | None) -> responses
         "disjoint": declared.disjoint,
         "state": view.state,
         "problem": view.problem,
+        "survives": _flow_survives(view, its_route),
         "route": route(its_route) if its_route else None,
     }
+
+
+def _flow_survives(view: seen.DeclaredView, its_route: seen.RouteView | None) -> int:
+    if view.state == "local":  # it needs no link and no other switch
+        return 2
+    # A pending flow may share a route that is ready, while its own rules are not.
+    return its_route.survives if its_route and view.state == "installed" else 0
 
 
 def _flow_end(at: HostEnd | SwitchEnd) -> dict[str, str]:

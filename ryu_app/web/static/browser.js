@@ -109,6 +109,7 @@ function cells(item, scope) {
   const notes = [
     item.problem && "problem",
     item.settled === false && "changing",
+    item.state === "protected" && item.survives < 2 && `survives ${item.survives}`,
     exposed && `cuts ${number(exposed)} off`,
     item.oddPolicy && item.policy,
   ];

@@ -12,6 +12,7 @@ const OUTCOMES = {
   "cut off": ["is cut off", "are cut off"],
   "ends here": ["ends here", "end here"],
   "fails over": ["fails over to its secondary", "fail over to their secondary"],
+  "takes repair": ["loses both paths, and takes a repair", "lose both paths, and take a repair"],
   "loses secondary": ["loses its secondary", "lose their secondary"],
 };
 
@@ -109,6 +110,7 @@ function route(item, network) {
       item.secondary && shared.length && row(badge("warning", "Shared"), html("td"), html("td", {}, joined(shared.map(anchor), ", "))),
     ),
     facts({
+      Survives: survival(item),
       Cost: item.cost != null && [html("b", {}, number(item.cost)), sum(item)],
       "Lower bound": item.lower_bound != null && [number(item.lower_bound), item.optimal && ", proven optimal"],
       Policy: item.policy,
@@ -117,6 +119,14 @@ function route(item, network) {
       Traffic: `${count(item.packets, "packet")}, ${bytes(item.bytes)}`,
     }),
   ];
+}
+
+/** The number counts only failures that leave a path, so it must not stand alone on a weak route. */
+function survival({ survives, state }) {
+  if (!survives) return state === "protected" ? "not every single failure" : "no failure for certain";
+  if (state === "unprotected") return "no failure on its path, as there is no other";
+  const failures = survives === 2 ? "any two failures that leave a path" : "any one failure that leaves a path";
+  return state === "partial" ? `${failures}, but not one of what is shared` : failures;
 }
 
 /** The cost worked out, where it is that of one whole pair. */
@@ -172,6 +182,7 @@ function switchDetails(item, network) {
     facts({
       "Datapath id": item.id,
       Rules: number(item.rules),
+      "Repair rules": number(item.repair_rules),
       Groups: number(item.groups),
       "Edge ports": edge.map((port) => `${portName(port.number)}${port.up ? "" : " (down)"}`).join(", "),
       "Ports in doubt": doubtful.map((port) => `${portName(port.number)} (${port.state.replace("_", "-")})`).join(", "),

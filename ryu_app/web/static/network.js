@@ -4,7 +4,7 @@ import { fold } from "./words.js";
 
 // Each list has the worst first.
 export const PROTECTIONS = ["down", "unprotected", "partial", "protected"];
-export const EFFECTS = ["cut off", "ends here", "fails over", "loses secondary"];
+export const EFFECTS = ["cut off", "ends here", "takes repair", "fails over", "loses secondary"];
 const LINK_STATES = ["down", "held", "drained", "up"];
 
 const collator = new Intl.Collator("en", { numeric: true });
@@ -15,6 +15,8 @@ export const address = (item) => `#${item.kind}=${encodeURIComponent(item.id)}`;
 
 /** Every item has a `kind`, an `id`, a `state`, a `title` and the `text` that a search reads. */
 export class Network {
+  #piecesWithout = new Map(); // by switch: the piece that each other switch is in once it has failed
+
   constructor({ status, topology, routes }) {
     const named = topology.switches.map(switchItem).sort((a, b) => collator.compare(a.title, b.title));
     named.forEach((item, rank) => (item.rank = rank));
@@ -30,7 +32,7 @@ export class Network {
     for (const route of this.routes.values()) this.#noteEffects(route);
     this.sorted = {
       routes: worstFirst(this.routes, (route) => [
-        PROTECTIONS.indexOf(route.state), route.problem ? 0 : 1, route.ends[0].rank, route.ends[1].rank,
+        PROTECTIONS.indexOf(route.state), route.problem ? 0 : 1, route.survives, route.ends[0].rank, route.ends[1].rank,
       ]),
       links: worstFirst(this.links, (link) => [
         LINK_STATES.indexOf(link.state), -link.tally["cut off"], -link.hits.size, link.ends[0].rank,
@@ -81,6 +83,8 @@ export class Network {
     const primaryIsDown = route.primary.links.some((id) => this.links.get(id)?.state === "down");
     const effectOf = (part) => {
       if (route.ends.includes(part)) return "ends here";
+      const breaksBoth = part.kind === "switch" && primary.has(part) && secondary.has(part);
+      if (breaksBoth && route.survives > 0 && this.#joinedWithout(part, route.ends)) return "takes repair";
       if (shared.has(part)) return "cut off";
       if (!primary.has(part)) return primaryIsDown ? "cut off" : "loses secondary";
       // Edge-disjoint paths may meet at a switch. A group on both may lie in different stretches.
@@ -95,6 +99,12 @@ export class Network {
     }
   }
 
+  #joinedWithout(failed, [one, other]) {
+    if (!this.#piecesWithout.has(failed)) this.#piecesWithout.set(failed, pieces(this.switches.values(), failed));
+    const pieceOf = this.#piecesWithout.get(failed);
+    return pieceOf.has(one) && pieceOf.get(one) === pieceOf.get(other);
+  }
+
   #partsOf(path) {
     const parts = new Set(path?.switches.map((id) => this.switches.get(id)));
     for (const id of path?.links ?? []) {
@@ -104,6 +114,22 @@ export class Network {
     }
     return parts;
   }
+}
+
+/** For each switch but the failed one, a switch that stands for all those it can still reach. */
+function pieces(switches, failed) {
+  const pieceOf = new Map();
+  for (const first of switches) {
+    if (first === failed || pieceOf.has(first)) continue;
+    const reached = new Set([first]);
+    for (const at of reached) {
+      pieceOf.set(at, first);
+      for (const { state, ends } of at.links) {
+        if (state === "up" && !ends.includes(failed)) ends.forEach((end) => reached.add(end));
+      }
+    }
+  }
+  return pieceOf;
 }
 
 function unhit() {

@@ -15,6 +15,7 @@ const LOOKS = {
   "cut off": ["bad", "red"],
   "ends here": ["closed", "grey"],
   "fails over": ["good", "green"],
+  "takes repair": ["good", "green"],
   "loses secondary": ["half", "amber"],
   standby: ["pause", "grey"],
   warning: ["warn", "orange"],

@@ -21,7 +21,9 @@ def test_every_option_reaches_the_stored_flow(operate, site):
 
 
 def test_a_dry_run_prints_the_route_and_fails_if_there_is_none(operate, site):
-    assert "Ada > Bor > Cel > Eck" in operate("flow add a Ada Eck --dry-run").stdout
+    planned = operate("flow add a Ada Eck --dry-run").stdout
+    assert "Ada > Bor > Cel > Eck" in planned
+    assert "SURVIVES" not in planned, "no switch has confirmed anything"
     site.cut(3, 5)
     assert "no path" in operate("flow add a Ada Eck --dry-run", 1).stdout
     assert site.store.load().flows == ()

@@ -96,14 +96,51 @@ def test_a_common_kind_of_warning_hides_no_other_and_none_steers_the_terminal(op
     ]
 
 
-def test_routes_are_a_table_of_names_with_the_worst_first(operate):
+def test_routes_are_a_table_of_names_with_the_worst_first(operate, site):
+    site.stage_survival(Cel=2, Eck=0)
     header, weak, whole = cells(operate("routes").stdout)
-    assert " ".join(header) == "SRC DST PROTECTION COST POLICY PRIMARY SECONDARY NOTE"
+    assert " ".join(header) == "SRC DST PROTECTION SURVIVES COST POLICY PRIMARY SECONDARY NOTE"
     assert (weak[2], weak[-1]) == ("partial", "both use Cel, Cel:4 - Eck:2")
-    assert whole[:4] == ["Ada", "Cel", "protected", "8.5"]
-    assert whole[5:] == ["Ada > Bor > Cel", "Ada > Dun > Cel"]
+    assert whole[:5] == ["Ada", "Cel", "protected", "2", "8.5"]
+    assert whole[6:] == ["Ada > Bor > Cel", "Ada > Dun > Cel"]
     assert cells(operate("routes --protection protected").stdout) == [header[:-1], whole]
     assert operate("routes eck --protection down").stdout == "No route matches.\n"
+
+
+def test_a_route_that_one_failure_can_cut_off_is_never_said_to_survive_outright(operate, site):
+    operate("flow add far Ada Eck")
+    site.stage_survival(Cel=2, Eck=2)
+    for command, column in (("routes", 3), ("flow list", 7)):
+        table, footnote = operate(command).stdout.split("\n\n")
+        assert cells(table)[1][column - 1 : column + 1] == ["partial", "2*"]
+        assert footnote.startswith("* One failure can still cut it off")
+    assert "*" not in operate("routes --protection protected").stdout
+
+
+def test_status_counts_the_routes_by_what_they_survive(operate, site):
+    def told(**survival):
+        site.stage_survival(**survival)
+        return dict(cells(operate("status").stdout.split("\n\n")[0]))["survives"]
+
+    assert told(Cel=2, Eck=1) == (
+        "two failures on 1 route, one failure on 1 route, whenever a path is left"
+    )
+    assert told(Cel=0, Eck=0) == "no failure on 2 routes"
+
+
+def test_routes_and_flows_are_listed_by_a_controller_that_lacks_survives(operate, site, serve):
+    operate("flow add far Ada Eck")
+    old = site.app()
+
+    @old.after_request
+    def forget_survival(response):
+        response.data = response.data.replace(b"surviv", b"unknown")
+        return response
+
+    url = serve(old)
+    assert cells(operate("routes", TWINPATH_URL=url).stdout)[1][3] == "-"
+    assert cells(operate("flow list", TWINPATH_URL=url).stdout)[1][7] == "-"
+    assert "survives" not in operate("status", TWINPATH_URL=url).stdout
 
 
 def test_json_is_the_answer_of_the_api(operate, site):

@@ -75,6 +75,13 @@ class Site:
         self.bench.cut(self.bench.link(one, other))
         self.bench.settle()
 
+    def stage_survival(self, **by_far_end):
+        """Fix what the routes from Ada survive, as in `Cel=2`."""
+        routes = self.bench.snapshot().routes
+        self.staged["routes"] = tuple(
+            view._replace(survives=by_far_end[NAMES[view.key.dst - 1]]) for view in routes
+        )
+
     def snapshot(self):
         return replace(self.bench.snapshot(), **self.staged)
 

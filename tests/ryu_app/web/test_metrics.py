@@ -44,6 +44,16 @@ def test_a_cut_shows_in_links_routes_and_failovers(http, site):
     assert series(text, "twinpath_routes")["unprotected",] == 2
 
 
+def test_routes_are_counted_by_what_they_survive_and_switches_by_repair_rules(http, site):
+    site.stage_survival(Cel=2, Eck=2)
+    site.staged["switches"] = [site.snapshot().switches[0]._replace(repair_rules=7)]
+    text = scrape(http)
+    assert series(text, "twinpath_routes_surviving") == {("0",): 0, ("1",): 0, ("2",): 2}
+    assert series(text, "twinpath_switch_repair_rules") == {(ADA,): 7}
+    assert series(text, "twinpath_repair_rules_limit") == {(): 2000}
+    assert http.get("/api/v1/topology").json["switches"][0]["repair_rules"] == 7
+
+
 def test_traffic_is_counted_for_its_route(http, site):
     def after_an_audit():
         site.bench.run(site.bench.settings.timers.audit_interval + 1)

@@ -14,6 +14,31 @@ def test_status_counts_everything(http, site):
     assert status["routes"] == {"protected": 0, "partial": 0, "unprotected": 2, "down": 0}
 
 
+def test_each_route_says_what_it_survives_and_the_status_counts_them(http, site):
+    site.stage_survival(Cel=2, Eck=1)
+    routes = http.get("/api/v1/routes").json["routes"]
+    assert {route["dst"]: route["survives"] for route in routes} == {CEL: 2, ECK: 1}
+    assert http.get("/api/v1/status").json["routes_surviving"] == {"0": 0, "1": 1, "2": 1}
+    schemas = http.get("/api/v1/openapi.json").json["components"]["schemas"]
+    for name in ("Route", "Flow"):
+        assert "whenever a path is left" in schemas[name]["properties"]["survives"]["description"]
+
+
+def test_a_flow_survives_what_its_route_does_only_once_it_is_installed(http, site):
+    local = {**flow("local"), "src": {"host": mac(3)}, "priority": 1}
+    for body in (flow("installed"), flow("waiting", dst="0x99"), local):
+        assert http.post("/api/v1/flows", json=body).status_code == 201
+    site.stage_survival(Cel=1, Eck=1)
+
+    def survival():
+        return {each["state"]: each["survives"] for each in http.get("/api/v1/flows").json["flows"]}
+
+    assert survival() == {"installed": 1, "waiting": 0, "local": 2}
+    routed = [view for view in site.snapshot().declared if view.route]
+    site.staged["declared"] = [view._replace(state="pending") for view in routed]
+    assert survival() == {"pending": 0}
+
+
 def test_the_topology_has_names_ports_and_costs(http):
     topology = http.get("/api/v1/topology").json
     ada = topology["switches"][0]
