@@ -103,7 +103,7 @@ def run_scenario(
     controller: Command = None,
     datapath: Forwarding = Datapath.USERSPACE,
     seconds: Annotated[float, typer.Option(min=0, help="How long chaos lasts.")] = Run.seconds,
-    seed: Annotated[int, typer.Option(help="Chooses the faults of chaos.")] = Run.seed,
+    seed: Annotated[int, typer.Option(help="Chooses the faults of chaos and survival.")] = Run.seed,
     logs: Annotated[
         Optional[Path], typer.Option(metavar="DIR", help="Keep the logs in this folder.")
     ] = None,

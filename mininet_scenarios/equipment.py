@@ -226,9 +226,13 @@ class Host:
         return Capture(self.open(socket.AF_PACKET, socket.SOCK_RAW), self.interface)
 
     def pin_neighbours(self, others: Iterable[Host]) -> None:
-        """Spare this host ARP, which has no protection while the controller is stopped."""
+        """Spare this host ARP, so that only unicast decides whether it reaches the others."""
         entries = (
             f"neighbour replace {other.ip} lladdr {other.mac} dev {self.interface} nud permanent\n"
             for other in others
         )
         self.run("ip", "-batch", "-", stdin="".join(entries))
+
+    def forget_neighbours(self) -> None:
+        """Empty the ARP cache, pinned entries included."""
+        self.run("ip", "-4", "neighbour", "flush", "dev", self.interface, "nud", "all")

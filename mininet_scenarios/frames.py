@@ -96,6 +96,12 @@ class Capture:
         self._read()
         return [arrival for arrival in self._arrivals if containing in arrival.frame]
 
+    def take(self) -> list[Arrival]:
+        """Those that have not been taken yet. They are forgotten, so a long capture stays small."""
+        self._read()
+        taken, self._arrivals = self._arrivals, []
+        return taken
+
     def _read(self) -> None:
         while self._socket.fileno() >= 0:
             try:

@@ -42,6 +42,7 @@ class ReportedRoute(NamedTuple):
     secondary: RoutePath
     cost: float
     protection: str
+    survives: int
 
 
 def new_folder() -> Path:
@@ -197,7 +198,7 @@ class Lab(EmulatedNetwork):
             )
 
         paths = read(route["primary"]), read(route["secondary"])
-        return ReportedRoute(*paths, route["cost"], route["protection"])
+        return ReportedRoute(*paths, route["cost"], route["protection"], route.get("survives", 0))
 
     def links_taken(self, src: Host, dst: Host, port: int = 0) -> list[Link]:
         """The links on which packets to a UDP port are seen, in the order they cross them."""

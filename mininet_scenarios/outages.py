@@ -1,4 +1,4 @@
-"""Single failures under traffic, as the demo and several scenarios stage them."""
+"""Failures under traffic, as the demo and several scenarios stage them."""
 
 from __future__ import annotations
 
@@ -21,13 +21,13 @@ MEASURING_RATE = 1000  # packets a second, so that each one lost stands for a mi
 _MOST_PAIRS = 200
 
 
-def working_graph(network: EmulatedNetwork, without: Link | Switch | None = None) -> Topology:
-    """The switches and links that work now, less one more if it is given."""
+def working_graph(network: EmulatedNetwork, *without: Link | Switch) -> Topology:
+    """The switches and links that work now, less any that are given."""
     graph: Topology = nx.MultiGraph()
-    graph.add_nodes_from(s for s in network.switches if not s.failed and s is not without)
+    graph.add_nodes_from(s for s in network.switches if not s.failed and s not in without)
     for link in network.links:
         ends = link.a.switch, link.b.switch
-        if link.working and link is not without and without not in ends:
+        if link.working and {link, *ends}.isdisjoint(without):
             graph.add_edge(*ends)
     return graph
 

@@ -40,7 +40,7 @@ def _survive(
     run: Run, lab: Lab, part: Link | Switch, primaries: Mapping[Pair, RoutePath]
 ) -> int | None:
     """Check one failure. Returns its loss on the longest primary that crosses it, if any does."""
-    pairs = joined(list(primaries), working_graph(lab, without=part))
+    pairs = joined(list(primaries), working_graph(lab, part))
     hit = [pair for pair in pairs if part in (*primaries[pair].links, *primaries[pair].switches)]
     claim = f"{len(pairs)} pairs stay connected without {type(part).__name__.lower()} {part}"
     if not hit:

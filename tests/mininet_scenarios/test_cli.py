@@ -169,7 +169,24 @@ def test_the_demo_shows_both_paths_each_turn_back_and_the_loss():
     assert "721 + 0.5 × 583 = 1012.5" in done.stdout
     turn_back = "Kolobrzeg > Bydgoszcz > Kolobrzeg > Gdansk > Warsaw > Lodz > Katowice"
     assert f"Cutting Bydgoszcz - Poznan. A packet now goes:\n  {turn_back}\n" in done.stdout
-    assert len(re.findall(r" cut +\d+", done.stdout)) == 4
+    assert len(re.findall(r" cut +\d+", done.stdout)) == 5
+    last = re.search(r"both paths at once.\nCutting (.*) and (.*)\. A .*\n  (.*)\n", done.stdout)
+    *cuts, way = (text.replace(" - ", " > ") for text in last.groups())
+    for role, cut in zip(("primary", "secondary"), cuts):
+        assert re.search(f"{role} .*{cut}", done.stdout)
+        assert cut not in way
+    assert way.endswith("Katowice")
+
+
+@pytest.mark.lab
+@pytest.mark.parametrize(
+    ("survive", "reason"), [(2, "would split this network"), (1, "has no repair rules")]
+)
+def test_the_demo_says_why_it_does_not_cut_both_paths(survive, reason):
+    controller = f"{sys.executable} -m ryu_app run --survive {survive}"
+    done = lab("demo", "--topology", "ring:3", "--controller", controller)
+    assert done.returncode == 0
+    assert reason in done.stdout
 
 
 @pytest.mark.lab
