@@ -83,7 +83,12 @@ def _ends(text: str, client: Client) -> list[str]:
 
 def _print_hops(hops: list[Json], names: Names) -> None:
     rows = [
-        (count, names.switch(hop["switch"]), port_text(hop["in_port"]), _exits(hop, names))
+        (
+            count,
+            names.switch(hop["switch"]),
+            port_text(hop["in_port"]),
+            _exits(hop, names, count == 1),
+        )
         for count, hop in enumerate(hops, 1)
     ]
     if rows:
@@ -96,21 +101,41 @@ def _print_rules(hops: list[Json], names: Names) -> None:
         for rule in hop["rules"]:
             place = f"table {rule['table']}, priority {rule['priority']}"
             say(f"     {place}: {rule['match']} -> {rule['actions']}")
-        say(f"     out: {_exits(hop, names)}")
+        say(f"     out: {_exits(hop, names, count == 1)}")
 
 
-def _exits(hop: Json, names: Names) -> str:
-    return "; ".join(_exit(way, hop, names) for way in hop["exits"]) or "dropped"
+def _exits(hop: Json, names: Names, is_first: bool) -> str:
+    return "; ".join(_exit(way, hop, names, is_first) for way in hop["exits"]) or "dropped"
 
 
-def _exit(way: Json, hop: Json, names: Names) -> str:
+def _exit(way: Json, hop: Json, names: Names, is_first: bool) -> str:
     if way["to"] == "controller":
         return "to the controller"
     where = f"to {names.switch(way['peer']['switch'])}" if way["peer"] else "to the edge"
-    tag = "label" if way["peer"] else "VLAN"
-    parts = [f"{port_text(way['port'])} {where}", *(f"{tag} {each}" for each in way["vlans"][:1])]
+    parts = [f"{port_text(way['port'])} {where}", _tag(way, hop, is_first)]
     if way["failed_over"]:
         parts.append("turned back" if way["port"] == hop["in_port"] else "failed over")
+    parts.append(_detour(way, hop))
     if way["to"] == "lost":
         parts.append("lost")
-    return ", ".join(parts)
+    return ", ".join(filter(None, parts))
+
+
+def _tag(way: Json, hop: Json, is_first: bool) -> Optional[str]:
+    if not way["vlans"]:
+        return None
+    tag = way["vlans"][0]
+    if not way["peer"]:
+        return f"VLAN {tag}"
+    # At the first hop, a tag that came in is the host's own.
+    before = tag if is_first or not hop["vlans"] else hop["vlans"][0]
+    return f"label {tag}" if before == tag else f"label {before} becomes {tag}"
+
+
+def _detour(way: Json, hop: Json) -> Optional[str]:
+    before, after = hop.get("detour"), way.get("detour")  # a 0.1.0 controller has none
+    if not after:
+        return "back on the tree" if before == "bypass" and way["to"] == "link" else None
+    if not before:
+        return f"takes a {after}"
+    return f"takes another {after}" if way["failed_over"] else f"on the {after}"

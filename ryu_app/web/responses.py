@@ -260,23 +260,34 @@ class Rule(TypedDict):
     actions: str
 
 
+Detour = Literal["repair", "bypass"]
+
+
 class Exit(TypedDict):
-    """`port` is null for the controller. `peer` is the far end of the link, if there is one."""
+    """`port` is null for the controller. `peer` is the far end of the link, if there is one.
+
+    `detour` says that the packet reaches `peer` on a repair label, or on a flood bypass.
+    """
 
     port: Optional[int]
     to: Literal["link", "edge", "controller", "lost"]
     peer: Optional[End]
     vlans: list[int]
     failed_over: bool
+    detour: Optional[Detour]
 
 
 class Hop(TypedDict):
-    """`vlans` are the tags that the packet arrived with, outermost first."""
+    """`vlans` are the tags that the packet arrived with, outermost first.
+
+    `detour` says that it arrived on a repair label, or on a flood bypass.
+    """
 
     switch: Dpid
     name: str
     in_port: int
     vlans: list[int]
+    detour: Optional[Detour]
     rules: list[Rule]
     exits: list[Exit]
 

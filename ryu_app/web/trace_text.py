@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from ryu_app.domain.ids import LOCAL_PORT, PortId, format_dpid, format_mac, is_multicast
 from ryu_app.domain.snapshot import Snapshot
-from ryu_app.openflow.rules import CONTROLLER, IN_PORT, Bucket, Effect, Match, Selector
+from ryu_app.engine.compile.pipeline import BYPASS, REPAIR
+from ryu_app.openflow.rules import CONTROLLER, IN_PORT, Action, Bucket, Effect, Match, Selector
 from ryu_app.simulator.switch import ModelSwitch, Output, Packet
 from ryu_app.simulator.trace import Fabric, Trace, Visit
 from ryu_app.web import responses, views
@@ -14,21 +15,51 @@ from ryu_app.web.backend import Breathe, paced
 
 _RESERVED = {CONTROLLER: "controller", IN_PORT: "in_port", LOCAL_PORT: "LOCAL"}
 _MACS = ("eth_src", "eth_dst", "eth_dst_mask")
+_DETOURS: dict[tuple[int, int], responses.Detour] = {
+    (REPAIR.table, REPAIR.priority): "repair",
+    (BYPASS.table, BYPASS.priority): "bypass",
+}
+
+# By the port at which a packet arrives, and the packet.
+_Detours = dict[tuple[PortId, Packet], responses.Detour]
 
 
 def describe_trace(
     walk: Trace, packet: Packet, fabric: Fabric, snapshot: Snapshot, breathe: Breathe
 ) -> responses.Trace:
     outcome, summary = _outcome(walk, packet, snapshot)
+    detours = _detours(walk)
+    hops = [_hop(visit, walk, fabric, snapshot, detours) for visit in paced(walk.visits, breathe)]
     return {
         "outcome": outcome,
-        "summary": summary,
+        "summary": summary + _where_it_left(hops),
         "src": format_mac(packet.eth_src),
         "dst": format_mac(packet.eth_dst),
         "vlan": _vlan(packet),
-        "hops": [_hop(visit, walk, fabric, snapshot) for visit in paced(walk.visits, breathe)],
+        "hops": hops,
         "delivered": [views.end(at) for at, _ in walk.delivered],
     }
+
+
+def _detours(walk: Trace) -> _Detours:
+    """A label does not show what it is for, but the rule that takes it at the next switch does."""
+    return {
+        (visit.at, visit.packet): _DETOURS[rule.table, rule.priority]
+        for visit in walk.visits
+        for rule in visit.verdict.rules
+        if (rule.table, rule.priority) in _DETOURS
+    }
+
+
+def _where_it_left(hops: list[responses.Hop]) -> str:
+    """The end of the summary: the switches at which the packet left its route or the tree."""
+    starts = dict.fromkeys(
+        f"a {way['detour']} at {hop['name']}"
+        for hop in hops
+        for way in hop["exits"]
+        if way["detour"] and not hop["detour"]
+    )
+    return f", after taking {' and '.join(starts)}" if starts else ""
 
 
 def _outcome(walk: Trace, packet: Packet, snapshot: Snapshot) -> tuple[responses.Outcome, str]:
@@ -67,7 +98,9 @@ def _home(packet: Packet, snapshot: Snapshot) -> PortId | None:
     return places.get(_vlan(packet))
 
 
-def _hop(visit: Visit, walk: Trace, fabric: Fabric, snapshot: Snapshot) -> responses.Hop:
+def _hop(
+    visit: Visit, walk: Trace, fabric: Fabric, snapshot: Snapshot, detours: _Detours
+) -> responses.Hop:
     dpid, port = visit.at
     switch = fabric.switches[dpid]
     return {
@@ -75,12 +108,15 @@ def _hop(visit: Visit, walk: Trace, fabric: Fabric, snapshot: Snapshot) -> respo
         "name": snapshot.settings.name_of(dpid),
         "in_port": port,
         "vlans": list(visit.packet.vlans),
+        "detour": detours.get((visit.at, visit.packet)),
         "rules": [_rule(selector, switch) for selector in visit.verdict.rules],
-        "exits": [_exit(dpid, output, walk, fabric) for output in visit.verdict.outputs],
+        "exits": [_exit(dpid, output, walk, fabric, detours) for output in visit.verdict.outputs],
     }
 
 
-def _exit(dpid: int, output: Output, walk: Trace, fabric: Fabric) -> responses.Exit:
+def _exit(
+    dpid: int, output: Output, walk: Trace, fabric: Fabric, detours: _Detours
+) -> responses.Exit:
     at = PortId(dpid, output.port)
     peer = fabric.peers.get(at)
     way: responses.Exit = {
@@ -89,6 +125,7 @@ def _exit(dpid: int, output: Output, walk: Trace, fabric: Fabric) -> responses.E
         "peer": views.end(peer) if peer else None,
         "vlans": list(output.packet.vlans),
         "failed_over": output.failed_over,
+        "detour": detours.get((peer, output.packet)) if peer else None,
     }
     if output.port == CONTROLLER:
         way["port"], way["to"] = None, "controller"
@@ -115,13 +152,21 @@ def _fields(match: Match) -> Iterator[str]:
 def _actions(effect: Effect, switch: ModelSwitch) -> Iterator[str]:
     if effect.meter is not None:
         yield f"meter:{effect.meter}"
-    for kind, value in effect.actions:
-        yield f"{kind}:{_RESERVED.get(value, value)}" if kind in ("output", "set_vlan") else kind
+    for action in effect.actions:
+        yield _action(action, switch)
     if effect.group is not None:
-        buckets = " else ".join(map(_bucket, switch.groups.get(effect.group, ())))
-        yield f"group:{effect.group}({buckets})"
+        yield _action(Action("group", effect.group), switch)
     if effect.goto is not None:
         yield f"goto_table:{effect.goto}"
+
+
+def _action(action: Action, switch: ModelSwitch) -> str:
+    kind, value = action
+    if kind == "group":
+        return f"group:{value}({' else '.join(map(_bucket, switch.groups.get(value, ())))})"
+    if kind == "set_eth_dst":
+        return f"{kind}:{format_mac(value)}"
+    return f"{kind}:{_RESERVED.get(value, value)}" if kind in ("output", "set_vlan") else kind
 
 
 def _bucket(bucket: Bucket) -> str:
