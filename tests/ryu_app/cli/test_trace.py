@@ -4,10 +4,10 @@ from flask import request
 
 from ryu_app.domain.ids import LOCAL_PORT
 from ryu_app.domain.settings import SwitchSettings
-from ryu_app.openflow.rules import Match, Selector, forward
+from ryu_app.openflow.rules import Action, Effect, Match, Selector, forward, output
 from ryu_app.simulator.switch import ModelSwitch
 from ryu_app.simulator.trace import Fabric
-from tests.ryu_app.web.site import host, mac
+from tests.ryu_app.web.site import THREE_WAYS, host, mac
 
 
 def test_the_hops_show_where_a_packet_turns_back(operate):
@@ -25,6 +25,39 @@ def test_the_hops_show_where_a_packet_turns_back(operate):
 
 def test_rules_show_the_failover_group(operate):
     assert re.search(r"table 2, .*group:\d+\(2 else 3\)", operate("trace Ada Cel --rules").stdout)
+
+
+def test_the_hops_show_where_a_repair_begins_and_each_change_of_label(operate, site):
+    site.rebuild(THREE_WAYS)
+    text = operate("trace Ada Eck --switch-down Bor --link-down Cel,Eck").stdout
+    assert re.sub(r", label \d+( becomes \d+)?", "", text).splitlines() == [
+        "HOP  SWITCH  IN  OUT",
+        "1    Ada     1   3 to Cel, failed over",
+        "2    Cel     2   2 to Ada, turned back, takes a repair",
+        "3    Ada     3   4 to Dun, on the repair",
+        "4    Dun     2   3 to Eck, on the repair",
+        "5    Eck     4   1 to the edge",
+        f"{mac(1)} to {mac(5)}: delivered at Eck port 1, after taking a repair at Cel",
+    ]
+    labels = re.findall(r"label (\d+)(?: becomes (\d+))?", text)
+    leaving = [after or before for before, after in labels]
+    assert [before for before, _ in labels[1:]] == leaving[:-1]
+    assert len(set(leaving)) > 1
+
+
+def test_a_broadcast_shows_its_bypass_and_the_group_of_each_tree_port(operate):
+    line = "trace Ada ff:ff:ff:ff:ff:ff --switch-down Bor"
+    text = operate(line).stdout
+    for words in ("takes a bypass", "on the bypass", "back on the tree", "flooded to 3 of"):
+        assert words in text
+    rules = operate(f"{line} --rules").stdout
+    assert re.search(r"group:\d+\(2 else 3 with label \d+\),.*pop_vlan", rules)
+
+
+def test_an_address_that_a_rule_sets_is_written_as_a_mac(operate, site):
+    effect = Effect((Action("set_eth_dst", 0x002320000003), output(7)))
+    site.fabric = lambda: Fabric({1: ModelSwitch({Selector(0, 1, Match()): effect})})
+    assert "set_eth_dst:00:23:20:00:00:03,output:7" in operate("trace Ada Cel --rules", 1).stdout
 
 
 def test_a_packet_that_does_not_arrive_is_1_and_a_mistake_is_2(operate):

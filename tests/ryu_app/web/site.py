@@ -22,6 +22,9 @@ NAMES = ("Ada", "Bor", "Cel", "Dun", "Eck")
 ADA, BOR, CEL, DUN, ECK = (f"{dpid:016x}" for dpid in range(1, 6))
 TOKEN = "0123456789abcdef"
 
+# Three ways from Ada to Eck: the primary by Bor, the secondary by Cel, and one by Dun.
+THREE_WAYS = [(0, 1, 1), (1, 4, 1), (0, 2, 2), (2, 4, 2), (0, 3, 3), (3, 4, 3)]
+
 
 def mac(host):
     return f"02:00:00:00:00:{host:02x}"
@@ -66,6 +69,14 @@ class Site:
     def app(self, token=None, route_series=1000):
         self.metrics = Metrics(self, route_series)
         return create_app(self, self.metrics, token=token)
+
+    def rebuild(self, weighted_links, **settings):
+        """Replace the network with another of the same switches, where Ada has talked to Eck."""
+        graph = nx.empty_graph(5)
+        graph.add_weighted_edges_from(weighted_links)
+        known = self.bench.settings
+        self.bench = Bench(graph, switches=known.switches, timers=known.timers, **settings)
+        self.bench.warm_up([(1, 5)])
 
     def stand_by(self, leader):
         self.standing = ("standby", leader)

@@ -1,4 +1,6 @@
-from tests.ryu_app.web.site import flow, host, mac
+from itertools import product
+
+from tests.ryu_app.web.site import THREE_WAYS, flow, host, mac
 
 
 def trace(http, dst="Cel", **more):
@@ -32,6 +34,34 @@ def test_a_broadcast_reaches_every_other_edge_port_once(http):
     walk = trace(http, "ff:ff:ff:ff:ff:ff").json
     assert walk["outcome"] == "flooded"
     assert sorted(int(end["switch"], 16) for end in walk["delivered"]) == [2, 3, 4, 5]
+
+
+def test_a_trace_follows_a_repair_past_any_failure_of_each_path(http, site):
+    site.rebuild(THREE_WAYS)
+    for failures, start in [
+        ({"switches_down": ["Bor", "Cel"]}, "Ada"),
+        ({"switches_down": ["Bor"], "links_down": [["Cel", "Eck"]]}, "Cel"),
+        ({"links_down": [["Bor", "Eck"], ["Ada", "Cel"]]}, "Ada"),
+    ]:
+        walk = trace(http, "Eck", **failures).json
+        assert walk["summary"] == f"delivered at Eck port 1, after taking a repair at {start}"
+        last_two = [(hop["name"], hop["detour"]) for hop in walk["hops"][-2:]]
+        assert last_two == [("Dun", "repair"), ("Eck", "repair")]
+    on_the_secondary = trace(http, "Eck", switches_down=["Bor"]).json
+    assert [hop["detour"] for hop in on_the_secondary["hops"]] == [None] * 3
+    assert trace(http, "Eck", switches_down=["Bor", "Cel", "Dun"]).json["outcome"] == "dropped"
+
+
+def test_a_broadcast_is_traced_round_a_failure_of_the_tree(http, site):
+    site.rebuild(THREE_WAYS)
+    bypassed = 0
+    for link in product(("Ada", "Eck"), ("Bor", "Cel", "Dun")):
+        walk = trace(http, "ff:ff:ff:ff:ff:ff", links_down=[link]).json
+        assert sorted(int(end["switch"], 16) for end in walk["delivered"]) == [2, 3, 4, 5]
+        is_bypassed = any(hop["detour"] == "bypass" for hop in walk["hops"])
+        assert is_bypassed == ("after taking a bypass at" in walk["summary"])
+        bypassed += is_bypassed
+    assert bypassed == 4, "a tree of five switches has four links"
 
 
 def test_the_headers_given_choose_among_declared_flows(http):

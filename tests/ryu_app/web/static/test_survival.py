@@ -2,12 +2,10 @@
 
 from urllib.parse import quote
 
-import networkx as nx
 import pytest
 from playwright.sync_api import expect
 
 from ryu_app.domain.settings import Policy
-from tests.ryu_app.bench import Bench
 from tests.ryu_app.cli.conftest import serve  # noqa: F401
 from tests.ryu_app.web.site import ADA, CEL, ECK
 
@@ -55,11 +53,8 @@ def test_a_switch_shows_its_repair_rules(visit, site):
 
 
 def test_a_switch_on_both_paths_cuts_a_route_off_only_until_it_has_repairs(visit, site):
-    bow_tie = nx.empty_graph(5)
-    bow_tie.add_edges_from([(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (2, 4)], weight=1)
-    bow_tie.add_edge(0, 4, weight=100)
-    site.bench = Bench(bow_tie, policy=Policy(disjoint="edge"))
-    site.bench.warm_up([(1, 5)])
+    bow_tie = [(0, 1, 1), (1, 2, 1), (0, 2, 1), (2, 3, 1), (3, 4, 1), (2, 4, 1)]
+    site.rebuild([*bow_tie, (0, 4, 100)], policy=Policy(disjoint="edge"))
     site.stage_survival(Eck=0)
     details = visit(f"switch={CEL}")
     expect(details).to_contain_text("1 route is cut off")
