@@ -77,6 +77,7 @@ class Site:
         known = self.bench.settings
         self.bench = Bench(graph, switches=known.switches, timers=known.timers, **settings)
         self.bench.warm_up([(1, 5)])
+        self.bench.settle()
 
     def stand_by(self, leader):
         self.standing = ("standby", leader)
