@@ -33,6 +33,9 @@ from mininet_scenarios.waiting import wait_for
 
 PATIENCE = 10.0  # seconds; no controller is involved, so a longer wait would change nothing
 _DOUBLES_OF_A_KIND = 40
+# Frames between three looks at the counters. A port that has just come up sends a few for IPv6,
+# while one frame that circles makes hundreds.
+_CHATTER = 8
 _UDP_PORT = 9  # discard
 _NUMBER = struct.Struct("!I")
 _ARP = b"\x08\x06"
@@ -265,16 +268,20 @@ def _failed(failure: Failure) -> Iterator[None]:
 
 
 def _comes_to_rest() -> bool:
-    """Whether the interfaces' counters stop, which they never do while a frame circles."""
-    readings: list[list[str]] = []
+    """Whether the links fall quiet, which they never do while a frame circles."""
+    counts: list[int] = []
 
-    def is_still() -> bool:
-        interfaces = Path("/proc/thread-self/net/dev").read_text().splitlines()
-        # The switches keep calling the controller on loopback.
-        readings.append([line for line in interfaces if line.split()[0] != "lo:"])
-        return readings[-3:] == readings[-1:] * 3
+    def is_quiet() -> bool:
+        counts.append(_frames_received())
+        return len(counts) > 2 and counts[-1] - counts[-3] <= _CHATTER
 
     try:
-        return wait_for(is_still, "the links to fall quiet", PATIENCE)
+        return wait_for(is_quiet, "the links to fall quiet", PATIENCE)
     except LabError:
         return False
+
+
+def _frames_received() -> int:
+    """By all ports of all switches. Loopback is left out: they keep calling the controller."""
+    rows = (line.split() for line in Path("/proc/thread-self/net/dev").read_text().splitlines()[2:])
+    return sum(int(packets) for name, _, packets, *_ in rows if name != "lo:")

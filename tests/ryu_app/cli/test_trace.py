@@ -34,7 +34,7 @@ def test_the_hops_show_where_a_repair_begins_and_each_change_of_label(operate, s
         "HOP  SWITCH  IN  OUT",
         "1    Ada     1   3 to Cel, failed over",
         "2    Cel     2   2 to Ada, turned back, takes a repair",
-        "3    Ada     3   4 to Dun, on the repair",
+        "3    Ada     3   4 to Dun, failed over, takes another repair",
         "4    Dun     2   3 to Eck, on the repair",
         "5    Eck     4   1 to the edge",
         f"{mac(1)} to {mac(5)}: delivered at Eck port 1, after taking a repair at Cel",
