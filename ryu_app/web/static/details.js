@@ -83,8 +83,14 @@ function overview(network, hash) {
     working && !weak.length && network.sorted.routes.every((item) => item.verified !== false) && html("p", {}, badge("protected", "No single link, transit switch or risk group can cut a route off.")),
     html("ul", { class: "columns" }, weak.slice(0, 8).map(entry)),
     weak.length > 8 && html("p", { class: "hint" }, "The lists of links and switches have the rest."),
+    working && html("p", {}, survivors(network.sorted.routes)),
     html("p", { class: "hint" }, "Choose a route to draw its two paths, or a link or switch to see what its failure would hit."),
   ];
+}
+
+function survivors(routes) {
+  const [one, two] = [1, 2].map((failures) => number(routes.filter((item) => item.survives >= failures).length));
+  return `Routes that need no controller whenever a path is left: ${one} of ${number(routes.length)} after one failure, ${two} after two.`;
 }
 
 function route(item, network) {

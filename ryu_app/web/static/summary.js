@@ -22,7 +22,7 @@ export function protections(status, pressed) {
   ));
 }
 
-export function totals({ switches, links, hosts, flows, warnings, unverified_routes: unverified, routes_surviving: surviving }) {
+export function totals({ switches, links, hosts, flows, warnings, unverified_routes: unverified }) {
   const faults = ["down", "held"].filter((state) => links[state]);
   return [
     warnings.length > 0 && html("a", { href: WARNINGS_ADDRESS }, badge(gravity(warnings), count(warnings.length, "warning"))),
@@ -30,16 +30,9 @@ export function totals({ switches, links, hosts, flows, warnings, unverified_rou
     html("span", {}, `${count(links.up, "link")} up`),
     faults.map((state) => badge(state, `${count(links[state], "link")} ${state}`)),
     unverified > 0 && badge("warning", `${count(unverified, "route")} unverified`),
-    survival(surviving),
     html("span", {}, count(hosts, "host")),
     html("span", {}, count(flows, "flow")),
   ];
-}
-
-function survival(surviving) {
-  const all = surviving[0] + surviving[1] + surviving[2];
-  const title = "Routes that the switches alone keep working after any two failures that leave a path";
-  return all > 0 && html("span", { title }, `${number(surviving[2])} of ${number(all)} survive 2 if a path is left`);
 }
 
 /** What the browser's tab says, for a page that is left open behind others. */

@@ -24,6 +24,7 @@ def test_a_switch_that_both_paths_share_is_reported(monkeypatch):
     bow_tie.add_edge("a", "z", cost=100)
     nx.set_node_attributes(bow_tie, dict.fromkeys(("b", "hub", "y"), 0), "hosts")
     monkeypatch.setattr(failover, "PATIENCE", 3)
-    run = perform("failover", bow_tie, command=[*DEFAULT_COMMAND, "--disjoint", "edge"])
+    without_repairs = [*DEFAULT_COMMAND, "--disjoint", "edge", "--survive", "1"]
+    run = perform("failover", bow_tie, command=without_repairs)
     [failed] = [check for check in run.checks if not check.passed]
     assert failed.claim.endswith("without switch hub")

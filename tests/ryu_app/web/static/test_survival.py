@@ -25,15 +25,14 @@ def route_to(end):
     return "route=" + quote(f"{ADA}-{end}/{Policy()}", safe="")
 
 
-def test_the_header_the_list_and_a_route_follow_what_is_survived(visit, site, tab):
+def test_the_overview_the_list_and_a_route_follow_what_is_survived(visit, site, tab):
     site.stage_survival(Cel=1, Eck=2)
+    expect(visit("")).to_contain_text("a path is left: 2 of 2 after one failure, 1 after two.")
     details = visit(route_to(CEL))
     expect(details).to_contain_text("any one failure that leaves a path")
-    expect(tab.locator("header")).to_contain_text("1 of 2 survive 2 if a path is left")
     expect(tab.get_by_role("option", selected=True)).to_contain_text("survives 1")
     site.stage_survival(Cel=2, Eck=2)
     expect(details).to_contain_text("any two failures that leave a path")
-    expect(tab.locator("header")).to_contain_text("2 of 2 survive 2")
     expect(tab.get_by_role("option", selected=True)).not_to_contain_text("survives")
 
 
