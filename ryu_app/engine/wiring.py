@@ -335,7 +335,7 @@ class Engine:
 
     def _refused(self, owner: object, refusal: Refusal, now: float) -> None:
         """Switches and hosts have no other rules to fall back on. Each audit sends theirs again."""
-        if self.survival.retries(owner, refusal.switch):
+        if self.survival.retries(owner, refusal.switch, now):
             return
         if isinstance(owner, Batch):
             self.repairs.review()
@@ -346,8 +346,6 @@ class Engine:
                 self.routes.refused(owner.rollout, owner, refusal, now)
             elif owner.rollout is self.flood:
                 self.flood.refused(owner, refusal, now)
-            else:
-                self.bypasses.refused(owner, refusal.switch, now)
         elif isinstance(owner, PortId) and self.access.lacks_role(owner):
             self.facts.set_closed(owner, True)
             self._downstream(now)  # before a plan that crosses it is taken into use

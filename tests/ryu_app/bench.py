@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.settings import LinkSelector, LinkSettings, Settings
+from ryu_app.engine.compile.pipeline import is_backup_step
 from ryu_app.engine.controller import Controller, Deposed
 from ryu_app.engine.sessions import TICK, Close
 from ryu_app.openflow import messages as m
@@ -107,6 +108,11 @@ class Bench:
         switch.ports[end.port] = switch.ports[end.port]._replace(carrier=carrier, live=live)
         (self.fabric.down.discard if live else self.fabric.down.add)(end)
         switch.tell(m.PortStatus(switch.ports[end.port]))
+
+    def fill(self, dpid, room=0):
+        """Leave a table room for so many more rules, once repairs and bypasses have given way."""
+        switch = self.switches[dpid]
+        switch.capacity = sum(not is_backup_step(each) for each in switch.rules) + room
 
     def cut(self, link):
         for end in link:

@@ -11,6 +11,7 @@ from collections import defaultdict
 import networkx as nx
 
 from ryu_app.domain.ids import Link, PortId
+from ryu_app.openflow.rules import CONTROLLER
 from ryu_app.simulator.switch import ModelSwitch
 from tests.ryu_app.bench import BROADCAST
 
@@ -105,4 +106,8 @@ class Walker:
         mine = {**rules[None], **rules[tag]}
         switch = ModelSwitch(mine, self.bench.switches[at.switch].groups)
         outputs = switch.process(packet, at.port, lambda port: port not in dead).outputs
-        return [(PortId(at.switch, port), sent) for port, sent, _ in outputs if port not in dead]
+        return [
+            (PortId(at.switch, port), sent)
+            for port, sent, _ in outputs
+            if port not in (*dead, CONTROLLER)
+        ]

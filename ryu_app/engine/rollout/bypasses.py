@@ -75,6 +75,7 @@ class Bypasses(Rollout[Bypass]):
         self._reconciler = reconciler
         self._settings = settings
         self._tree: Installation[Tree] | None = None
+        self._protected: Installation[Tree] | None = None  # the last that there was
         self._planned_for: tuple[object, ...] = ()
         self._is_stale = False
         self._round: _Round | None = None
@@ -87,6 +88,7 @@ class Bypasses(Rollout[Bypass]):
             new is not old for new, old in zip(inputs, self._planned_for)
         ):
             self._tree, self._planned_for = tree, inputs
+            self._protected = tree or self._protected
             self._start_over(now)
 
     def tick(self, now: float) -> None:
@@ -94,11 +96,24 @@ class Bypasses(Rollout[Bypass]):
             self.full, self._retry_at = set(), None
             self._start_over(now)
 
-    def refused(self, bypass: Installation[Bypass], dpid: int, now: float) -> None:
-        self._withdraw(bypass)
-        self.full.add(dpid)
-        self._retry_at = now + _RETRY_SECONDS
-        self._start_over(now)
+    def give_way(self, dpid: int, now: float) -> bool:
+        """Free a full switch of the bypasses that are not in use, and say whether it had any."""
+        backups = self._backups.of(self._protected) if self._protected else []
+        spare = {
+            bypass: None
+            for backup in (*backups, self._round and self._round.backup)
+            if isinstance(backup, _TreeBackup)
+            for port, bypass in backup.by_port.items()
+            if any(arrives.switch == dpid for _, arrives in bypass.plan.hops)
+            and not (bypass.refused or self._reach(port, bypass))
+        }
+        for bypass in spare:
+            self._withdraw(bypass)
+        if spare:
+            self.full.add(dpid)
+            self._retry_at = now + _RETRY_SECONDS
+            self._start_over(now)
+        return bool(spare)
 
     def is_settled(self) -> bool:
         backup = self._tree and self._tree.backups.get(0)
@@ -181,12 +196,12 @@ class Bypasses(Rollout[Bypass]):
 
     def _plan(self, work: _Round, port: PortId, now: float) -> None:
         old = _in_force(work.tree).get(port)
-        if old and not old.refused:
-            if self._must_stay(port, old):
-                work.backup.hold(port, old)
-                return
-            if any(map(self._graph.is_drained, _links(old.plan))) and not self._can_change(port):
+        if old and self._must_stay(port, old):
+            work.backup.hold(port, old)
+            is_drained = any(map(self._graph.is_drained, _links(old.plan)))
+            if is_drained and not (old.refused or self._reach(port, old)):
                 self._withdraw(old)
+            return
         plan = plan_bypass(work.mesh, work.ports, port)
         if plan is None:
             return
@@ -206,16 +221,13 @@ class Bypasses(Rollout[Bypass]):
                 work.new.append(new)
 
     def _must_stay(self, port: PortId, bypass: Installation[Bypass]) -> bool:
-        """It is in use, or it works and could not be installed again."""
-        links = _links(bypass.plan)
-        if self._reach(port, bypass):
+        """Its switch cannot be told, it is in use, or it works and could not be had again."""
+        graph, links = self._graph, _links(bypass.plan)
+        if port.switch not in graph.current.switches or self._reach(port, bypass):
             return True
-        if not self._can_change(port):
-            return not any(map(self._graph.is_drained, links))
-        return not self._graph.current.has(links) and all(map(self._graph.may_stay_on, links))
-
-    def _can_change(self, port: PortId) -> bool:
-        return port.switch in self._graph.current.switches
+        return not (bypass.refused or graph.current.has(links)) and all(
+            map(graph.may_stay_on, links)
+        )
 
     def _inherited(self, port: PortId) -> list[int | None]:
         """The label that an earlier controller's bypass of a port has, if there is one."""

@@ -72,7 +72,7 @@ class Survival:
         for full in (self._reconciler.groups_refused, self._labels.exhausted):
             while full:
                 if (dpid := full.pop()) in self._reconciler.switches:
-                    self._make_room(dpid)
+                    self._make_room(dpid, now, of_bypasses=False)
 
     def is_settled(self) -> bool:
         return self._bypasses.is_settled() and self._repairs.is_settled()
@@ -83,9 +83,9 @@ class Survival:
     def work_one(self, now: float) -> bool:
         return self._may_work and (self._bypasses.work_one(now) or self._repairs.work_one())
 
-    def retries(self, owner: object, dpid: int) -> bool:
-        """Whether a refused rule is sent again, since repairs have made room for it."""
-        if dpid in self._reconciler.switches and self._make_room(dpid):
+    def retries(self, owner: object, dpid: int, now: float) -> bool:
+        """Whether a refused rule is sent again, since others have made room for it."""
+        if dpid in self._reconciler.switches and self._make_room(dpid, now, of_bypasses=True):
             self._reconciler.retry(owner, dpid)
             return True
         return False
@@ -94,8 +94,11 @@ class Survival:
         if isinstance(owner, _Room):
             del self._making_room[owner.switch]
 
-    def _make_room(self, dpid: int) -> bool:
-        if dpid not in self._making_room and self._repairs.give_way(dpid):
+    def _make_room(self, dpid: int, now: float, *, of_bypasses: bool) -> bool:
+        """What delivers now comes before any protection, and repairs are the first to go."""
+        if dpid not in self._making_room and (
+            self._repairs.give_way(dpid) or (of_bypasses and self._bypasses.give_way(dpid, now))
+        ):
             self._making_room[dpid] = _Room(dpid)
             self._reconciler.sweep(dpid, (), self._making_room[dpid])
         return dpid in self._making_room

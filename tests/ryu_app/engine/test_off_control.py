@@ -42,7 +42,7 @@ def test_a_route_whose_primary_works_stays_when_a_port_of_its_secondary_is_remov
 def test_a_silent_primary_is_left_for_the_secondary_where_no_new_route_can_be_made(obstacle):
     bench = running(nx.cycle_graph(5), [(1, 3)])
     if obstacle == "full":
-        bench.switches[5].capacity = len(bench.switches[5].rules)
+        bench.fill(5)
     else:
         bench.disconnect(5)
     bench.fabric.silent.update(bench.link(1, 2))

@@ -105,10 +105,13 @@ class Faults(RuleBasedStateMachine):
         for wire in self.bench.switches[dpid].wires:
             wire.stalled = stalled or hasattr(wire, "is_dead")
 
-    @rule(dpid=switches, room=st.sampled_from([0, None, 1, 2, 4]))
+    @rule(dpid=switches, room=st.sampled_from([0, None, 1, 2, 3, 4, 8]))
     def table_fills(self, dpid, room):
+        """With 4 or more, it is full with its repairs and bypasses; with less, without them."""
         switch = self.bench.switches[dpid]
-        switch.capacity = None if room is None else len(switch.rules) + room
+        switch.capacity = None if room is None else len(switch.rules) + room - 4
+        if room is not None and room < 4:
+            self.bench.fill(dpid, room)
 
     @rule(dpid=switches, refused=st.booleans())
     def new_groups_are_refused(self, dpid, refused):

@@ -170,15 +170,12 @@ def test_a_flood_meter_that_drops_is_a_storm(bench):
 
 
 def test_a_full_table_that_keeps_a_port_from_being_served_is_named_until_there_is_room(bench):
-    bench.configure(survive=1)  # or repairs would make room
-    bench.settle()
-    bench.switches[1].capacity = len(bench.switches[1].rules)
+    bench.fill(1)
     bench.add_host(9, 1)
     bench.run(50)
-    the_warning(bench, "rules_refused")
+    assert {each.kind for each in bench.snapshot().warnings} == {"rules_refused", "repair_limit"}
     bench.switches[1].capacity = None
-    bench.run(80)
-    assert bench.snapshot().warnings == ()
+    bench.run_until(lambda: bench.snapshot().warnings == (), seconds=700)
 
 
 def test_an_error_about_another_application_s_message_is_not_ours(bench):

@@ -100,7 +100,7 @@ def test_past_the_limit_it_warns_and_makes_way_for_traffic_and_declared_flows():
 
 def test_a_flow_that_a_full_table_refused_is_made_once_there_is_room():
     bench = ring(speaking=[1, 2, 3, 4])
-    bench.switches[1].capacity = len(bench.switches[1].rules)
+    bench.fill(1)
     bench.send(5, BROADCAST)
     bench.run(3)
     assert not bench.reaches(1, 5)

@@ -83,7 +83,7 @@ def test_a_full_table_at_takeover_harms_no_inherited_flow(bench):
     bench.stop()
     bench.cut(bench.link(1, 2))
     for switch in bench.switches.values():
-        switch.capacity = len(switch.rules)
+        bench.fill(switch.dpid)
     with bench.delivering(flooding=False):
         bench.restart()
         bench.run(20)

@@ -3,7 +3,7 @@ from itertools import filterfalse
 import networkx as nx
 import pytest
 
-from ryu_app.engine.compile.pipeline import LABELS, flow_selector
+from ryu_app.engine.compile.pipeline import LABELS, flow_selector, is_backup_step
 from ryu_app.engine.sessions import TICK
 from ryu_app.openflow import messages as m
 from ryu_app.openflow.rules import DROP, Bucket, Match, Selector
@@ -13,8 +13,7 @@ from tests.ryu_app.bench import BROADCAST, Bench
 
 @pytest.fixture
 def bench():
-    """With no repairs, which would give way in a full table."""
-    bench = Bench(nx.cycle_graph(5), survive=1)
+    bench = Bench(nx.cycle_graph(5))
     bench.warm_up([(1, 3)])
     bench.settle()
     return bench
@@ -117,14 +116,18 @@ def test_without_meters_hosts_are_still_served():
 
 @pytest.mark.parametrize("full", [2, 4], ids=["at ingress", "at egress"])
 def test_a_route_that_does_not_fit_is_refused_and_leaves_nothing(bench, full):
-    before = {dpid: dict(switch.rules) for dpid, switch in bench.switches.items()}
-    bench.switches[full].capacity = len(before[full])
+    def tables():
+        switches = bench.switches.values()
+        return [set(filterfalse(is_backup_step, each.rules)) for each in switches]
+
+    before = tables()
+    bench.fill(full)
     with bench.delivering([(1, 3)]):
         assert bench.send(2, 4) == bench.send(2, 4) == []
         bench.run(20)
     route = bench.route(2, 4)
     assert (route.protection, "table full" in route.problem) == ("down", True)
-    assert {dpid: switch.rules for dpid, switch in bench.switches.items()} == before
+    assert tables() == before
     assert bench.count("flow_requests", "refused") == 2
     (text,) = errors_logged(bench)
     assert "about the rule in table 3" in text
@@ -167,16 +170,12 @@ def test_a_meter_that_is_yet_to_be_tidied_away_is_no_difference(bench):
     assert len(bench.switches[2].meters) == len(before) - 2
 
 
-def fill(bench, dpid, room=0):
-    bench.switches[dpid].capacity = len(bench.switches[dpid].rules) + room
-
-
 def test_a_route_is_planned_round_a_full_switch_and_takes_the_best_pair_once_there_is_room():
     graph = nx.Graph()
     graph.add_weighted_edges_from([(0, 1, 1), (0, 2, 1), (2, 1, 1), (0, 3, 5), (3, 1, 5)])
     bench = Bench(graph)
     bench.warm_up([])
-    fill(bench, 3)
+    bench.fill(3)
     assert bench.send(1, 2) == [2]
     assert bench.send(2, 1) == [1]
     with bench.delivering([(1, 2)]):
@@ -192,7 +191,7 @@ def test_a_route_is_planned_round_a_full_switch_and_takes_the_best_pair_once_the
 
 @pytest.mark.parametrize(("full", "room"), [(5, 1), (2, 2)], ids=["on the secondary", "at an end"])
 def test_a_route_with_no_room_for_a_pair_gets_one_path(bench, full, room):
-    fill(bench, full, room)
+    bench.fill(full, room)
     bench.warm_up([(2, 4)])
     route = bench.route(2, 4)
     assert (route.protection, "table full" in route.problem) == ("unprotected", True)
@@ -202,7 +201,7 @@ def test_a_route_with_no_room_for_a_pair_gets_one_path(bench, full, room):
 def test_a_full_leaf_does_not_keep_the_flood_tree_from_being_mended():
     bench = Bench(nx.lollipop_graph(3, 1))
     bench.warm_up()
-    fill(bench, 4)
+    bench.fill(4)
     bench.cut(bench.link(1, 2))
     bench.run(1)
     for src in bench.hosts:
