@@ -1,8 +1,8 @@
 """The engine: which stage reads which, and how a change travels through them.
 
     events -> view -------> plan -------> compile ------> rollout -----> sync -> messages
-              ports, links, routes and    label programs, old and new    diff, barriers,
-              hosts, facts  the tree      the pipeline    side by side   audits
+              ports, links, routes, the   label programs, old and new    diff, barriers,
+              hosts, facts  tree, repairs the pipeline    side by side   audits
 
 This is the only module that knows every stage. A stage is handed what it reads when it is made,
 notes what has changed in it, and is told here of changes elsewhere. Changes travel downstream, and

@@ -102,7 +102,8 @@ class Flood(Rollout[Tree]):
         if self._aside is not None and self._mend_aside(self._aside, members, now):
             return False
         is_early = bool(early or self._inheritance.waiting)
-        if not members or (self.current is None and is_early):
+        # Floods may be on inherited bypasses, and soon the tree may not need mending in place.
+        if not members or (is_early and (not self.current or self._inheritance.has_bypasses())):
             return False
         must_mend = self._is_pinned(members) or bool(early)
         if not (must_mend or is_early):
