@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 LOCAL_PORT = 0xFFFFFFFE  # a bridge's own port, where its machine may have an address
 
+# `make(Kind, fields)` gives a named tuple in half the time of its constructor, for the hot paths.
+make = tuple.__new__
+
 _MAC = re.compile(r"[0-9a-f]{2}([:-])[0-9a-f]{2}(\1[0-9a-f]{2}){4}", re.IGNORECASE)
 
 

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 from collections import deque
 
-from ryu_app.domain.ids import PortId, is_multicast
+from ryu_app.domain.ids import PortId, is_multicast, make
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile import pipeline
@@ -89,7 +89,7 @@ class PacketIns:
         self._kept: dict[PortId, deque[tuple[float, Ethernet, PacketIn]]] = {}
 
     def received(self, dpid: int, message: PacketIn, now: float) -> None:
-        end, frame = PortId(dpid, message.in_port), message.frame
+        end, frame = make(PortId, (dpid, message.in_port)), message.frame
         port, header = self._network.ports.get(end), frames.parse_ethernet(frame)
         if header is None or header.dst in _BFD:
             return

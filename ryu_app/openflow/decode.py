@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import lru_cache
 from struct import Struct, unpack_from
 
+from ryu_app.domain.ids import make
 from ryu_app.openflow import decode_rules, wire
 from ryu_app.openflow import messages as m
 from ryu_app.openflow.decode_rules import records
@@ -47,7 +48,7 @@ def _packet_in(_: int, data: bytes) -> m.PacketIn | None:
     in_port = decode_rules.match(data[28 : 24 + match_length]).in_port
     if in_port is None:
         raise ValueError("no in-port")
-    return m.PacketIn(in_port, table, frame, is_ours)
+    return make(m.PacketIn, (in_port, table, frame, is_ours))
 
 
 def _port(data: bytes, start: int) -> m.PortDescription:

@@ -37,19 +37,20 @@ def encode(messages: Iterable[m.ToSwitch], xid: int) -> bytes:
     header, version = wire.HEADER.pack, wire.VERSION
     parts: list[bytes] = []
     # Many rules share an effect, and to hash one takes longer than the rest of its message.
-    known = _KNOWN_EFFECTS
+    known, add_rule, flow_mod = _KNOWN_EFFECTS, m.AddRule, wire.FLOW_MOD
     if len(known) > _MOST_KNOWN_EFFECTS:
         known.clear()
     for number, message in enumerate(messages, xid):
-        if type(message) is m.AddRule:  # nearly all of them, so it is spared a call
+        if type(message) is add_rule:  # nearly all of them, so it is spared a call
             selector, effect = message
             if (found := known.get(id(effect))) is None:
                 found = known[id(effect)] = _instructions(effect), effect
-            kind, body = wire.FLOW_MOD, _addition(selector) + found[0]
+            which, what = _addition(selector), found[0]
+            parts += header(version, flow_mod, len(which) + len(what) + 8, number), which, what
         else:
             kind, write = _WRITERS[type(message)]
             body = write(message)
-        parts += header(version, kind, len(body) + 8, number), body
+            parts += header(version, kind, len(body) + 8, number), body
     return b"".join(parts)
 
 

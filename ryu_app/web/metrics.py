@@ -21,6 +21,7 @@ from prometheus_client.samples import Sample
 
 from ryu_app.domain.ids import PortId, format_dpid
 from ryu_app.domain.journal import COUNTERS, Timing
+from ryu_app.domain.settings import Mode
 from ryu_app.domain.snapshot import PortState, RouteView, Snapshot
 from ryu_app.domain.warnings import WarningKind
 from ryu_app.web import responses, views
@@ -53,12 +54,15 @@ class Metrics:
         self._registry = registry = CollectorRegistry()
         registry.register(_SnapshotCollector(backend, route_series))
         ProcessCollector(registry=registry)
-        self._compute = self._histogram("route_compute", "compute a route", _BUCKETS, "mode")
-        for mode in ("approximate", "dag-exact", "exact"):
-            self._compute.labels(mode)
+        compute = self._histogram("route_compute", "compute a route", _BUCKETS, "mode")
         self._timings = {
-            "flow_setup": self._histogram("flow_setup", "serve a flow request", _SLOW_BUCKETS),
-            "reprotect": self._histogram("reprotect", "replace a broken route", _SLOW_BUCKETS),
+            **{("route_compute", mode): compute.labels(mode) for mode in get_args(Mode)},
+            ("flow_setup", ""): self._histogram(
+                "flow_setup", "serve a flow request", _SLOW_BUCKETS
+            ),
+            ("reprotect", ""): self._histogram(
+                "reprotect", "replace a broken route", _SLOW_BUCKETS
+            ),
         }
         self._reload_ok = Gauge(
             "twinpath_config_last_reload_successful",
@@ -73,10 +77,7 @@ class Metrics:
         self.reloaded(True)
 
     def observe(self, timing: Timing) -> None:
-        if timing.name == "route_compute":
-            self._compute.labels(timing.label).observe(timing.seconds)
-        else:
-            self._timings[timing.name].observe(timing.seconds)
+        self._timings[timing.name, timing.label].observe(timing.seconds)
 
     def reloaded(self, ok: bool) -> None:
         self._reload_ok.set(ok)

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+from ryu_app.domain.ids import make
 from ryu_app.domain.intents import MAX_PRIORITY, HostEnd, Prefix, Traffic
 from ryu_app.domain.snapshot import PortRole
 from ryu_app.engine.view.frames import BFD_OUTWARD, BFD_PEER, GROUP_BIT, NEVER_FORWARDED
@@ -100,13 +101,14 @@ FLOOD = MULTICAST.selector()
 DELIVER_TO_ALL = Kind(DELIVERY, 0).selector()
 
 ROLE_EFFECTS: dict[PortRole, Effect] = {"edge": Effect(goto=SOURCES), "fabric": Effect(goto=LABELS)}
+_NO_MORE_FIELDS = Match()[2:]
 _ETH_TYPES = {4: ETH_IPV4, 6: ETH_IPV6}
 
 
 # Cached, since a repair asks for the same few thousand again and again.
 @lru_cache(maxsize=1 << 16)
 def label_selector(port: int, label: int, priority: int = LABEL.priority) -> Selector:
-    return Selector(LABELS, priority, Match(port, label))
+    return Selector(LABELS, priority, make(Match, (port, label, *_NO_MORE_FIELDS)))
 
 
 @lru_cache(maxsize=1 << 16)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from ryu_app.domain.ids import PortId
+from ryu_app.domain.ids import PortId, make
 from ryu_app.engine.compile.pipeline import DELIVERY, LABEL, label_selector
 from ryu_app.engine.plan.routes import Direction, Hop, StretchHops, directions_of
 from ryu_app.engine.plan.tree import Tree
@@ -51,7 +51,7 @@ class LabelProgram(NamedTuple):
     def entry(self, switch: int, label: int) -> Effect:
         """What an ingress rule does to put a packet on this program."""
         effect = self.entries[switch]
-        return Effect(_tagging(label) + effect.actions, *effect[1:])
+        return make(Effect, (_tagging(label) + effect.actions, *effect[1:]))
 
 
 def route_programs(plan: Route) -> list[LabelProgram]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ryu_app.domain.ids import PortId
+from ryu_app.domain.ids import PortId, make
 from ryu_app.domain.journal import Journal, Timing
 from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.engine.compile.pipeline import flow_selector
@@ -225,7 +225,7 @@ class Flows:
             self._routes.note_settled(route, now)
         if held := self._held.pop(flow, None):
             self._held_count -= len(held)
-            self._journal.time(Timing("flow_setup", "", now - held[0][0]))
+            self._journal.time(make(Timing, ("flow_setup", "", now - held[0][0])))
             for _, in_port, frame in held:
                 self._forward(flow, in_port, frame)
 
@@ -306,7 +306,7 @@ class Flows:
         is_sent = (
             tables.channel
             and effect
-            and tables.channel.send_frame(PacketOut(in_port, effect, frame))
+            and tables.channel.send_frame(make(PacketOut, (in_port, effect, frame)))
         )
         self._journal.count("flow_requests", "routed" if is_sent else "dropped")
 

@@ -6,7 +6,8 @@ The flood tree's label is also kept free on all other ports, so that the tree ca
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 
 from ryu_app.domain.ids import PortId
 
@@ -167,7 +168,4 @@ def _lowest_zero(mask: int) -> int:
 
 
 def _union(masks: dict[PortId, int], ports: Iterable[PortId]) -> int:
-    union = 0
-    for port in ports:
-        union |= masks.get(port, 0)
-    return union
+    return reduce(or_, filter(None, map(masks.get, ports)), 0)

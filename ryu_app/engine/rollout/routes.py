@@ -68,9 +68,10 @@ class Routes:
         self._newly_blocked: list[RouteRollout] = []
 
     def between(self, one: int, other: int, policy: Policy) -> RouteRollout:
-        key = RouteKey(one, other, policy) if one < other else RouteKey(other, one, policy)
-        route = self.by_key.get(key)
+        ends = (one, other, policy) if one < other else (other, one, policy)
+        route: RouteRollout | None = self.by_key.get(ends)  # type: ignore[call-overload]  # a key is dear to make
         if route is None:
+            key = RouteKey(*ends)
             route = self.by_key[key] = RouteRollout(key)
             self._urgent.add(route)
         return route

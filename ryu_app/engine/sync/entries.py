@@ -6,6 +6,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping
 from functools import lru_cache
 from typing import Generic, TypeVar
 
+from ryu_app.domain.ids import make
 from ryu_app.openflow import messages as m
 from ryu_app.openflow.rules import IN_PORT, Action, Effect, Failover, Limit, output
 
@@ -207,7 +208,7 @@ def _with_group(effect: Effect, group: int | None) -> Effect:
         return Effect(
             effect.actions + effect.failover[0].actions(), effect.goto, limit=effect.limit
         )
-    return Effect(effect.actions, effect.goto, group, None, None, effect.limit)
+    return make(Effect, (effect.actions, effect.goto, group, None, None, effect.limit, ()))
 
 
 # Many routes have the same group, and their rules should be one object.

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
+from ryu_app.domain.ids import make
 from ryu_app.engine.sync.audit import Audit
 from ryu_app.engine.sync.tables import Owner, Refused, SwitchTables
 from ryu_app.openflow.messages import AddGroup
@@ -197,4 +198,4 @@ class Reconciler:
             waits_for.discard(dpid)
             if not waits_for:
                 del self.unconfirmed[owner]
-                self._outcomes.append(Outcome(owner, None))
+                self._outcomes.append(make(Outcome, (owner, None)))

@@ -11,6 +11,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
+from ryu_app.domain.ids import make
 from ryu_app.engine.sync.audit import Audit
 from ryu_app.engine.sync.channel import Channel
 from ryu_app.engine.sync.entries import Entries
@@ -30,7 +31,7 @@ class _Batch:
     def __init__(self) -> None:
         self.owners: dict[Owner, None] = {}
         self.messages: list[m.ToSwitch] = []
-        self.replaced: dict[Selector, Effect | None] = {}
+        self.replaced: dict[Selector, Effect | None] = {}  # without rules that are simply new
         self.xid = 0
 
 
@@ -205,12 +206,11 @@ class SwitchTables:
         if deletions := self.entries.remove_unused([*self.installed.values(), *doubtful]):
             self.channel.send([*deletions, m.Barrier()])
 
-    def _diff(self, batch: _Batch) -> list[m.ToSwitch]:
+    def _diff(self, batch: _Batch) -> list[m.AddRule | m.DeleteRule]:
         # The hot path of every route change.
         desired, installed, leftovers = self.desired, self.installed, self.leftovers
         bind, replaced, backed = self.entries.bind, batch.replaced, self.backed
-        make = tuple.__new__  # in half the time of a named tuple's own constructor
-        changes: list[m.ToSwitch] = []
+        changes: list[m.AddRule | m.DeleteRule] = []
         for selector in self.dirty:
             wanted, present = desired.get(selector), installed.get(selector)
             if wanted is not None:
@@ -232,12 +232,12 @@ class SwitchTables:
                 del installed[selector]
                 backed.pop(selector, None)
                 changes.append(m.DeleteRule(selector))
-            replaced[selector] = present
             if present is not None:
-                self._untidy = True
+                replaced[selector] = present
+        self._untidy |= bool(replaced)
         self.dirty = {}
         if self.audit is not None:
-            self.audit.touched.update(replaced)
+            self.audit.touched.update(change.selector for change in changes)
         return changes
 
     def _forget_unwanted_groups(self) -> None:
@@ -273,7 +273,7 @@ class SwitchTables:
 
     def _undo(self, message: m.AddRule, position: int) -> Owner | None:
         selector = message.selector
-        before = self._in_flight[position].replaced[selector]
+        before = self._in_flight[position].replaced.get(selector)
         self._untidy = True
         for later in list(self._in_flight)[position + 1 :]:
             if selector in later.replaced:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ipaddress import ip_address
 from typing import NamedTuple
 
+from ryu_app.domain.ids import make
 from ryu_app.openflow.rules import ETH_ARP, ETH_IPV4, ETH_IPV6, ETH_VLAN, ICMPV6, UNTAGGED
 
 HEADER_SIZE = 14  # with no tag
@@ -63,7 +64,7 @@ def parse_ethernet(frame: bytes) -> Ethernet | None:
         kind, start = frame[start + 2] << 8 | frame[start + 3], start + 4
     vlan = (frame[14] << 8 | frame[15]) & 0xFFF if start > HEADER_SIZE else UNTAGGED
     addresses = int.from_bytes(frame[:12], "big")
-    return Ethernet(addresses >> 48, addresses & _ALL, kind, start, vlan)
+    return make(Ethernet, (addresses >> 48, addresses & _ALL, kind, start, vlan))
 
 
 def is_never_forwarded(mac: int) -> bool:

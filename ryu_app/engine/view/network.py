@@ -72,8 +72,14 @@ class NetworkView:
         switch = self.switches[dpid]
         switch.connected, switch.lagging = connected, False
         self._changes.switches[dpid] = None
-        for port in () if connected else switch.ports.values():
-            if port.peer and not self.switches[port.peer.switch].connected:
+        for port in switch.ports.values():
+            peer = self.ports[port.peer] if port.peer else None
+            if connected and peer and port.heard is False is peer.heard:
+                # A lost echo condemned both directions, and one may work.
+                port.heard = peer.heard = None
+                self._doubt(port, peer)
+                self.links.touch(Link.between(port.end, peer.end))
+            elif port.peer and not (connected or self.switches[port.peer.switch].connected):
                 self._doubt(port, self.ports[port.peer])
                 self.links.take(Link.between(port.end, port.peer), links.Event.OUT_OF_SIGHT, now)
 

@@ -371,6 +371,15 @@ def test_a_host_that_is_in_one_place_again_is_admitted_throughout():
     )
 
 
+def test_a_lost_echo_does_not_condemn_the_direction_that_works():
+    run(
+        (Faults.switch_goes_off_control, 5),
+        (Faults.operator_drains, 6),
+        (Faults.link_goes_silent, 7, (0,)),
+        (Faults.time_passes, 4, True),
+    )
+
+
 def test_a_route_is_unverified_while_inherited_flows_between_its_ends_wait():
     run(
         (Faults.host_moves, 5, 2),
