@@ -130,7 +130,8 @@ def twinpath(
         "listen": f"127.0.0.1:{port}",
         "http": f"127.0.0.1:{http_port}",
         "survive": survive,
-        "timers": dict(timers or {}),
+        # The emulated switches' counters stand still, so their flows would seem idle.
+        "timers": {"flow_idle": 3600, **(timers or {})},
         "links": [
             {"between": [format_dpid(end.switch) for end in link], "cost": length}
             for link, length in network.lengths.items()
