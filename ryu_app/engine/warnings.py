@@ -16,6 +16,7 @@ from ryu_app.engine.compile import pipeline
 from ryu_app.engine.plan.graph import GraphUpdater
 from ryu_app.engine.rollout.bypasses import Bypasses
 from ryu_app.engine.rollout.proactive import Proactive
+from ryu_app.engine.rollout.reflectors import Reflectors
 from ryu_app.engine.rollout.repair_budget import RepairBudget
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.sync.tables import SwitchTables
@@ -50,6 +51,7 @@ class Warnings:
         proactive: Proactive,
         budget: RepairBudget,
         bypasses: Bypasses,
+        reflectors: Reflectors,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
@@ -60,6 +62,7 @@ class Warnings:
         self._proactive = proactive
         self._budget = budget
         self._bypasses = bypasses
+        self._reflectors = reflectors
         self._settings = settings
         self._journal = journal
         self._since: dict[_Key, float] = {}
@@ -150,16 +153,28 @@ class Warnings:
 
     def link_down(self, link: Link) -> Warning:
         ports = [self._network.ports[end] for end in link]
+        far = [other.switch for port, other in zip(ports, reversed(link)) if not port.up]
         if not all(port.description.carrier for port in ports):
             cause = "it has no carrier; check the cable and the optics"
-        elif not all(port.up for port in ports):
-            cause = "a port is not live; check the cable, and that both ends have BFD or neither"
+        elif withheld := [dpid for dpid in far if dpid in self._reflectors.withheld]:
+            cause = self._kept_out(withheld[0])
+        elif far:
+            cause = (
+                "a port is not live; check the line, and that the switch at the other end is "
+                "connected and has its rules. If 0.1.0 set BFD there, run `twinpath bfd` there"
+            )
         elif self._network.links.states.get(link) != "down":
             cause = "a switch has refused the rule for its port; make room in its tables"
         else:
             cause = "probes are lost; check the line, and the switch at each end"
         text = f"link {self._name(*link, glue=' - ')} is down: {cause}"
         return Warning("link_down", *link.a, text, (link.b,))
+
+    def _kept_out(self, dpid: int) -> str:
+        return (
+            f"BFD keeps switch {self._switch(dpid)} out of service until it has its rules; if that "
+            "lasts, look for a switch that has not connected, or a full table"
+        )
 
     def switch_disconnected(self, dpid: int) -> Warning:
         text = (
@@ -237,10 +252,14 @@ class Warnings:
         if port.description.carrier and not port.up and not port.pinned:
             text = (
                 f"port {name} has a carrier but is not live, so it is not served; if a switch is "
-                "there, check the line. If a host is, clear its BFD with `twinpath bfd --off`, or "
-                "name it in edge_ports"
+                "there, check the line, and that it is connected. If a host is, clear its BFD with "
+                "`twinpath bfd --off`, or name it in edge_ports"
             )
+            if withheld := self._reflectors.withheld.keys() - {port.end.switch}:
+                text += f". At present {self._kept_out(min(withheld))}"
             return Warning("port_not_live", *port.end, text)
+        if port.reported:
+            return None  # the port at the other end is not live, and says why
         if port.state == "unexplained" and port.echoed_at is None:
             text = (
                 f"port {name} has a carrier, but neither a switch nor a host is heard on it; check "
@@ -281,7 +300,7 @@ class Warnings:
             if not has_carrier and not self._graph.is_said_to_have_bfd(link):
                 text = (
                     "looks like a tunnel, which never loses its carrier, so routes cannot fail "
-                    "over from it without BFD; run `twinpath bfd`, then set links.bfd"
+                    "over from it without BFD; run `twinpath bfd` at each end, then set links.bfd"
                 )
                 yield self._on_link("link_without_carrier", link, text)
 

@@ -124,7 +124,16 @@ class Engine:
 
         # The ways in and out.
         self.warnings = warnings = Warnings(
-            network, hosts, graph, reconciler, proactive, budget, bypasses, settings, journal
+            network,
+            hosts,
+            graph,
+            reconciler,
+            proactive,
+            budget,
+            bypasses,
+            reflectors,
+            settings,
+            journal,
         )
         self.switches = Switches(
             *(network, discovery, reconciler, audits, warnings, settings, journal),

@@ -72,7 +72,8 @@ class Discovery:
             return [self._probe(port, Purpose.LINK if answers else Purpose.ECHO, now)]
         probes = [self._probe(port, Purpose.LINK, now)]
         # A connected neighbour reports the first plain probe, which spares it the echo.
-        if (port.was_fabric or port.state == "probing") and (port.unanswered or port.heard):
+        is_in_doubt = (port.unanswered or port.heard) and not port.reported
+        if (port.was_fabric or port.state == "probing") and is_in_doubt:
             probes.append(self._probe(port, Purpose.ECHO, now))
         return probes
 
@@ -163,6 +164,7 @@ class Discovery:
         probes += self.probe_port(port, now)
         port.unanswered += 1
         port.quiet += 1
+        port.reported = max(port.reported - 1, 0)
         port.next_probe = now + _interval(port, timers.probe_interval)
         return probes
 

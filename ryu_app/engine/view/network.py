@@ -172,7 +172,9 @@ class NetworkView:
         self._judge_link(sender, now)
 
     def reached_port_not_live(self, sender: Port) -> None:
-        if sender.state in ("probing", "one_way"):
+        """The switch there has connected, so it is not missing, though no link can form yet."""
+        sender.reported, sender.echoed_at = self._settings().timers.missed_probes, None
+        if sender.state in ("probing", "one_way") or (sender.role == "fabric" and not sender.peer):
             sender.quiet = 0
             self._apply(sender, Event.REACHED)
 

@@ -134,6 +134,7 @@ class Port:
     # By the stamp of each recent probe, where it was heard. It counts once there.
     probes: dict[int, tuple[Port, ...]] = field(default_factory=dict)
     echoed_at: float | None = None  # when a switch that has never connected last answered on it
+    reported: int = 0  # rounds for which it is known to lead to a port that is not live
     shares_with: tuple[PortId, ...] = ()
 
     # Of its link

@@ -99,6 +99,22 @@ EFFECTS = [
         Effect((output(2), POP), goto=4),
         [apply(out(2), parser.OFPActionPopVlan()), parser.OFPInstructionGotoTable(4)],
     ),
+    (
+        Effect((Action("set_eth_dst", 0xFE_23_20_00_00_03), output(IN_PORT))),
+        [apply(parser.OFPActionSetField(eth_dst="fe:23:20:00:00:03"), out(of.OFPP_IN_PORT))],
+    ),
+    (
+        Effect((Action("group", 0x74770001), output(2), Action("group", 0x74770002), POP), goto=4),
+        [
+            apply(
+                parser.OFPActionGroup(0x74770001),
+                out(2),
+                parser.OFPActionGroup(0x74770002),
+                parser.OFPActionPopVlan(),
+            ),
+            parser.OFPInstructionGotoTable(4),
+        ],
+    ),
 ]
 
 
