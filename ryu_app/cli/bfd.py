@@ -1,42 +1,21 @@
-"""`twinpath bfd`: sets BFD on the fabric ports of this machine's Open vSwitch.
+"""`twinpath bfd`: sets reflected BFD on the fabric ports of this machine's Open vSwitch.
 
-A port is not live from the moment it gets BFD until its session is up. So links are changed one
-at a time, and each failover is over before the next begins.
+This file chooses the ports, and leaves those of others alone. A change can take a link out of
+service for a moment, so links go one at a time; `bfd_change` takes each through it.
 """
 
 import shlex
-import time
 from collections.abc import Callable
-from typing import Annotated, NamedTuple, Optional
+from typing import Annotated, Optional
 
 import typer
 
 from ryu_app.cli import bfd_ports, ovsdb
+from ryu_app.cli.bfd_change import Change, make
 from ryu_app.cli.bfd_ports import OFF, Setting, setting_of
 from ryu_app.cli.client import Client, Json, Names, TokenFile, Url
-from ryu_app.cli.ovsdb import VSCTL, Interface
+from ryu_app.cli.ovsdb import Interface
 from ryu_app.cli.terminal import NEGATIVE, AsJson, counted, fail, print_json, say, warn
-
-
-class _Change(NamedTuple):
-    link: Json  # None for a port that is not a link's
-    ends: list[Interface]  # one, where the other end is on another machine
-    wanted: Setting
-
-    @property
-    def is_needed(self) -> bool:
-        return any(setting_of(end) != self.wanted for end in self.ends)
-
-    @property
-    def toggles(self) -> bool:
-        return any(setting_of(end).enabled != self.wanted.enabled for end in self.ends)
-
-    def command(self, *, undo: bool = False) -> list[str]:
-        """Both ends change in one transaction."""
-        words = list(VSCTL)
-        for end in self.ends:
-            words += (setting_of(end) if undo else self.wanted).words(end.name)
-        return words
 
 
 def bfd(
@@ -52,7 +31,8 @@ def bfd(
     ] = 50,
     off: Annotated[bool, typer.Option("--off", help="Clear what this command has set.")] = False,
     force: Annotated[
-        bool, typer.Option("--force", help="Also change links in use that end on another machine.")
+        bool,
+        typer.Option("--force", help="With --off, do not wait for the controller to be ready."),
     ] = False,
     wait: Annotated[
         float, typer.Option(metavar="SECONDS", min=0.1, help="For each link to come back.")
@@ -77,26 +57,32 @@ def bfd(
     ours = [each for each in local if _may_change(each, names, is_named=one is not None)]
     changes = [each for each in ours if each.is_needed]
     report: Callable[[str], None] = (lambda text: None) if as_json else say
+    left_with: dict[str, Optional[Setting]] = {each.link["id"]: each.wanted for each in changes}
     if dry_run:
         for change in changes + former:
             report(shlex.join(change.command()))
     else:
         if not force:
-            _refuse_to_strand(client, changes, names)
             _refuse_to_guess(client, former)
         for change in changes:
             name = names.link(change.link["id"])
-            report(f"{name}: {_make(change, client, wait, name)}")
+            text, left_with[change.link["id"]] = outcome = make(change, client, wait, name)
+            (report if outcome.left_with == change.wanted else warn)(f"{name}: {text}")
         for change in former:
             ovsdb.run(change.command())
             report(f"{change.ends[0].name}: off; it is no longer a link's port")
-        state = "off" if off else f"on, at {interval} ms,"
-        report(f"BFD is {state} for {counted(len(ours), 'link')} ({len(changes)} changed).")
+    made = [(each, setting) for each in changes if (setting := left_with[each.link["id"]])]
+    pending = [each.link["id"] for each in changes if left_with[each.link["id"]] != each.wanted]
+    served = len(ours) - len(changes) + len(made)
     if as_json:
-        made = [{"link": each.link["id"], "command": each.command()} for each in changes]
+        links = [{"link": each.link["id"], "command": each.command(left)} for each, left in made]
         ports = [{"interface": each.ends[0].name, "command": each.command()} for each in former]
-        print_json({"links": len(ours), "changes": made, "ports": ports})
-    if not off and len(ours) < len(local):
+        print_json({"links": served, "changes": links, "ports": ports, "pending": pending})
+    elif not dry_run:
+        state = "off" if off else f"on, at {interval} ms,"
+        rest = f" Run this again for {counted(len(pending), 'link')}." if pending else ""
+        say(f"BFD is {state} for {counted(served, 'link')} ({len(made)} changed).{rest}")
+    if not off and served < len(local):
         raise typer.Exit(NEGATIVE)
 
 
@@ -112,17 +98,17 @@ def _chosen(client: Client, links: list[Json], one: Optional[str], other: Option
     return [link for link in links if link["id"] in meant["links"]]
 
 
-def _local_links(links: list[Json], interfaces: list[Interface], wanted: Setting) -> list[_Change]:
+def _local_links(links: list[Json], interfaces: list[Interface], wanted: Setting) -> list[Change]:
     by_place = {(each.switch, each.port): each for each in interfaces}
     changes = []
     for link in links:
         places = [(link[end]["switch"], link[end]["port"]) for end in "ab"]
         if ends := [by_place[place] for place in places if place in by_place]:
-            changes.append(_Change(link, ends, wanted))
+            changes.append(Change(link, ends, wanted))
     return changes
 
 
-def _may_change(change: _Change, names: Names, *, is_named: bool) -> bool:
+def _may_change(change: Change, names: Names, *, is_named: bool) -> bool:
     """Warns of a link that is left alone. Its ends go together, or it would go down."""
     if change.wanted.enabled:
         theirs = [end for end in change.ends if bfd_ports.has_own_addresses(end)]
@@ -141,9 +127,7 @@ def _may_change(change: _Change, names: Names, *, is_named: bool) -> bool:
     return not theirs
 
 
-def _former_ends(
-    interfaces: list[Interface], links: list[_Change], topology: Json
-) -> list[_Change]:
+def _former_ends(interfaces: list[Interface], links: list[Change], topology: Json) -> list[Change]:
     """Clears the ports that have our BFD and no link, and warns of those that keep another's."""
     linked = {end.name for link in links for end in link.ends}
     switches = {switch["id"] for switch in topology["switches"]}
@@ -153,14 +137,14 @@ def _former_ends(
         # With no mark to go by, a session that is up has a peer that wants it, such as a router.
         is_old = is_known and bfd_ports.looks_like_0_1_0(port) and not bfd_ports.has_session(port)
         if bfd_ports.is_marked(port) or is_old:
-            changes.append(_Change(None, [port], OFF))
+            changes.append(Change(None, [port], OFF))
         elif is_known and setting_of(port).enabled:
             remedy = shlex.join(["ovs-vsctl", "clear", "Interface", port.name, "bfd"])
             warn(f"{port.name} is left alone: its BFD seems to be another's; if not, `{remedy}`")
     return changes
 
 
-def _refuse_to_guess(client: Client, former: list[_Change]) -> None:
+def _refuse_to_guess(client: Client, former: list[Change]) -> None:
     """A controller that has just started does not know the links, though they carry traffic."""
     busy = [end.name for each in former for end in each.ends if bfd_ports.has_session(end)]
     if busy and not client.get("status")["ready"]:
@@ -169,56 +153,3 @@ def _refuse_to_guess(client: Client, former: list[_Change]) -> None:
             "ready and cannot tell; wait for it, or use --force",
             NEGATIVE,
         )
-
-
-def _refuse_to_strand(client: Client, changes: list[_Change], names: Names) -> None:
-    """A link with BFD at one end only is down until the other machine follows."""
-    routes = client.get("routes")["routes"]
-    halves = [each.link for each in changes if len(each.ends) == 1 and each.toggles]
-    paths = (route[role] for route in routes for role in ("primary", "secondary"))
-    used = {link for path in paths if path for link in path["links"]}
-    if stranded := [link for link in halves if link["id"] in used]:
-        fail(
-            f"{names.link(stranded[0]['id'])} carries routes, and would be down until BFD is "
-            "changed at its other end too; drain it and name it here, or use --force",
-            NEGATIVE,
-        )
-
-
-def _make(change: _Change, client: Client, patience: float, name: str) -> str:
-    ovsdb.run(change.command())
-    if len(change.ends) == 1:
-        return "changed at this end; do the same on the machine at its other end"
-    if not change.wanted.enabled:
-        return "off"
-    if change.link["state"] == "down":
-        return "on, but the link is down"
-    if not _comes_true(lambda: all(map(_is_forwarding, change.ends)), patience):
-        ovsdb.run(change.command(undo=True))
-        fail(f"{name}: no BFD session came up, so it was put back as it was", NEGATIVE)
-    if change.toggles and not _comes_true(lambda: _has_recovered(client, change.link), patience):
-        fail(f"{name} has BFD, but its routes have not settled; run this again later", NEGATIVE)
-    return "session up"
-
-
-def _is_forwarding(end: Interface) -> bool:
-    question = ["--if-exists", "get", "Interface", end.name, "bfd_status:forwarding"]
-    return "true" in ovsdb.run([*VSCTL, *question])
-
-
-def _has_recovered(client: Client, link: Json) -> bool:
-    """Whether this link is up and routes have settled, so the next link can safely go down."""
-    if not any(client.get("status")["routes"].values()):
-        return True
-    states = {each["id"]: each["state"] for each in client.get("topology")["links"]}
-    routes = client.get("routes")["routes"]
-    return states.get(link["id"]) == "up" and all(r["settled"] or r["problem"] for r in routes)
-
-
-def _comes_true(condition: Callable[[], bool], patience: float) -> bool:
-    deadline = time.monotonic() + patience
-    while not condition():
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.1)
-    return True

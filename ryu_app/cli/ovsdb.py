@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import subprocess
+from contextlib import suppress
 from typing import NamedTuple
 
 from ryu_app.cli.client import Json
@@ -57,6 +58,24 @@ def run(words: list[str]) -> str:
     if done.returncode:
         fail(done.stderr.strip() or f"ovs-vsctl failed with status {done.returncode}")
     return done.stdout
+
+
+def keep_live(ports: list[Interface], is_kept: bool) -> None:
+    """Has ports count as live whatever their BFD says, or ends that."""
+    for port in ports:
+        _tell_daemon("bfd/set-forwarding", port.name, "true" if is_kept else "normal")
+
+
+def empty_cache() -> None:
+    """A change of the address that a port's BFD hears does not reach the cached flows."""
+    _tell_daemon("revalidator/purge")
+
+
+def _tell_daemon(*words: str) -> None:
+    # It may be out of reach where its database is not. A port then fails over for a moment, which
+    # also renews the cache.
+    with suppress(OSError):
+        subprocess.run(["ovs-appctl", "--timeout=30", *words], capture_output=True, check=False)
 
 
 def _check_vlan_limit(limit: str) -> None:

@@ -1,6 +1,7 @@
 """`twinpath bfd` on real Open vSwitch."""
 
 import json
+import signal
 import socket
 import subprocess
 from struct import pack
@@ -21,15 +22,21 @@ from tests.ryu_app.live.watching import Since, spare_bridge, undisturbed
 pytestmark = pytest.mark.lab
 
 # Slow enough that a loaded machine does not take a session down.
-INTERVAL = 1000
+INTERVAL = 500
 OF_0_1_0 = {"enable": "true", "min_tx": str(INTERVAL), "min_rx": str(INTERVAL)}
-WANTED = {**OF_0_1_0, "bfd_remote_dst_mac": "00:23:20:00:00:01"}
+PEER = {**OF_0_1_0, "bfd_remote_dst_mac": "00:23:20:00:00:01"}
+WANTED = {
+    **OF_0_1_0,
+    "bfd_local_dst_mac": "00:23:20:00:00:02",
+    "bfd_remote_dst_mac": "00:23:20:00:00:03",
+}
 BFD_PORT = 3784
 
 
 @pytest.fixture(scope="module")
 def lab():
-    with Lab("ring:3", config={"timers": {"takeover": 0.5, "hold_down": 0.2}}) as lab:
+    timers = {"takeover": 0.5, "hold_down": 0.2, "hold_down_max": 0.2}
+    with Lab("ring:3", config={"timers": timers}) as lab:
         lab.warm_up(lab.pairs())
         yield lab
 
@@ -76,6 +83,17 @@ def only_on(monkeypatch, switch):
     )
 
 
+def bfd_on(monkeypatch, lab, switch, *words, status=0):
+    """Runs it on the machine of one switch, for the link from s1 to s2."""
+    only_on(monkeypatch, switch)
+    done = invoke(
+        app, "bfd", "s1", "s2", "--interval", INTERVAL, *words, "--url", lab.controller.url
+    )
+    assert done.exit_code == status, done.stderr
+    assert lab.link("s1", "s2").live
+    return done
+
+
 def test_a_dry_run_prints_one_transaction_for_the_link_and_changes_nothing(lab):
     (line,) = bfd(lab, "s2", "s1", "--dry-run").splitlines()
     assert all(f"{port.interface} bfd:enable=true" in line for port in lab.link("s1", "s2").ports)
@@ -97,22 +115,17 @@ def test_a_link_whose_session_never_comes_up_is_put_back(lab):
     lab.settle()
 
 
-def test_a_link_to_another_machine_is_changed_only_once_it_is_drained(lab, monkeypatch):
-    link = lab.link("s1", "s2")
-
-    def twinpath(*words):
-        return invoke(app, *words, "--url", lab.controller.url)
-
-    only_on(monkeypatch, link.a.switch)
-    refused = twinpath("bfd", "s1", "s2")
-    assert (refused.exit_code, settings()) == (1, {})
-    assert "carries routes" in refused.stderr
-    assert twinpath("drain", "s1", "s2").exit_code == 0
-    assert "on the machine at its other end" in twinpath("bfd", "s1", "s2").stdout
-    assert list(settings()) == [link.a.interface]
-    for words in (["bfd", "--off"], ["undrain", "s1", "s2"]):
-        assert twinpath(*words).exit_code == 0
-    lab.settle()
+def test_a_link_in_use_is_set_and_cleared_one_machine_at_a_time_without_loss(
+    lab, tidy, monkeypatch
+):
+    a, b = lab.link("s1", "s2").ports
+    with undisturbed(*lab.pairs()):
+        bfd_on(monkeypatch, lab, a.switch)
+        assert settings() == {a.interface: WANTED}
+        bfd_on(monkeypatch, lab, b.switch, "--force")
+        assert settings() == {a.interface: WANTED, b.interface: WANTED}
+        bfd_on(monkeypatch, lab, a.switch, "--off")
+        assert settings() == {b.interface: WANTED}
 
 
 def test_without_open_vswitch_it_says_where_to_run(lab):
@@ -153,17 +166,87 @@ def test_bfd_between_routers_on_edge_ports_passes_and_no_link_notices(lab, tidy)
     assert not since.events("link_down")
 
 
-def test_the_ends_that_0_1_0_set_are_converted_one_by_one_without_loss(lab, tidy, monkeypatch):
+@pytest.mark.parametrize("old", [OF_0_1_0, PEER], ids=["0.1.0", "peer"])
+def test_links_within_a_machine_are_converted_and_stay_in_service(lab, tidy, old):
     ports = [port for link in lab.links for port in link.ports]
-    bring_up_by_hand(lab, ports, OF_0_1_0)
+    bring_up_by_hand(lab, ports, old)
     since = Since(lab.controller)
-    with undisturbed(*lab.pairs()) as stream:
-        for switch in lab.switches:
-            only_on(monkeypatch, switch)
-            done = invoke(app, "bfd", "--interval", INTERVAL, "--url", lab.controller.url)
-            assert done.exit_code == 0, done.stderr
-            stream.wait(350)  # for longer than a session lasts without packets
+    with undisturbed(*lab.pairs()):
+        bfd(lab, "--interval", INTERVAL)
     assert settings() == {port.interface: WANTED for port in ports}
+    assert not since.events("link_down")
+    # Nothing keeps the ports live any longer.
+    lab.links[0].silence()
+    wait_for(lambda: not any(port.live for port in lab.links[0].ports), "BFD to notice")
+    lab.links[0].repair()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_change_that_is_cut_short_is_undone_or_else_finished_by_the_next_run(lab, tidy, number):
+    link = lab.link("s1", "s2")
+    bring_up_by_hand(lab, link.ports, PEER)
+    words = ["s1", "s2", "--interval", str(INTERVAL)]
+    with subprocess.Popen([*TWINPATH, "bfd", "--url", lab.controller.url, *words]) as process:
+        wait_for(lambda: settings()[link.a.interface] == WANTED, "the change to begin")
+        process.send_signal(number)
+    if number == signal.SIGKILL:
+        assert "(1 changed)" in bfd(lab, *words)
+    else:
+        assert settings() == {port.interface: PEER for port in link.ports}
+    link.silence()
+    wait_for(lambda: not any(port.live for port in link.ports), "BFD to notice")
+    link.repair()
+
+
+def test_a_link_that_0_1_0_set_on_two_machines_is_converted_in_three_runs(lab, tidy, monkeypatch):
+    a, b = (link := lab.link("s1", "s2")).ports
+    bring_up_by_hand(lab, link.ports, OF_0_1_0)
+    since = Since(lab.controller)
+    with undisturbed(*lab.pairs()):
+        assert "then here again" in bfd_on(monkeypatch, lab, a.switch).stderr
+        # Running it too soon does no harm.
+        assert json.loads(bfd_on(monkeypatch, lab, a.switch, "--json").stdout)["pending"] == [
+            link.id
+        ]
+        assert settings() == {a.interface: PEER, b.interface: OF_0_1_0}
+        assert not since.events("link_down")
+        bfd_on(monkeypatch, lab, b.switch)
+        assert settings() == {a.interface: PEER, b.interface: WANTED}
+        assert json.loads(bfd_on(monkeypatch, lab, a.switch, "--json").stdout)["pending"] == []
+    assert settings() == {a.interface: WANTED, b.interface: WANTED}
+    assert len(since.events("link_down")) == 1
+
+
+def test_an_end_whose_packets_are_swallowed_is_put_back_and_the_link_works(lab, tidy, monkeypatch):
+    a, b = (link := lab.link("s1", "s2")).ports
+    bring_up_by_hand(lab, link.ports, OF_0_1_0)
+    with undisturbed(*lab.pairs()):
+        bfd_on(monkeypatch, lab, a.switch, "--off")
+        assert "then here again" in bfd_on(monkeypatch, lab, a.switch, status=1).stderr
+    assert settings() == {b.interface: OF_0_1_0}
+
+
+def test_an_old_link_to_another_machine_is_not_converted_while_it_is_down(lab, tidy, monkeypatch):
+    a, b = (link := lab.link("s1", "s2")).ports
+    bring_up_by_hand(lab, link.ports, OF_0_1_0)
+    link.cut()
+    lab.settle()
+    only_on(monkeypatch, a.switch)
+    done = invoke(app, "bfd", "s1", "s2", "--interval", INTERVAL, "--url", lab.controller.url)
+    link.repair()
+    assert "not converted yet" in done.stderr
+    assert settings() == {a.interface: PEER, b.interface: OF_0_1_0}
+    wait_for(lambda: a.bfd_up and b.bfd_up, "the sessions")
+
+
+@pytest.mark.parametrize("interval", [INTERVAL // 2, INTERVAL * 2])
+def test_a_new_interval_takes_effect_and_the_link_stays_in_service(lab, tidy, interval):
+    bfd(lab, "s1", "s2", "--interval", INTERVAL)
+    since = Since(lab.controller)
+    bfd(lab, "s1", "s2", "--interval", interval)
+    for port in lab.link("s1", "s2").ports:
+        shown = run("ovs-appctl", "bfd/show", port.interface)
+        assert all(f"{way} Interval: Approx {interval}ms" in shown for way in ("TX", "RX"))
     assert not since.events("link_down")
 
 

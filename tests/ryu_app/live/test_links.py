@@ -5,6 +5,7 @@ from datetime import datetime
 import pytest
 
 from benchmarks.dataplane.relay import RelayedLab
+from mininet_scenarios.programs import run
 from mininet_scenarios.traffic import Stream, both_ways, unreachable
 from tests.parts import wait_for
 from tests.ryu_app.live.watching import (
@@ -95,9 +96,16 @@ def test_a_flapping_link_is_held_out_for_longer_and_causes_no_rule_changes(lab, 
     reload(lab, timers=QUICK)
 
 
-def test_bfd_fails_over_on_loss_in_one_direction_with_no_controller(lab, ends):
+@pytest.mark.parametrize("kind", ["peer", "reflected"])
+def test_bfd_fails_over_on_loss_in_one_direction_with_no_controller(lab, ends, kind):
     link = lab.link("near", "z")
-    lab.controller.twinpath("bfd", "near", "z", "--interval", 200)
+    if kind == "reflected":
+        lab.controller.twinpath("bfd", "near", "z", "--interval", 200)
+    else:
+        for port in link.ports:
+            values = ("bfd:enable=true", "bfd:min_tx=200", "bfd:min_rx=200")
+            run("ovs-vsctl", "set", "Interface", port.interface, *values)
+        wait_for(lambda: link.a.bfd_up and link.b.bfd_up, "BFD to come up")
     lab.settle()
     lab.controller.stop()
     for sender in ("near", "z"):
@@ -106,3 +114,4 @@ def test_bfd_fails_over_on_loss_in_one_direction_with_no_controller(lab, ends):
         wait_for(lambda: not (link.a.live or link.b.live), "BFD to tell both ends")
         assert not unreachable(both_ways([ends]))
         link.repair()
+    lab.controller.start()
