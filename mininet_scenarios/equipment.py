@@ -57,14 +57,15 @@ class Switch:
         set_interfaces(self._interfaces(self.links), "down")
         self.disconnect()
 
-    def restore(self, *, empty: bool = False) -> None:
+    def restore(self, *, empty: bool = False, connect: bool = True) -> None:
         """Undo `fail`. With `empty`, the switch has lost its tables, as after a power cut."""
         self.failed = False
         if empty:
             for command in ("del-flows", "del-groups", "del-meters"):
                 self.ofctl(command)
         set_interfaces(self._interfaces(link for link in self.links if link.carrier), "up")
-        self.connect()
+        if connect:
+            self.connect()
 
     def _interfaces(self, links: Iterable[Link]) -> list[str]:
         ports = [port for link in links for port in link.ports]
