@@ -24,7 +24,7 @@ from ryu_app.engine.warnings import Warnings
 from ryu_app.openflow import errors
 from ryu_app.openflow import messages as m
 
-_AUDIT_STRETCH = 4  # audits give way to traffic that waits for routes, but not for ever
+_AUDIT_STRETCH = 4  # audits give way to routes and repairs that are being built, but not for ever
 _READ_REPLIES = (m.PortsReply, m.GroupsReply, m.MetersReply, m.MeterDropsReply, m.RulesReply)
 
 
@@ -110,9 +110,9 @@ class Switches:
         if switch := self._network.switches.get(dpid):
             switch.lagging = True
 
-    def tick(self, elapsed: float, now: float, *, traffic_waits: bool) -> None:
+    def tick(self, elapsed: float, now: float, *, is_busy: bool) -> None:
         interval = self._settings().timers.audit_interval
-        if traffic_waits:
+        if is_busy:
             interval *= _AUDIT_STRETCH
         else:
             self._reconciler.tidy_some()

@@ -57,7 +57,6 @@ from ryu_app.engine.view.ports import ROLES
 from ryu_app.engine.warnings import Warnings
 
 _SLICE_SECONDS = 0.01  # of planning in one step, after which events get their turn
-_BACKGROUND_SECONDS = 0.005  # the same, of work for failures that have not happened
 _FEWEST_BATCHES, _MOST_BATCHES = 16, 128  # in one step; a batch is for one switch
 _MOST_RULES = 1500  # in one step
 
@@ -181,7 +180,7 @@ class Engine:
         self.network.tick(now)
         self.hosts.tick(now)
         traffic_waits = self.routes.has_repairs() or self.flows.has_held()
-        self.switches.tick(elapsed, now, traffic_waits=traffic_waits)
+        self.switches.tick(elapsed, now, is_busy=traffic_waits or not self.repairs.is_settled())
         self._forget_lost_switches(now)
         self._downstream(now)
         for stage in (
@@ -255,7 +254,7 @@ class Engine:
         if self.flows.has_held() or self.routes.has_work() or self.declared.has_work():
             survival.disturb()
         elif survival.has_work():
-            deadline = self._stopwatch() + _BACKGROUND_SECONDS
+            deadline = self._stopwatch() + _SLICE_SECONDS
             while survival.work_one(now) and self._stopwatch() < deadline:
                 pass
 

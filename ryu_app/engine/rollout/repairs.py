@@ -35,6 +35,7 @@ from ryu_app.engine.sync.reconciler import Reconciler
 from topology import Route as Plan
 
 _MOST_UNCONFIRMED = 4  # batches, so that a new flow never queues behind many in a switch
+_QUEUED_AT_ONCE = 200  # routes
 _RETRY_SECONDS = 1.0
 
 
@@ -90,6 +91,7 @@ class Repairs:
         self._reconciler = reconciler
         self._settings = settings
         self._mesh = Mesh(graph.current)
+        self._unqueued: list[RouteRollout] = []  # since the edition began
         self._todo: dict[int, dict[Direction, None]] = {}  # by destination
         self._jobs: dict[int, _Job] = {}
         self._short: dict[Direction, NoRoom] = {}
@@ -106,7 +108,7 @@ class Repairs:
         for job in self._jobs.values():
             for _, _, backup in job.planned:
                 backup.release(0)
-        for each in (self._jobs, self._todo, self._short, self._unfit):
+        for each in (self._unqueued, self._jobs, self._todo, self._short, self._unfit):
             each.clear()
 
     def graph_changed(self) -> None:
@@ -163,13 +165,13 @@ class Repairs:
             self._leave_drains()
 
     def is_settled(self) -> bool:
-        return self.edition is not None and not (self._todo or self._jobs)
+        return self.edition is not None and not (self._unqueued or self._todo or self._jobs)
 
     def is_working_on(self, route: RouteRollout) -> bool:
         current = route.current
         if current is None or not (current.backups or self._is_wanted()):
             return False
-        if self.edition is None:
+        if self.edition is None or self._unqueued:
             return True
         for direction in (Direction(route, 0), Direction(route, 1)):
             backup = current.backups.get(direction.index)
@@ -185,12 +187,17 @@ class Repairs:
         return False
 
     def has_work(self) -> bool:
-        return self.edition is None or self._rules.has_unused() or self._next_job() is not None
+        has_chores = self.edition is None or self._unqueued or self._rules.has_unused()
+        return bool(has_chores) or self._next_job() is not None
 
     def work_one(self) -> bool:
         """Do a little, if anything can be done now."""
         if self.edition is None:
-            self._start_edition()
+            self.edition, self._mesh = object(), Mesh(self._graph.current)
+            self._unqueued = list(reversed(self._routes.by_key.values()))
+        elif self._unqueued:
+            for _ in range(min(len(self._unqueued), _QUEUED_AT_ONCE)):
+                self.add(self._unqueued.pop())
         elif self._rules.has_unused():
             self._rules.remove_some()
         elif (destination := self._next_job()) is None:
@@ -220,11 +227,6 @@ class Repairs:
     def _is_wanted(self) -> bool:
         settings = self._settings()
         return settings.survive > 1 and settings.limits.repair_rules > 0
-
-    def _start_edition(self) -> None:
-        self.edition, self._mesh = object(), Mesh(self._graph.current)
-        for route in self._routes.by_key.values():
-            self.add(route)
 
     def _queue(self, direction: Direction) -> None:
         self._short.pop(direction, None)
