@@ -201,6 +201,7 @@ class Engine:
             has_declared = self.declared.is_settled()
             self.takeover.proceed(now, has_tree=has_tree, has_declared=has_declared)
             if self.takeover.is_over:
+                self.repairs.takeover_ended()
                 self.flood.review()
         # At most once a tick, so that a network coming up is not given a tree for each link.
         self.flood.tick(now)

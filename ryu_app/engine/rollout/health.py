@@ -7,13 +7,12 @@ two cannot disagree.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from typing import Any
 
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.snapshot import Exposure
 from ryu_app.engine.compile.programs import route_programs
 from ryu_app.engine.plan import protection
-from ryu_app.engine.plan.routes import Direction, directions_of
+from ryu_app.engine.plan.routes import Direction, directions_of, links_of
 from ryu_app.engine.rollout.installations import Backup, Installation, Installations
 from ryu_app.engine.rollout.repair_rules import RepairRules, Step
 from ryu_app.engine.sync.reconciler import Reconciler
@@ -59,11 +58,14 @@ class Health:
         """The steps by which a direction delivers, if it needs any."""
         return self._follow(installation, ingress) or []
 
-    def broken_routes(self) -> Iterator[Installation[Any]]:
-        """The installations on links that do not forward. Some may come twice."""
-        for link, users in self._installations.on_link.items():
-            if not self._facts.forwards(link):
-                yield from users
+    def doubly_broken(self) -> Iterator[Installation[Plan]]:
+        """The routes with repairs that have lost both paths, so that traffic may be on those."""
+        facts, on_link = self._facts, self._installations.on_link
+        for each in {each: None for k in on_link if not facts.forwards(k) for each in on_link[k]}:
+            if isinstance(plan := each.plan, Plan) and (each.base or each).backups:
+                paths = filter(None, (plan.primary, plan.secondary))
+                if not any(facts.all_forward(links_of(path)) for path in paths):
+                    yield each
 
     def condition(
         self, installation: Installation[Plan], *, node_disjoint: bool

@@ -6,7 +6,7 @@ The flood tree's label is also kept free on all other ports, so that the tree ca
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache, reduce
+from functools import reduce
 from operator import or_
 
 from ryu_app.domain.ids import PortId
@@ -16,6 +16,8 @@ FIRST_LABEL = 2  # many switches treat VLAN 1 specially
 # Open vSwitch caches a label's actions until they have been idle for 10 s. The userspace datapath
 # of 3.1.0 can fail to update that cache for good if the label is given another job meanwhile.
 _REST_SECONDS = 12.0
+
+_FEWEST_FOR_BACKUPS = 64  # labels; of a handful, routes need all
 
 # Python 3.9 has no `bit_count`, and the stand-in is far slower on a busy port.
 _count_ones: Callable[[int], int] = getattr(int, "bit_count", lambda mask: bin(mask).count("1"))
@@ -57,16 +59,31 @@ class Labels:
         return label
 
     def take_highest(self, ports: Sequence[PortId], highest: int) -> int | None:
-        """For repairs and bypasses, which keep away from routes and take none that rests."""
+        """For a bypass, which keeps away from routes and takes none that rests."""
         avoided = _union(self._used, ports)
         for others in filter(None, (*self._resting, self._inherited)):
             avoided |= _union(others, ports)
-        free = _for_backups(highest) & ~avoided
+        ceiling = highest - highest // 16  # the rest are kept for renewing routes
+        free = (
+            (2 << ceiling) - (2 << highest // 2) & ~avoided if highest >= _FEWEST_FOR_BACKUPS else 0
+        )
         while (label := free.bit_length() - 1) in self._reserved:
             free ^= 1 << label
         if not free:
             return None
         self.take(ports, label)
+        return label
+
+    def take_gap(self, port: PortId, highest: int) -> int | None:
+        """For a step of a repair. It needs one port, so it fills a gap that few routes could use."""
+        used, (resting, rested) = self._used.get(port, 0), self._resting
+        avoided = used | resting.get(port, 0) | rested.get(port, 0) | self._inherited_anywhere
+        for label in self._reserved:
+            avoided |= 1 << label
+        label = _lowest_zero(avoided | (1 << FIRST_LABEL) - 1)
+        if label > highest * 2 // 3 or highest < _FEWEST_FOR_BACKUPS:
+            return None
+        self._used[port] = used | 1 << label
         return label
 
     def give_back(self, port: PortId, label: int) -> None:
@@ -155,12 +172,6 @@ class Labels:
             self.exhausted.update(port.switch for port in ports)
             raise OutOfLabels(f"no label up to {highest} is free on all of its ports")
         return label
-
-
-@lru_cache(maxsize=4)
-def _for_backups(highest: int) -> int:
-    """The upper half, below those kept for renewing routes. None of a handful."""
-    return (2 << highest - highest // 16) - 1 & -(2 << max(highest // 2, 32))
 
 
 def _lowest_zero(mask: int) -> int:

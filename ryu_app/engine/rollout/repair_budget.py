@@ -7,6 +7,8 @@ trouble for a while.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.plan.graph import GraphUpdater
@@ -49,6 +51,15 @@ class RepairBudget:
     def lower(self, dpid: int) -> None:
         held = len(self._rules.on_switch.get(dpid, ()))
         self.lowered[dpid] = (held // 2, self._now + _LOWERED_SECONDS)
+
+    def close(self, dpids: Iterable[int]) -> bool:
+        """Allow none on these switches for a while, and say whether that is news."""
+        new = {dpid for dpid in dpids if self._rules.on_switch.get(dpid)} - self.closed()
+        self.lowered.update(dict.fromkeys(new, (0, self._now + _LOWERED_SECONDS)))
+        return bool(new)
+
+    def closed(self) -> set[int]:
+        return {dpid for dpid, (limit, _) in self.lowered.items() if not limit}
 
     def tick(self, now: float) -> None:
         self._now = now

@@ -8,7 +8,8 @@ common with the old one, and a takeover finds the same rules again. A step goes 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
+from functools import lru_cache
 
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile.backups import Exit, repair_effect
@@ -23,6 +24,11 @@ from ryu_app.openflow.rules import Rule, Selector
 _REMOVED_AT_ONCE = 200
 
 
+@lru_cache(maxsize=1 << 15)  # so that equal ones are one object
+def _exit(port: int, label: int) -> Exit:
+    return port, label
+
+
 class Batch:
     """Owns the steps that were written together, for one destination."""
 
@@ -35,7 +41,7 @@ class Step:
     def __init__(self, hop: Hop, onward: tuple[Step, ...], label: int, batch: Batch) -> None:
         self.hop = hop
         self.onward = onward  # the first whose port is live is taken
-        self.exit: Exit = (hop[0].port, label)  # how the switch before sends to it
+        self.exit = _exit(hop[0].port, label)  # how the switch before sends to it
         self.batch: Batch | None = batch  # None once its rule is withdrawn
         self.users = 0
 
@@ -75,15 +81,25 @@ class RepairRules:
         return len(self.on_switch.get(dpid, ())) + len(self._inheritance.repairs.get(dpid, ()))
 
     def place(
-        self, ways: Iterable[Way], placed: Placed, batch: Batch, room: Callable[[int], int]
+        self,
+        ways: Iterable[Way],
+        placed: Placed,
+        batch: Batch,
+        room: Callable[[int], int],
+        closed: Container[int],
     ) -> list[tuple[Step, ...]]:
-        """The first steps of each way, to be released later. `NoRoom` leaves nothing behind."""
+        """The first steps of each way, to be released later. `NoRoom` leaves nothing behind.
+
+        On a `closed` switch, not even a step that is there already may be used.
+        """
         new: dict[Step, Rule] = {}
         firsts, rooms, known, placed_before = [], dict[int, int](), self._known, len(placed)
         for way in ways:
             for choice in last_first(way, placed):
                 key = (choice[0].hop, tuple([placed[each] for each in choice[1].choices]))
-                if not (step := known.get(key) or self._make(*key, batch, new, rooms, room)):
+                if choice[0].far in closed or not (
+                    step := known.get(key) or self._make(*key, batch, new, rooms, room)
+                ):
                     self._undo(new)
                     while len(placed) > placed_before:
                         placed.popitem()
@@ -149,11 +165,7 @@ class RepairRules:
             self._labels.take((at,), label)
         else:
             left = rooms[dpid] = (rooms[dpid] if dpid in rooms else room(dpid)) - 1
-            label = (
-                self._labels.take_highest(hop[1:], self._settings().limits.labels)
-                if left >= 0
-                else None
-            )
+            label = self._labels.take_gap(at, self._settings().limits.labels) if left >= 0 else None
             if label is None:
                 return None
         step = Step(hop, onward, label, batch)

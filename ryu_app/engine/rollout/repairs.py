@@ -145,6 +145,16 @@ class Repairs:
             self.review()
         return had_any and self._withdraw_all(dpid)
 
+    def give_labels_up(self, dpids: Iterable[int]) -> None:
+        """A label is free only once nothing leads to it, so this takes the usual steps."""
+        if self._budget.close(dpids):
+            self.review()
+
+    def takeover_ended(self) -> None:
+        """The labels that it held may be what some were short of."""
+        for direction in list(self._short):
+            self._queue(direction)
+
     def remove_switch(self, dpid: int, now: float) -> None:
         for step in list(self._rules.on_switch.get(dpid, ())):
             self._rules.withdraw(step)
@@ -262,6 +272,7 @@ class Repairs:
                     job.placed,
                     job.batch,
                     lambda dpid: self._budget.room(dpid, is_declared=is_declared),
+                    self._budget.closed(),
                 )
             except NoRoom as lack:
                 self._short[direction] = lack.with_traceback(None)
@@ -318,7 +329,7 @@ class Repairs:
 
     def _rescued(self) -> Iterator[tuple[RouteRollout, list[Step]]]:
         """The routes whose traffic is on a repair, with the steps that it takes."""
-        for installation in self._health.broken_routes():
+        for installation in self._health.doubly_broken():
             route = installation.rollout
             for end in route.key[:2] if isinstance(route, RouteRollout) else ():
                 yield route, self._health.repair_taken(installation, end)  # type: ignore[misc]

@@ -69,10 +69,12 @@ class Survival:
                 self._repairs.add(route)
         for installation in self._installations.take_removed():
             self._backups.removed(installation, now)
-        for full in (self._reconciler.groups_refused, self._labels.exhausted):
-            while full:
-                if (dpid := full.pop()) in self._reconciler.switches:
-                    self._make_room(dpid, now, of_bypasses=False)
+        if exhausted := self._labels.exhausted:
+            self._repairs.give_labels_up(exhausted)
+            exhausted.clear()
+        while self._reconciler.groups_refused:
+            if (dpid := self._reconciler.groups_refused.pop()) in self._reconciler.switches:
+                self._make_room(dpid, now, of_bypasses=False)
 
     def is_settled(self) -> bool:
         return self._bypasses.is_settled() and self._repairs.is_settled()

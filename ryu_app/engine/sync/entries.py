@@ -6,7 +6,6 @@ from collections.abc import Collection, Hashable, Iterable, Mapping
 from functools import lru_cache
 from typing import Generic, TypeVar
 
-from ryu_app.domain.ids import make
 from ryu_app.openflow import messages as m
 from ryu_app.openflow.rules import IN_PORT, Action, Effect, Failover, Limit, output
 
@@ -124,10 +123,7 @@ class Entries:
             group = self.groups.id_for(buckets)
             if group is None and buckets[0].label is None and buckets[-1].label is not None:
                 return self.bind(_without_backups(effect))
-            if buckets[-1].label is None:
-                effect = _with_shared_group(effect, group)
-            else:
-                effect = _with_group(effect, group)
+            effect = _with_group(effect, group)
         if effect.bypasses:
             ids = {output(each[0].out): self.groups.id_for(each) for each in effect.bypasses}
             actions = (Action("group", k) if (k := ids.get(a)) else a for a in effect.actions)
@@ -208,8 +204,8 @@ def _with_group(effect: Effect, group: int | None) -> Effect:
         return Effect(
             effect.actions + effect.failover[0].actions(), effect.goto, limit=effect.limit
         )
-    return make(Effect, (effect.actions, effect.goto, group, None, None, effect.limit, ()))
+    return _installed(effect.actions, effect.goto, group, None, None, effect.limit)
 
 
-# Many routes have the same group, and their rules should be one object.
-_with_shared_group = lru_cache(maxsize=1 << 14)(_with_group)
+# Equal rules should be one object, and every switch numbers its groups alike.
+_installed = lru_cache(maxsize=1 << 15)(Effect)

@@ -278,7 +278,7 @@ def test_they_give_their_labels_up_for_new_routes():
         bench = settled(nx.cycle_graph(4), limits=Limits(labels=64), survive=survive)
         traffic = {n: Traffic(SwitchEnd(1), SwitchEnd(3), protocol=n) for n in range(20, 60)}
         bench.intend(flows=tuple(DeclaredFlow(f"f{n}", it, alpha=n) for n, it in traffic.items()))
-        bench.run(20)
+        bench.run(40)
         return [each.state for each in bench.snapshot().declared].count("installed")
 
     assert 0 < installed(2) == installed(1) < 40
