@@ -97,10 +97,13 @@ class Switch:
         if message[25] == _ADD:
             # Every rule reports traffic, which is the dearer case for an audit.
             head = _RULE_HEAD.pack(len(message), table, priority, cookie, 1000, 64000)
-            self.rules[key] = head + message[48:]
+            before, self.rules[key] = self.rules.get(key, b""), head + message[48:]
             self._has_added = True
+            # A rule that only gains or loses its repairs keeps its label.
             if priority == _FLOW_PRIORITY and message[-4:] not in self._backups:
-                self._has_pointed = True
+                self._has_pointed |= before[-4:] not in self._backups or _label(before) != _label(
+                    message
+                )
         else:
             self.rules.pop(key, None)
 
@@ -175,6 +178,10 @@ class Switch:
         state = _LIVE if self.ports[port] else _LINK_DOWN
         mac = pack("!BxHH", 6, self.dpid, port)
         return _PORT.pack(port, mac, b"eth%d" % port, 0, state, _10G_COPPER, 10**7, 10**7)
+
+
+def _label(rule: bytes) -> bytes:
+    return rule.rpartition(_SET_LABEL)[2][:2]
 
 
 def rule_key(table: int, priority: bytes, fields: bytes) -> bytes:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from ryu_app.domain.ids import Link
+from ryu_app.domain.ids import Link, make
 from ryu_app.domain.intents import Drain, SwitchEnd
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.snapshot import (
@@ -184,7 +184,12 @@ class Status:
         return SwitchView(
             switch.dpid,
             switch.connected,
-            tuple(PortView(p.end.port, p.description.name, p.role, p.up, p.state) for p in ports),
+            tuple(
+                [
+                    make(PortView, (p.end.port, p.description.name, p.role, p.up, p.state))
+                    for p in ports
+                ]
+            ),
             rules=len(tables.installed),
             groups=len(tables.entries.groups.present),
             labels=max((in_use(port.end) for port in ports if port.role == "fabric"), default=0),
@@ -196,7 +201,9 @@ def _host(host: Host) -> Iterator[HostView]:
     """One for each of its VLANs."""
     for vlan, at in host.places.items():
         addresses = tuple([each for where, each in reversed(host.addresses) if where == vlan])
-        best = min(
-            addresses, key=lambda each: (":" in each, each.startswith("fe80:")), default=None
-        )
-        yield HostView(host.mac, at, best, addresses, vlan or None)
+        best = min(addresses, key=_least_telling) if addresses else None
+        yield make(HostView, (host.mac, at, best, addresses, vlan or None))
+
+
+def _least_telling(address: str) -> tuple[bool, bool]:
+    return ":" in address, address.startswith("fe80:")

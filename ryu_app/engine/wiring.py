@@ -205,8 +205,7 @@ class Engine:
                 self.flood.review()
         # At most once a tick, so that a network coming up is not given a tree for each link.
         self.flood.tick(now)
-        if not self.repairs.is_settled():
-            self.budget.declared_ends = self.declared.ends()
+        self.budget.declared_ends = self.declared.ends()
         self.survival.tick(now)
         self.reflectors.tick(now, has_taken_over=self.takeover.is_over)
         self.status.tick()

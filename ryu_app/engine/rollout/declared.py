@@ -59,6 +59,7 @@ class Declared:
         self._settings = settings
         self._journal = journal
         self._directions: dict[tuple[str, int, Traffic], _Direction] = {}
+        self._ends: set[int] | None = None
         self._work: OrderedDict[_Direction, None] = OrderedDict()
         self._leaving: dict[Flow, None] = {}  # until an ordinary flow has taken their traffic
 
@@ -131,7 +132,10 @@ class Declared:
 
     def ends(self) -> set[int]:
         """The switches between which declared flows run."""
-        return {end for each in self._directions.values() if each.route for end in each.route[:2]}
+        if self._ends is None:
+            routes = (each.route for each in self._directions.values())
+            self._ends = {end for route in routes if route for end in route[:2]}
+        return self._ends
 
     def is_settled(self) -> bool:
         flows = (flow for each in self._directions.values() for flow in each.flows.values())
@@ -192,6 +196,7 @@ class Declared:
         # Taken from the end, so the anchor goes first.
         direction.stale = dict.fromkeys(sorted({*stale, *direction.stale}, reverse=True))
         direction.route, direction.needs_review, direction.problem = route, False, None
+        self._ends = None
 
     def _update(self, direction: _Direction, mac: int, now: float) -> None:
         route, flow = direction.route, direction.flows.get(mac)

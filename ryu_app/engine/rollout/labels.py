@@ -75,7 +75,7 @@ class Labels:
         return label
 
     def take_gap(self, port: PortId, highest: int) -> int | None:
-        """For a step of a repair. It needs one port, so it fills a gap that few routes could use."""
+        """A step of a repair needs one port, so it fills a gap that few routes could use."""
         used, (resting, rested) = self._used.get(port, 0), self._resting
         avoided = used | resting.get(port, 0) | rested.get(port, 0) | self._inherited_anywhere
         for label in self._reserved:

@@ -7,7 +7,7 @@ common with the old one, and a takeover finds the same rules again. A step goes 
 
 from __future__ import annotations
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Container, Iterable
 from functools import lru_cache
 
@@ -68,12 +68,12 @@ class RepairRules:
         inheritance: Inheritance,
         settings: CurrentSettings,
     ) -> None:
-        self.on_switch: dict[int, dict[Step, None]] = {}  # those that have a rule
+        # Those that have a rule, each under its hop and onward steps; once retired, under itself.
+        self.on_switch: defaultdict[int, dict[object, Step]] = defaultdict(dict)
         self._labels = labels
         self._reconciler = reconciler
         self._inheritance = inheritance
         self._settings = settings
-        self._known: dict[tuple[Hop, tuple[Step, ...]], Step] = {}
         self._unused: deque[Step] = deque()
 
     def count(self, dpid: int) -> int:
@@ -93,22 +93,21 @@ class RepairRules:
         On a `closed` switch, not even a step that is there already may be used.
         """
         new: dict[Step, Rule] = {}
-        firsts, rooms, known, placed_before = [], dict[int, int](), self._known, len(placed)
+        firsts, placed_before = [], len(placed)
         for way in ways:
             for choice in last_first(way, placed):
+                dpid = choice[0].far
+                known = self.on_switch[dpid]
                 key = (choice[0].hop, tuple([placed[each] for each in choice[1].choices]))
-                if choice[0].far in closed or not (
-                    step := known.get(key) or self._make(*key, batch, new, rooms, room)
+                if dpid in closed or not (
+                    step := known.get(key) or self._make(*key, batch, new, room)
                 ):
                     self._undo(new)
                     while len(placed) > placed_before:
                         placed.popitem()
-                    dpid = choice[0].far
                     raise NoRoom(dpid, max(room(dpid), 0) + 1)
                 placed[choice] = known[key] = step
             firsts.append(tuple([placed[choice] for choice in way.choices]))
-        for step in new:
-            self.on_switch.setdefault(step.hop[1].switch, {})[step] = None
         for steps in (*firsts, *(step.onward for step in new)):
             for step in steps:
                 step.users += 1
@@ -138,8 +137,9 @@ class RepairRules:
 
     def retire(self, step: Step) -> None:
         """No new plan will use it."""
-        if self._known.get((step.hop, step.onward)) is step:
-            del self._known[step.hop, step.onward]
+        known = self.on_switch[step.hop[1].switch]
+        if step not in known:
+            known[step] = known.pop((step.hop, step.onward))
 
     def withdraw(self, step: Step) -> None:
         """Delete its rule now. Its label stays taken for as long as others lead to it."""
@@ -155,7 +155,6 @@ class RepairRules:
         onward: tuple[Step, ...],
         batch: Batch,
         new: dict[Step, Rule],
-        rooms: dict[int, int],
         room: Callable[[int], int],
     ) -> Step | None:
         dpid, port = at = hop[1]
@@ -164,8 +163,8 @@ class RepairRules:
         if inherited and (label := inherited.pop((port, effect), None)):
             self._labels.take((at,), label)
         else:
-            left = rooms[dpid] = (rooms[dpid] if dpid in rooms else room(dpid)) - 1
-            label = self._labels.take_gap(at, self._settings().limits.labels) if left >= 0 else None
+            highest = self._settings().limits.labels
+            label = self._labels.take_gap(at, highest) if room(dpid) > 0 else None
             if label is None:
                 return None
         step = Step(hop, onward, label, batch)
@@ -174,8 +173,7 @@ class RepairRules:
 
     def _undo(self, new: dict[Step, Rule]) -> None:
         for step, (dpid, selector, effect) in new.items():
-            step.batch = None
-            self.retire(step)
+            del self.on_switch[dpid][step.hop, step.onward]
             self._labels.give_back(step.hop[1], step.exit[1])
             if selector in self._reconciler.switches[dpid].leftovers:
                 self._inheritance.repairs[dpid][step.hop[1].port, effect] = step.exit[1]

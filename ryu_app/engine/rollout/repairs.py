@@ -156,7 +156,7 @@ class Repairs:
             self._queue(direction)
 
     def remove_switch(self, dpid: int, now: float) -> None:
-        for step in list(self._rules.on_switch.get(dpid, ())):
+        for step in list(self._rules.on_switch[dpid].values()):
             self._rules.withdraw(step)
         self.review()
 
@@ -167,10 +167,7 @@ class Repairs:
         for direction in [each for each in self._unfit if self._is_over(each)]:
             del self._unfit[direction]
             self._queue(direction)
-        for direction, lack in list(self._short.items()):
-            if direction.route.current is None or self._has_room(direction, lack):
-                self._queue(direction)
-        self._budget.short = {lack.switch for lack in self._short.values()}
+        self._retry_short()
         if self._graph.drains:
             self._leave_drains()
 
@@ -228,7 +225,7 @@ class Repairs:
 
     def _withdraw_all(self, dpid: int) -> bool:
         """But for those that traffic is on. Returns whether any went."""
-        steps = list(self._rules.on_switch[dpid])
+        steps = list(self._rules.on_switch[dpid].values())
         in_use = {step for _, way in self._rescued() for step in way}
         for step in steps:
             (self._rules.retire if step in in_use else self._rules.withdraw)(step)
@@ -321,11 +318,17 @@ class Repairs:
     def _is_over(self, unfit: Direction) -> bool:
         return unfit.route.current is None or self._is_whole(unfit.route)
 
-    def _has_room(self, direction: Direction, lack: NoRoom) -> bool:
-        room = self._budget.room
-        return room(lack.switch, is_declared=True) >= lack.needed and (
-            room(lack.switch, is_declared=False) >= lack.needed or direction.is_declared
-        )
+    def _retry_short(self) -> None:
+        budget = self._budget
+        full = {lack.switch for lack in self._short.values()}
+        rooms = {dpid: budget.room(dpid, is_declared=False) for dpid in full}
+        for direction, lack in list(self._short.items()):
+            room, (src, dst, _) = rooms[lack.switch], direction.route.key
+            if src in budget.declared_ends and dst in budget.declared_ends:
+                room = budget.room(lack.switch, is_declared=direction.is_declared)
+            if direction.route.current is None or room >= lack.needed:
+                self._queue(direction)
+        budget.short = {lack.switch for lack in self._short.values()}
 
     def _rescued(self) -> Iterator[tuple[RouteRollout, list[Step]]]:
         """The routes whose traffic is on a repair, with the steps that it takes."""
@@ -348,7 +351,7 @@ class Repairs:
             for step in way
         }
         for dpid in {end.switch for end in drained}:
-            for step in list(self._rules.on_switch.get(dpid, ())):
+            for step in list(self._rules.on_switch[dpid].values()):
                 if step not in in_use and any(each.hop[0] in drained for each in step.onward):
                     self._rules.withdraw(step)
         for route, index in self._unfit:
