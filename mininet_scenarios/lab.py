@@ -147,7 +147,7 @@ class Lab(EmulatedNetwork):
 
         def unchanged() -> set[str] | None:
             before = self.tables()
-            time.sleep(_LINGER * 1.2)
+            time.sleep(_LINGER * 2.3)  # a tree lingers, and then its bypasses do
             return before if self.tables() == before else None
 
         self.settle()

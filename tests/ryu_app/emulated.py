@@ -36,9 +36,27 @@ class Wire:
         self.stalled = False
 
 
+class _Rules(dict):
+    """It keeps the results of look-ups, which are most of a test's time, until it is changed."""
+
+    def __init__(self):
+        super().__init__()
+        self.found = {}
+
+    def _changing(method):
+        def change(self, *arguments):
+            self.found.clear()
+            return method(self, *arguments)
+
+        return change
+
+    __setitem__, __delitem__ = _changing(dict.__setitem__), _changing(dict.__delitem__)
+    pop, clear, update = _changing(dict.pop), _changing(dict.clear), _changing(dict.update)
+
+
 class EmulatedSwitch(ModelSwitch):
     def __init__(self, dpid):
-        super().__init__()
+        super().__init__(_Rules())
         self.dpid = dpid
         self.ports = {}
         self.meters = {}
@@ -52,6 +70,12 @@ class EmulatedSwitch(ModelSwitch):
         self.capacity = None
         self.writes = []
         self.errors = []
+
+    def _look_up(self, table, packet, in_port):
+        key, found = (table, in_port, packet[:9], packet.icmp_type), self.rules.found
+        if key not in found:
+            found[key] = super()._look_up(table, packet, in_port)
+        return found[key]
 
     def wipe(self):
         for table in (self.rules, self.groups, self.meters, self.counters):

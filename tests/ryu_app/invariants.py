@@ -267,7 +267,8 @@ class WatchedBench(Bench):
         super()._take(switch, wire, xid, message)
         for key, old in before.items():
             new = self._walk(key)
-            if self.has_link_between_edge_ports():
+            is_same = new.delivered == old.delivered and not new.looped
+            if is_same or self.has_link_between_edge_ports():
                 continue
             assert not new.looped
             assert key[0] not in self._reached(key, new), f"{message} sends {key} back"

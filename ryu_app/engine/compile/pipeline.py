@@ -148,7 +148,7 @@ def count_labelled(counters: Mapping[Selector, tuple[int, int]], port: int) -> i
 
 def role_in(rules: Mapping[Selector, Effect], port: int) -> PortRole:
     """The role that a switch's rules give to a port."""
-    found = rules.get(ROLE.selector(port))
+    found = rules.get(Selector(PORTS, ROLE.priority, Match(port)))
     return next((role for role, effect in ROLE_EFFECTS.items() if effect == found), "unknown")
 
 

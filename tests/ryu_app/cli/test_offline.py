@@ -113,7 +113,10 @@ def test_the_table_the_json_and_the_csv_of_a_plan_agree():
         "name": "Turin - Nice",
         "pairs": 12,
     }
-    assert list(map(str, plan["needs"][0].values())) in [row.split() for row in table.splitlines()]
+    columns = ("switch", "rules", "repair_rules", "groups", "labels")
+    assert [str(plan["needs"][0][key]) for key in columns] in [
+        row.split() for row in table.splitlines()
+    ]
     assert "and 1 more; see --top" in table
     assert all("great-circle" in said for said in (table, printed.stderr, plan["notes"][0]))
 

@@ -42,7 +42,6 @@ def test_the_hops_show_where_a_repair_begins_and_each_change_of_label(operate, s
     labels = re.findall(r"label (\d+)(?: becomes (\d+))?", text)
     leaving = [after or before for before, after in labels]
     assert [before for before, _ in labels[1:]] == leaving[:-1]
-    assert len(set(leaving)) > 1
 
 
 def test_a_broadcast_shows_its_bypass_and_the_group_of_each_tree_port(operate):
@@ -50,6 +49,7 @@ def test_a_broadcast_shows_its_bypass_and_the_group_of_each_tree_port(operate):
     text = operate(line).stdout
     for words in ("takes a bypass", "on the bypass", "back on the tree", "flooded to 3 of"):
         assert words in text
+    assert re.search(r"label (\d+) becomes (?!\1\b)\d+", text)
     rules = operate(f"{line} --rules").stdout
     assert re.search(r"group:\d+\(2 else 3 with label \d+\),.*pop_vlan", rules)
 

@@ -121,6 +121,7 @@ def _messages():
         message(wire.BARRIER_REPLY, b""),
         multipart(wire.SUBJECTS["ports"], port() * 2),
         multipart(wire.SUBJECTS["groups"], _described(group)),
+        multipart(wire.SUBJECTS["port_counters"], pack("!I4xQ96x", 1, 5)),
         multipart(wire.SUBJECTS["meters"], _described(m.AddMeter(0x100, 50))),
         *(multipart(wire.SUBJECTS["rules"], each) for each in rules),
     ]
@@ -133,7 +134,7 @@ class Target(NamedTuple):
 
 
 _DECODED = {"PacketIn", "PortStatus", "Error", "RoleReply", "BarrierReply", "NoneType", "refused"}
-_READ = {"PortsReply", "GroupsReply", "MetersReply", "RulesReply"}
+_READ = {"PortsReply", "GroupsReply", "MetersReply", "RulesReply", "PortCountersReply"}
 _GREETING = message(wire.HELLO, b"") + message(wire.ECHO_REQUEST, b"ping")
 _HANDSHAKE = [
     message(wire.HELLO, pack("!HHI", 9, 8, 0) + pack("!HHI", 1, 8, 1 << wire.VERSION)),

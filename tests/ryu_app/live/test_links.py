@@ -51,9 +51,9 @@ def test_missed_probes_reroute_round_a_switch_that_answers_but_does_not_forward(
     assert paths(lab, ends) == (["middle"], ["far"], "protected")
 
 
-def test_status_is_no_better_than_the_truth_when_a_repair_meets_a_second_failure(lab, ends):
+def test_status_is_no_better_than_the_truth_when_a_renewal_meets_a_second_failure(lab, ends):
     first, second = lab.link("near", "z"), lab.link("a", "middle")
-    # The repair needs rules on the far switch, which it cannot have for now.
+    # A new pair needs rules on the far switch, which it cannot have for now.
     with lab.relays[lab.switch("far")].held():
         first.cut()
         eventually(lambda: link_state(lab, first), "down")
@@ -61,7 +61,9 @@ def test_status_is_no_better_than_the_truth_when_a_repair_meets_a_second_failure
         assert not unreachable(both_ways([ends]))
         second.cut()
         eventually(lambda: link_state(lab, second), "down")
-        assert lab.route(*ends).protection == "down"
+        route = lab.route(*ends)  # on its repairs, which were there before
+        assert (route.protection, route.survives) == ("unprotected", 0)
+        assert not unreachable(both_ways([ends]))
     rest(lab)
     route = lab.route(*ends)
     assert (transit(route.primary), route.protection) == (["far"], "unprotected")

@@ -8,7 +8,7 @@ from benchmarks.dataplane.relay import RelayedLab
 from mininet_scenarios.frames import ethernet
 from mininet_scenarios.programs import run
 from mininet_scenarios.traffic import Stream, both_ways, unreachable
-from ryu_app.engine.compile.pipeline import LABELS
+from ryu_app.engine.compile.pipeline import BYPASS, LABELS, REPAIR
 from ryu_app.openflow.wire import GROUP_MOD, METER_MOD
 from tests.parts import wait_for
 from tests.ryu_app.live.watching import (
@@ -36,10 +36,17 @@ def network():
         yield lab
 
 
+def own_rules(switch):
+    """Those of the label table, without repairs and bypasses, and without what they do."""
+    found = {each.partition(" actions=")[0] for each in rules(switch, f"table={LABELS}")}
+    backups = tuple(f"priority={kind.priority}," for kind in (REPAIR, BYPASS))
+    return {each for each in found if not any(word in each for word in backups)}
+
+
 @contextmanager
 def full_table(switch):
-    """Open vSwitch refuses any label rule beyond those that it holds now."""
-    limit = len(rules(switch, f"table={LABELS}"))
+    """Open vSwitch refuses any more label rules, even once repairs and bypasses have gone."""
+    limit = len(own_rules(switch))
     words = f"--id=@t create Flow_Table flow_limit={limit} overflow_policy=refuse"
     words += f" -- set Bridge {switch.bridge} flow_tables:{LABELS}=@t"
     run("ovs-vsctl", "--", *words.split())
@@ -93,13 +100,13 @@ def test_a_route_that_does_not_fit_is_refused_whole_and_installed_once_it_does(l
     src, dst = pair = lab.host("middle"), lab.host("z")
     src.pin_neighbours([dst])
     rest(lab)
-    before = {switch: rules(switch, f"table={LABELS}") for switch in lab.switches}
+    before = {switch: own_rules(switch) for switch in lab.switches}
     with undisturbed(ends), full_table(src.switch):
         with Stream(src, dst, rate=10):
             wait_for(lambda: since.count("route_refusals", "switch") >= 2, "a second refusal")
         assert lab.route(*pair).protection == "down"
         assert lab.route(*ends).protection == "unprotected"
-        eventually(lambda: {s: rules(s, f"table={LABELS}") for s in lab.switches}, before)
+        eventually(lambda: {s: own_rules(s) for s in lab.switches}, before)
         eventually(lambda: leftovers(lab), [])
     assert since.count("openflow_errors", "rule") >= 2
     (error,), (refusal,) = since.events("openflow_error"), since.events("route_refused")

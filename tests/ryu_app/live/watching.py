@@ -12,6 +12,7 @@ import networkx as nx
 from mininet_scenarios.frames import BROADCAST, Capture, ethernet
 from mininet_scenarios.programs import run
 from mininet_scenarios.traffic import Stream, both_ways
+from ryu_app.engine.compile.pipeline import BYPASS, REPAIR
 from ryu_app.openflow.rules import COOKIE
 from tests.parts import wait_for
 
@@ -43,22 +44,32 @@ def tables(switch):
 
 
 def leftovers(lab):
-    """Label rules of no reported route or present tree, and groups and meters with no rule."""
-    labels = {
-        label for route in lab.controller.api("routes")["routes"] for label in route["labels"]
-    }
-    found = []
-    for switch in lab.switches:
-        entries = tables(switch)
+    """Label rules of no reported route or present tree, and groups and meters with no rule.
+
+    A repair or bypass counts if nothing sets its label, unless it waits for a flow or a group.
+    """
+    routes = lab.controller.api("routes")["routes"]
+    labels = {label for route in routes for label in route["labels"]}
+    found, held = [], {switch: tables(switch) for switch in lab.switches}
+    set_anywhere = re.findall(r"set_field:(\d+)", "\n".join(set().union(*held.values())))
+    reached = {int(value) & 0xFFF for value in set_anywhere}
+    are_all_used = all(route["flows"] > 1 for route in routes) and not warnings(
+        lab, "no_failover", "repair_limit"
+    )
+    for switch, entries in held.items():
         text = "\n".join(entries)
         # The flood rule sets the tree's label, together with the bit that means "tagged".
         tree = re.findall(r"dl_dst=01:00:00:00:00:00/.*set_field:(\d+)", text)
         live = labels | {int(value) & 0xFFF for value in tree}
         for entry in entries:
-            label = re.search(r"table=3,.*dl_vlan=(\d+)", entry)
+            label = re.search(r"table=3, priority=(\d+),.*dl_vlan=(\d+)", entry)
             owned = re.match(r"(group|meter)(?:_id)?=(\d+)", entry)
             unused = owned and not re.search(rf"{owned[1]}:{owned[2]}\b", text)
-            if unused or (label and int(label[1]) not in live):
+            if label and int(label[1]) in (REPAIR.priority, BYPASS.priority):
+                unused = are_all_used and int(label[2]) not in reached
+            elif label:
+                unused = int(label[2]) not in live
+            if unused:
                 found.append((switch, entry))
     return found
 

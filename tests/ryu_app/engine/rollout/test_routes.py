@@ -96,7 +96,7 @@ def test_an_old_route_lingers_for_the_packets_that_are_on_it():
     assert not bench.snapshot().drains[0].clear
     bench.run(0.4)
     assert not bench.fabric.trace(under_way.at, under_way.packet).delivered
-    assert bench.run_until(lambda: bench.snapshot().drains[0].clear) < 0.5
+    assert bench.run_until(lambda: bench.snapshot().drains[0].clear) < 1.5  # bypasses linger too
 
 
 def test_status_is_never_better_than_the_truth_through_a_second_failure():
