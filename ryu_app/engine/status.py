@@ -162,6 +162,8 @@ class Status:
         unsure = (each in unexplained or not switches[each].connected for each in ends)
         if unexplained and (not links or all(unsure)):
             return "a link to be found behind each port that is in use"
+        if any(self._network.ports[end].role == "edge" for k in found for end in k if k in links):
+            return "its ports to be known as a link's, since one is still flooded to as a host's"
         if any(map(drain.covers, self._installations.on_link)):
             return "routes and the flood tree to leave"
         for link in links:

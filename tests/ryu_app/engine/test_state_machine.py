@@ -380,6 +380,18 @@ def test_a_lost_echo_does_not_condemn_the_direction_that_works():
     )
 
 
+def test_a_drain_is_not_clear_while_one_of_its_ports_passes_for_a_host_s():
+    run(
+        (Faults.link_goes_silent, 2, (0,)),
+        (Faults.switch_reboots, 4, False, False),
+        (Faults.switch_reboots, 1, True, False),
+        (Faults.controller_restarts, ()),
+        (Faults.operator_drains, 2),
+        (Faults.table_fills, 1, 1),
+        (Faults.time_passes, 0.3, True),
+    )
+
+
 def test_a_route_is_unverified_while_inherited_flows_between_its_ends_wait():
     run(
         (Faults.host_moves, 5, 2),
