@@ -60,9 +60,9 @@ class Labels:
 
     def take_highest(self, ports: Sequence[PortId], highest: int) -> int | None:
         """For a bypass, which keeps away from routes and takes none that rests."""
-        avoided = _union(self._used, ports)
-        for others in filter(None, (*self._resting, self._inherited)):
-            avoided |= _union(others, ports)
+        avoided = _union(self._used, ports) | self._inherited_anywhere
+        for resting in self._resting:
+            avoided |= _union(resting, ports)
         ceiling = highest - highest // 16  # the rest are kept for renewing routes
         free = (
             (2 << ceiling) - (2 << highest // 2) & ~avoided if highest >= _FEWEST_FOR_BACKUPS else 0
@@ -124,6 +124,11 @@ class Labels:
         self._inherited[port] = self._inherited.get(port, 0) | 1 << label
         self._inherited_anywhere |= 1 << label
         self._inherited_ports.setdefault(port.switch, set()).add(port)
+
+    def avoid(self, labels: Iterable[int]) -> None:
+        """Inherited rules set these, perhaps for a switch that has lost its own."""
+        for label in labels:
+            self._inherited_anywhere |= 1 << label
 
     def has_inherited(self, port: PortId) -> bool:
         return port in self._inherited

@@ -155,6 +155,9 @@ class Takeover:
         """They stay in force until ours, which are likely the same, have been planned."""
         tables = self._reconciler.switches[dpid]
         repairs = self._found.repairs[dpid] = {}
+        groups = tables.entries.groups.present.values()
+        self._labels.avoid(each.label for buckets in groups for each in buckets if each.label)
+        self._labels.avoid(filter(None, map(programs.label_pushed, tables.installed.values())))
         for selector in tables.leftovers:
             effect, (port, label) = tables.installed[selector], selector.match[:2]
             if (selector.table, selector.priority) == pipeline.REPAIR[:2] and port and label:

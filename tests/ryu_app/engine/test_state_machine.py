@@ -392,6 +392,17 @@ def test_a_drain_is_not_clear_while_one_of_its_ports_passes_for_a_host_s():
     )
 
 
+def test_a_bypass_takes_no_label_that_inherited_rules_still_send():
+    run(
+        (Faults.switch_reboots, 2, False, False),
+        (Faults.link_fails, 6, (0, 1), False),
+        (Faults.switch_goes_off_control, 3),
+        (Faults.time_passes, 3, True),
+        (Faults.controller_restarts, (4,)),
+        (Faults.link_fails, 4, (0,), False),
+    )
+
+
 def test_a_route_is_unverified_while_inherited_flows_between_its_ends_wait():
     run(
         (Faults.host_moves, 5, 2),
