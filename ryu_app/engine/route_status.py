@@ -19,10 +19,10 @@ from ryu_app.engine.plan.graph import GraphUpdater
 from ryu_app.engine.plan.protection import DOWN, Condition, as_planned
 from ryu_app.engine.plan.routes import links_of
 from ryu_app.engine.rollout.flows import Flow
-from ryu_app.engine.rollout.health import Health, RouteBackup
+from ryu_app.engine.rollout.health import Health
 from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations
-from ryu_app.engine.rollout.repair_rules import Batch
+from ryu_app.engine.rollout.repair_rules import Batch, RouteBackup
 from ryu_app.engine.rollout.repairs import Repairs
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.steering import RouteRollout

@@ -19,19 +19,20 @@ work of a dead link is left to it.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Set
+from collections.abc import Set
 
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile.pipeline import FLOOD
 from ryu_app.engine.compile.programs import tree_program
-from ryu_app.engine.plan.graph import BEYOND, Components, GraphUpdater
-from ryu_app.engine.plan.tree import Tree, mend_tree, spanning_tree
+from ryu_app.engine.plan.graph import Components, GraphUpdater
+from ryu_app.engine.plan.tree import Tree, spanning_tree
 from ryu_app.engine.rollout.bypasses import Bypasses
 from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations, Rollout
 from ryu_app.engine.rollout.labels import OutOfLabels
+from ryu_app.engine.rollout.mending import Mending
 from ryu_app.engine.sync.reconciler import Reconciler, Refusal
 from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.network import NetworkView
@@ -63,7 +64,7 @@ class Flood(Rollout[Tree]):
         self._settings = settings
         self._journal = journal
         self._ingress_at: dict[int, Ingress] = {}
-        self._full: frozenset[int] = frozenset()  # they have refused a rule of the tree lately
+        self._mending = Mending(network, facts, graph, installations, bypasses)
         self._cutting: frozenset[PortId] = frozenset()  # in the step that is under way
         self._aside: Installation[Tree] | None = None  # the tree that has a stand-in, or is to
         self._stale = False
@@ -74,7 +75,7 @@ class Flood(Rollout[Tree]):
 
     def tick(self, now: float) -> None:
         if self._retry_at is not None and now >= self._retry_at:
-            self._full, self._retry_at, self._stale = frozenset(), None, True
+            self._mending.full, self._retry_at, self._stale = frozenset(), None, True
         if self._stale:
             self.refresh(now)
 
@@ -139,7 +140,7 @@ class Flood(Rollout[Tree]):
             self._installations.abandon_pending(self, now)
         elif installation is not self.current:
             return
-        self._full |= {refusal.switch}
+        self._mending.full |= {refusal.switch}
         self._stale = True
         self._note_refusal("switch", refusal.cause, now)
 
@@ -193,9 +194,9 @@ class Flood(Rollout[Tree]):
 
     def _is_pinned(self, members: Set[int]) -> bool:
         if self._aside is not None:
-            return self._leads_beyond(self._aside, members)
+            return self._mending.leads_beyond(self._aside, members)
         return self.current is not None and (
-            self._must_stay(self.current.plan.ports, members) or self._has_undecided_link()
+            self._mending.must_stay(self.current.plan.ports, members) or self._has_undecided_link()
         )
 
     def _has_undecided_link(self) -> bool:
@@ -203,11 +204,11 @@ class Flood(Rollout[Tree]):
         return self.current is not None and any(map(self._facts.is_undecided, self.current.links))
 
     def _spare(self, members: Set[int]) -> list[Link]:
-        roomy = members - self._full
+        roomy = members - self._mending.full
         return [k for k in self._graph.current.links if k.a.switch in roomy and k.b.switch in roomy]
 
     def _replace(self, members: Set[int], now: float) -> None:
-        graph, roomy = self._graph, members - self._full
+        graph, roomy = self._graph, members - self._mending.full
         old = [
             graph.views[k] for k in (self.current.links if self.current else ()) if k in graph.views
         ]
@@ -223,7 +224,7 @@ class Flood(Rollout[Tree]):
         highest, program = self._settings().limits.labels, tree_program(tree)
         try:
             self._installations.install(
-                self, tree, [program], self._links(tree), highest, everywhere=True
+                self, tree, [program], self._mending.links_of(tree), highest, everywhere=True
             )
         except OutOfLabels as error:
             self._note_refusal("labels", f"out of labels: {error}", now)
@@ -245,34 +246,13 @@ class Flood(Rollout[Tree]):
 
     # Mending
 
-    def _borders(self, ports: Collection[PortId], members: Set[int]) -> set[PortId]:
-        """The ports at which a tree leads, or may, to a switch that takes no new rules."""
-        known, roomy = self._network.ports, members - self._full
-        return {
-            end
-            for end in ports
-            if end.switch in members
-            and self._facts.may_forward(end)
-            and ((peer := known[end].peer) is None or peer.switch not in roomy)
-        }
-
-    def _must_stay(self, ports: Collection[PortId], members: Set[int]) -> bool:
-        """A dead link to a switch that is off control counts too, since it may return first."""
-        awaited = (end for end in ports if end.switch in members and self._facts.awaits_switch(end))
-        return any(awaited) or bool(self._borders(ports, members))
-
-    def _leads_beyond(self, tree: Installation[Tree], members: Set[int]) -> bool:
-        """Whether its floods may be reaching a switch that takes no new rules."""
-        reached = set[int]().union(*self._bypasses.in_use(tree).values())
-        return bool(reached - (members - self._full) or self._borders(tree.plan.ports, members))
-
     def _needs_stand_in(self, tree: Installation[Tree], members: Set[int]) -> bool:
         return (
             bool(self._bypasses.in_use(tree))
             and self._retry_at is None
-            and not (self._leads_beyond(tree, members) or self._has_undecided_link())
+            and not (self._mending.leads_beyond(tree, members) or self._has_undecided_link())
             and not self._needs_drained_links(members)
-            and any(self._plan_mending(tree.plan, tree, members, bypassed=set()))
+            and any(self._mending.next_step(tree.plan, tree, members, bypassed=set()))
         )
 
     def _mend_aside(self, tree: Installation[Tree], members: Set[int], now: float) -> bool:
@@ -290,25 +270,6 @@ class Flood(Rollout[Tree]):
         self._installations.let_go(tree, self, now)
         return False
 
-    def _bypassed(self, tree: Installation[Tree], members: Set[int]) -> set[Link]:
-        """The dead links whose work the bypasses do in full, which takes a single failure."""
-        dead = {
-            k
-            for k in self._branches(tree.plan)
-            if self._facts.forwards(k) is False and k.b != BEYOND
-        }
-        gone = {end.switch for link in dead for end in link if self._facts.is_dead(end.switch)}
-        if len(gone) > 1 or (len(dead) > 1 and not gone) or tree is self._aside:
-            return set()
-        switch = next(iter(gone), None)
-        is_whole = all(
-            (switch is None or switch in (link.a.switch, link.b.switch))
-            and (end.switch == switch or self._bypasses.stands_in(tree, end, switch))
-            for link in dead
-            for end in link
-        )
-        return dead if is_whole else set()
-
     def _adopt(self, members: Set[int], now: float) -> bool:
         """Carry on with the tree of an earlier controller, if a new one could not replace it."""
         labels = self._inheritance.tree_labels
@@ -317,7 +278,7 @@ class Flood(Rollout[Tree]):
         )
         for label, _ in in_use.most_common():
             ports = self._inheritance.tree_ports(label)
-            if self._must_stay(ports, members) or (
+            if self._mending.must_stay(ports, members) or (
                 not self.current and self._needs_drained_links(members)
             ):
                 if self.current is None or self.current.label != label:
@@ -346,80 +307,23 @@ class Flood(Rollout[Tree]):
                 if end.switch in switches - members and end.switch in unconfirmed
             ]
         )
-        cut, added = self._plan_mending(
-            Tree(switches, present), tree, members, self._bypassed(tree, members)
-        )
+        bypassed = set() if tree is self._aside else self._mending.bypassed(tree, members)
+        cut, added = self._mending.next_step(Tree(switches, present), tree, members, bypassed)
         if switches - tree.plan.switches:
             cut, added = frozenset(), frozenset()  # what newcomers have is taken over first
         new = Tree(switches, present - cut if cut else present | added)
         self._cutting = cut
-        if new == tree.plan and self._links(new) == tree.links:
+        if new == tree.plan and self._mending.links_of(new) == tree.links:
             return False
         had_bypasses = self._bypasses.strip(tree, now)
         if (cut or added) and self._inheritance.strip_bypasses() | had_bypasses and not cut:
             new = Tree(switches, present)  # no link is added until they are known to be gone
-        self._installations.amend(tree, new, tree_program(new), self._links(new))
+        self._installations.amend(tree, new, tree_program(new), self._mending.links_of(new))
         # An inherited ingress rule on this label outputs to the tree's ports, and must follow them.
         labels = self._inheritance.tree_labels
         inherited_ingresses = members - self._ingress_at.keys()
         self._move_ingresses(tree, {k for k in inherited_ingresses if labels.get(k) == tree.label})
         return True
-
-    def _plan_mending(
-        self, present: Tree, tree: Installation[Tree], members: Set[int], bypassed: Set[Link]
-    ) -> tuple[frozenset[PortId], frozenset[PortId]]:
-        """The ports to cut off, and those to add."""
-        roomy, branches = members - self._full, self._branches(present)
-
-        def works(branch: Link) -> bool:
-            if branch.b == BEYOND:
-                return self._facts.may_forward(branch.a)
-            has_rules = not any(self._installations.was_refused(tree, end) for end in branch)
-            forwards = self._facts.forwards(branch) is not False or self._facts.is_undecided(branch)
-            return has_rules and (forwards or branch in bypassed)
-
-        def can_have(end: PortId) -> bool:
-            is_free = end.switch in roomy and self._installations.is_free(end, tree.label)
-            return is_free or end in present.ports
-
-        dead = {k for k in branches if not works(k) and not members.isdisjoint(e.switch for e in k)}
-        spare = [
-            view
-            for link, view in self._graph.views.items()
-            if link not in branches
-            and self._facts.forwards(link)
-            and not view.drained
-            and all(map(can_have, link))
-        ]
-        # A bypass that runs between switches which are off control cannot be taken away.
-        fixed = [
-            link
-            for link in self._graph.views
-            if members.isdisjoint(end.switch for end in link)
-            and all(map(self._facts.may_forward, link))
-        ]
-        added, dropped = mend_tree([*(branches - dead), *fixed], spare, sorted(dead))
-        wanted = {end for link in (*branches.difference(dropped), *added) for end in link}
-        cut = frozenset(end for end in present.ports - wanted if end.switch in members)
-        return cut, frozenset(end for link in added for end in link)
-
-    def _branches(self, tree: Tree) -> set[Link]:
-        """Its links, and one to `BEYOND` for each port that leads out of the tree's switches."""
-        branches = set()
-        for end in tree.ports:
-            port = self._network.ports.get(end)
-            if port is None or port.role != "fabric":
-                continue
-            if port.peer is None or port.peer.switch not in tree.switches:
-                branches.add(Link(end, BEYOND))
-            elif port.peer in tree.ports:
-                branches.add(Link.between(end, port.peer))
-        return branches
-
-    def _links(self, tree: Tree) -> tuple[Link, ...]:
-        """The known links that it sends frames into."""
-        ports = filter(None, map(self._network.ports.get, tree.ports))
-        return tuple(sorted({Link.between(port.end, port.peer) for port in ports if port.peer}))
 
     def _move_ingresses(self, tree: Installation[Tree], switches: Set[int]) -> None:
         """Point switches at the tree, unless the one that they are on reaches further."""
@@ -438,7 +342,7 @@ class Flood(Rollout[Tree]):
                 )
                 is_same = old == tree.label
                 reaches_further[old] = not (
-                    is_same or self._borders(ports, members) <= tree.plan.ports
+                    is_same or self._mending.borders(ports, members) <= tree.plan.ports
                 )
             if not reaches_further[old]:
                 if ingress is None:

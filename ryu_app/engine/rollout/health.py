@@ -12,29 +12,12 @@ from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.snapshot import Exposure
 from ryu_app.engine.compile.programs import route_programs
 from ryu_app.engine.plan import protection
-from ryu_app.engine.plan.routes import Direction, directions_of, links_of
-from ryu_app.engine.rollout.installations import Backup, Installation, Installations
-from ryu_app.engine.rollout.repair_rules import RepairRules, Step
+from ryu_app.engine.plan.routes import directions_of, links_of
+from ryu_app.engine.rollout.installations import Installation, Installations
+from ryu_app.engine.rollout.repair_rules import RouteBackup, Step
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.facts import Crossing, Facts
 from topology import Route as Plan
-
-
-class RouteBackup(Backup):
-    """The repairs of one direction of a route."""
-
-    __slots__ = ("_rules", "edition", "hops", "steps")
-
-    def __init__(self, rules: RepairRules, hops: Direction) -> None:
-        super().__init__()
-        self.hops = hops
-        self.steps: dict[PortId, tuple[Step, ...]] = {}  # by dead port, the choices after it
-        self.edition: object = None  # of the repairs, if it has all that it needs
-        self._rules = rules
-
-    def release(self, now: float) -> None:
-        steps, self.steps = self.steps, {}
-        self._rules.release(step for choices in steps.values() for step in choices)
 
 
 class Health:

@@ -11,12 +11,14 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Container, Iterable
 from functools import lru_cache
 
+from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile.backups import Exit, repair_effect
 from ryu_app.engine.compile.pipeline import REPAIR, label_selector
 from ryu_app.engine.plan.repairs import Choice, Way, last_first
-from ryu_app.engine.plan.routes import Hop
+from ryu_app.engine.plan.routes import Direction, Hop
 from ryu_app.engine.rollout.inheritance import Inheritance
+from ryu_app.engine.rollout.installations import Backup
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.openflow.rules import Rule, Selector
@@ -177,3 +179,20 @@ class RepairRules:
             self._labels.give_back(step.hop[1], step.exit[1])
             if selector in self._reconciler.switches[dpid].leftovers:
                 self._inheritance.repairs[dpid][step.hop[1].port, effect] = step.exit[1]
+
+
+class RouteBackup(Backup):
+    """The repairs of one direction of a route."""
+
+    __slots__ = ("_rules", "edition", "hops", "steps")
+
+    def __init__(self, rules: RepairRules, hops: Direction) -> None:
+        super().__init__()
+        self.hops = hops
+        self.steps: dict[PortId, tuple[Step, ...]] = {}  # by dead port, the choices after it
+        self.edition: object = None  # of the repairs, if it has all that it needs
+        self._rules = rules
+
+    def release(self, now: float) -> None:
+        steps, self.steps = self.steps, {}
+        self._rules.release(step for choices in steps.values() for step in choices)

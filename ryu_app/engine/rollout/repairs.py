@@ -25,10 +25,17 @@ from ryu_app.engine.plan.mesh import Mesh
 from ryu_app.engine.plan.repairs import RepairPlanner
 from ryu_app.engine.plan.routes import NOTHING_EXCLUDED, directions_of, last_choices
 from ryu_app.engine.rollout.backups import Backups
-from ryu_app.engine.rollout.health import Health, RouteBackup
+from ryu_app.engine.rollout.health import Health
 from ryu_app.engine.rollout.installations import Installation
 from ryu_app.engine.rollout.repair_budget import RepairBudget
-from ryu_app.engine.rollout.repair_rules import Batch, NoRoom, Placed, RepairRules, Step
+from ryu_app.engine.rollout.repair_rules import (
+    Batch,
+    NoRoom,
+    Placed,
+    RepairRules,
+    RouteBackup,
+    Step,
+)
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.steering import RouteRollout, Steering
 from ryu_app.engine.sync.reconciler import Reconciler
