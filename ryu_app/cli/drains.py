@@ -46,7 +46,7 @@ def drain(
         raise typer.Exit(NEGATIVE if result["impact"]["cut_off"] and not force else 0)
     if wait and not result["clear"]:
         cause = result.get("waiting_for") or "routes to leave"
-        fail(f"{result['name']} is drained but may be still in use; it waits for {cause}", NEGATIVE)
+        fail(f"{result['name']} is drained but may still be in use; it waits for {cause}", NEGATIVE)
     if not as_json:
         say("Drained, and clear of traffic." if result["clear"] else "Drained; routes are leaving.")
 

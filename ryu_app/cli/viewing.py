@@ -209,5 +209,9 @@ def _note(route: Json, names: Names) -> str:
     exposed = [*map(names.switch, shared["switches"]), *map(names.link, shared["links"])]
     exposed += [f"risk group {group}" for group in shared["srlg"]]
     shares = f"both use {', '.join(exposed)}" if exposed and route["secondary"] else None
-    doubt = None if route.get("verified", True) else "unverified, as a switch on it does not answer"
+    doubt = (
+        None
+        if route.get("verified", True)
+        else "unverified, as a switch does not answer or a takeover is under way"
+    )
     return "; ".join(filter(None, (route["problem"], shares, doubt)))

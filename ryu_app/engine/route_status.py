@@ -72,8 +72,12 @@ class RouteInspector:
         graph = updater.current
         possible = {link for link in facts.possible_links() if not updater.is_drained(link)}
         self._knows_all = possible == set(graph.links) and not facts.may_have_unknown_link()
+        # Any link may be on some repair.
+        flawed = [k for k in graph.links if updater.is_blind(k) or not facts.carries_full_size(k)]
+        self._flawed = set(flawed)
         self._has_repairs = (
             self._knows_all
+            and not flawed
             and possible == set(repairs.planned_on.links)
             and not reconciler.groups_refused
             and all(
@@ -128,6 +132,10 @@ class RouteInspector:
     def _survives(self, route: RouteRollout, protection: Protection, *, is_planned: bool) -> int:
         current = route.current
         if current is None or protection == "down":
+            return 0
+        if self._flawed and (
+            current in self._narrow or not self._flawed.isdisjoint(links_of(current.plan.primary))
+        ):
             return 0
         is_sound = not (current.base or current in self._troubled or route.problem)
         has_moved = not any(

@@ -173,7 +173,7 @@ class Warnings:
     def _kept_out(self, dpid: int) -> str:
         return (
             f"BFD keeps switch {self._switch(dpid)} out of service until it has its rules; if that "
-            "lasts, look for a switch that has not connected, or a full table"
+            "lasts, look for a full table, or for any switch that has not connected"
         )
 
     def switch_disconnected(self, dpid: int) -> Warning:
@@ -266,7 +266,7 @@ class Warnings:
                 "the line, or name the port in edge_ports if a host is there"
             )
             return Warning("port_unexplained", *port.end, text)
-        if port.state == "one_way" and not port.heard:
+        if port.state == "one_way" and not (port.heard or port.reported):
             far = (port.peer,) if port.peer else ()
             text = (
                 f"port {name} is not used: it hears {self._name(*far) or 'a switch'}, but is not "
@@ -296,8 +296,7 @@ class Warnings:
                 remedy = "give its links.capacity or links.cost"
                 text = f"reports no speed, so it is priced as 1 Mbit/s; {remedy}"
                 yield self._on_link("link_speed", link, text)
-            has_carrier = a.description.has_medium and b.description.has_medium
-            if not has_carrier and not self._graph.is_said_to_have_bfd(link):
+            if self._graph.is_blind(link):
                 text = (
                     "looks like a tunnel, which never loses its carrier, so routes cannot fail "
                     "over from it without BFD; run `twinpath bfd` at each end, then set links.bfd"

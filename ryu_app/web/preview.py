@@ -137,6 +137,8 @@ def preview_drain(drain: Drain, snapshot: Snapshot, breathe: Breathe) -> respons
             "before": view.protection,
             "after": route.protection if route else "unprotected" if stays else "down",
         }
+        if route is None and view.protection == "down" and not parted:
+            continue  # it has no path to lose
         if route is None:
             impact["weakened" if stays else "cut_off"].append(change)
         elif _is_weaker(route, view):

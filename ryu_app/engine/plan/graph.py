@@ -196,8 +196,10 @@ class GraphUpdater:
                     self._undrained.join(Link(port.end, BEYOND))
         return self._undrained
 
-    def is_said_to_have_bfd(self, link: Link) -> bool:
-        return next(
+    def is_blind(self, link: Link) -> bool:
+        """Whether no group would see it fail: it has no carrier to lose, and no word of BFD."""
+        ports = filter(None, map(self._network.ports.get, link))
+        return not all(port.description.has_medium for port in ports) and not next(
             (each.bfd for each in reversed(self._entries(link)) if each.bfd is not None), False
         )
 

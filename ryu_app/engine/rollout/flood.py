@@ -117,6 +117,8 @@ class Flood(Rollout[Tree]):
             self._replace(members, now)
         if self.current is None or self.pending is not None:
             return False
+        if (early or self._has_undecided_link()) and self._bypasses.in_use(self.current):
+            return False  # probes are about to show whether it can be replaced
         if self._mend(self.current, members, now):
             self._stale = True
             return False

@@ -294,5 +294,6 @@ class Takeover:
             for port in self._network.switches[dpid].ports.values()
             if port.role == "fabric"
             and port.up
+            and not port.reported  # its link may be waiting for this very takeover to end
             and not (port.peer and port.heard and ports[port.peer].heard)
         ]

@@ -107,7 +107,7 @@ function route(item, network) {
   );
   return [
     item.problem && html("p", {}, badge("warning", item.problem)),
-    item.verified === false && html("p", {}, badge("warning", "Unverified: a switch on it does not answer, so it may have failed unseen.")),
+    item.verified === false && html("p", {}, badge("warning", "Unverified: a switch does not answer or a takeover is under way, so it may have failed unseen.")),
     html(
       "table",
       { "aria-label": "Paths and their lengths" },

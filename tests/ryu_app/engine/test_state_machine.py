@@ -403,6 +403,15 @@ def test_a_bypass_takes_no_label_that_inherited_rules_still_send():
     )
 
 
+def test_floods_stay_on_a_bypass_while_probes_decide_whether_the_tree_can_be_replaced():
+    run(
+        (Faults.switch_goes_off_control, 1),
+        (Faults.link_fails, 4, (0, 1), True),
+        (Faults.switch_reboots, 2, True, False),
+        (Faults.link_fails, 6, (0, 1), False),
+    )
+
+
 def test_a_route_is_unverified_while_inherited_flows_between_its_ends_wait():
     run(
         (Faults.host_moves, 5, 2),

@@ -9,6 +9,7 @@ from ryu_app.engine.compile.pipeline import PEER_REFLECTOR, REFLECTOR
 from ryu_app.engine.view.frames import BFD_OUTWARD, BFD_PEER, BFD_RETURNED
 from ryu_app.openflow import messages as m
 from ryu_app.simulator.switch import Packet
+from tests.ryu_app import checks
 from tests.ryu_app.bench import Bench
 
 ENDS = (1, 3)
@@ -180,3 +181,20 @@ def test_a_peer_s_packets_are_returned_on_links_only(bench):
     assert bench.answer(end, BFD_PEER) == [(end.port, BFD_PEER)]
     assert bench.send(1, BFD_PEER) == bench.send(1, BFD_RETURNED) == []
     assert bench.answer(host.at, BFD_OUTWARD) == [(host.at.port, BFD_RETURNED)]
+
+
+@pytest.mark.parametrize("has_labels", [True, False], ids=["all else", "a few labels"])
+def test_a_new_controller_lets_in_a_switch_that_has_rules_but_no_reflector(has_labels):
+    bench = BfdBench(nx.cycle_graph(4))
+    bench.warm_up()
+    bench.settle()
+    bench.stop()
+    switch = bench.switches[2]
+    for selector in [REFLECTOR.selector(), *([] if has_labels else checks.label_rules(switch)[2:])]:
+        switch.write(m.DeleteRule(selector))
+    bench._update_ports()
+    with bench.delivering([ENDS], flooding=False):
+        bench.restart()
+        assert bench.run_until(lambda: bench.is_in_service(2)) < 10
+        bench.settle()
+    bench.warm_up()

@@ -308,3 +308,23 @@ def test_paths_that_share_a_switch_survive_its_failure_only_with_repairs():
     bench.configure(survive=2)
     bench.settle()
     assert (bench.route(1, 4).survives, Walker(bench).survives(1, 4)) == (2, 2)
+
+
+def test_survives_does_not_count_on_a_link_whose_failure_no_switch_would_see(bench):
+    link = bench.route(2, 3).primary.links[0]
+    for dpid, number in link:
+        ports = bench.switches[dpid].ports
+        ports[number] = ports[number]._replace(has_medium=False)
+        bench.switches[dpid].tell(m.PortStatus(ports[number]))
+    bench.settle()
+    assert (bench.route(2, 3).survives, bench.route(5, 6).survives) == (0, 1)
+    bench.configure(links=(*bench.settings.links, LinkSettings(LinkSelector(2, 3), bfd=True)))
+    bench.settle()
+    assert survives(bench) == {2}
+
+
+def test_nor_on_one_that_drops_full_size_frames(bench):
+    link = bench.link(2, 3)
+    bench.drops = lambda end, frame: end in link and len(frame) > 1400
+    bench.run_until(lambda: bench.snapshot().warnings)
+    assert (bench.route(2, 3).survives, bench.route(5, 6).survives) == (0, 1)
