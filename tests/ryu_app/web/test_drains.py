@@ -98,3 +98,10 @@ def test_no_drain_is_judged_before_the_network_is_known(http, site):
     answer = http.post(DRAINS, json={"switch": "Bor"})
     assert answer.status_code == 409
     assert "not known yet" in answer.json["error"]
+
+
+def test_a_route_that_is_down_already_does_not_have_a_drain_refused(http, site):
+    site.bench.cut(site.bench.link(3, 5))
+    site.bench.settle()
+    answer = http.post(DRAINS, json={"link": ["Ada", "Bor"]})
+    assert (answer.status_code, answer.json["impact"]["cut_off"]) == (201, [])
