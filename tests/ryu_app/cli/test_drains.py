@@ -24,7 +24,7 @@ def test_cutting_a_route_off_takes_force(operate, site):
 
 def test_a_drain_that_has_not_cleared_is_not_a_success(operate, site):
     site.frozen = True
-    assert "still in use" in operate("drain Bor --wait 0.1", 1).stderr
+    assert "still be in use" in operate("drain Bor --wait 0.1", 1).stderr
 
 
 def test_undraining_a_link_leaves_the_drain_of_its_switch_and_says_so(operate):

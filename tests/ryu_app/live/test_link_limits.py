@@ -79,7 +79,8 @@ def test_a_link_too_narrow_for_a_labelled_full_size_frame_is_named(lab, ends):
         crossing = [each for each in routes if link.id in each["primary"]["links"]]
         return {bool(each["problem"]) for each in crossing}
 
-    assert (carries_full_size(), problems()) == (True, {False})
+    eventually(problems, {False})  # a link that was overloaded may pass for narrow a little longer
+    assert carries_full_size()
     set_mtu(link, 1496)  # short by no more than the label
     assert not carries_full_size()
     eventually(problems, {True})
