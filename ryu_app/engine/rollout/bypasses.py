@@ -110,8 +110,7 @@ class Bypasses(Rollout[Bypass]):
         for bypass in spare:
             self._withdraw(bypass)
         if spare:
-            self.full.add(dpid)
-            self._retry_at = now + _RETRY_SECONDS
+            self._note_full(dpid, now)
             self._start_over(now)
         return bool(spare)
 
@@ -189,6 +188,10 @@ class Bypasses(Rollout[Bypass]):
                 reached.add(arrives.switch)
         return reached if not reached.isdisjoint(bypass.plan.floods) else set()
 
+    def _note_full(self, dpid: int, now: float) -> None:
+        self.full.add(dpid)
+        self._retry_at = now + _RETRY_SECONDS
+
     def _start_over(self, now: float) -> None:
         if self._round is not None:
             self._round.backup.release(now)
@@ -214,8 +217,7 @@ class Bypasses(Rollout[Bypass]):
                     self, plan, [program], (), highest, wish=self._inherited(port)
                 )
             except OutOfLabels:
-                self.full.add(port.switch)
-                self._retry_at = now + _RETRY_SECONDS
+                self._note_full(port.switch, now)
             else:
                 work.backup.hold(port, new)
                 work.new.append(new)
@@ -246,8 +248,7 @@ class Bypasses(Rollout[Bypass]):
         exits = {
             switch: new.get(switch, {})
             for switch in tree.plan.switches & self._reconciler.switches.keys()
-            # The first time, an earlier controller's backups may be anywhere.
-            if new.get(switch) != before.get(switch) or (not tree.backups and switch in new)
+            if new.get(switch) != before.get(switch)
         }
         if exits or backup.by_port != _in_force(tree):
             self._backups.put(tree, 0, backup, with_bypasses(tree_program(tree.plan), exits))

@@ -318,7 +318,9 @@ class Flood(Rollout[Tree]):
         if new == tree.plan and self._mending.links_of(new) == tree.links:
             return False
         had_bypasses = self._bypasses.strip(tree, now)
-        if (cut or added) and self._inheritance.strip_bypasses() | had_bypasses and not cut:
+        if cut or added:
+            had_bypasses |= self._inheritance.strip_bypasses()
+        if had_bypasses and added and not cut:
             new = Tree(switches, present)  # no link is added until they are known to be gone
         self._installations.amend(tree, new, tree_program(new), self._mending.links_of(new))
         # An inherited ingress rule on this label outputs to the tree's ports, and must follow them.

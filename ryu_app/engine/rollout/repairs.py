@@ -51,10 +51,6 @@ class Direction(NamedTuple):
     index: int  # type: ignore[assignment]  # 0 is from the route's source
 
     @property
-    def ingress(self) -> int:
-        return self.route.key.dst if self.index else self.route.key.src
-
-    @property
     def destination(self) -> int:
         return self.route.key.src if self.index else self.route.key.dst
 
