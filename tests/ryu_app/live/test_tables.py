@@ -35,6 +35,7 @@ def network():
 @pytest.fixture
 def before(lab):
     rest(lab)
+    lab.tables_at_rest()  # an old bypass may linger under a label that looks like a live one
     return all_tables(lab)
 
 
