@@ -1,5 +1,6 @@
 """`twinpath route` and `twinpath plan`, which need only a file."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -163,6 +164,8 @@ def plan(
         pairs, more = read_demands(demands, network, encoding=encoding) if demands else (None, [])
     notes = [*network.notes, *[f"Demands: {note}" for note in more]]
     inventory, policy = Inventory(network), Policy(alpha, mode.value, disjoint.value)
+    # Repairs are millions of small objects with no cycles, which the collector walks in vain.
+    gc.set_threshold(200_000)
     survey = Survey(inventory, policy, budget, pairs, survive)
     # Rows that are being printed to the same terminal would tear the bar.
     answers = _run(survey, quiet=(as_json or as_csv) and sys.stdout.isatty())

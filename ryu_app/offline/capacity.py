@@ -74,9 +74,10 @@ class Capacity:
             self._add_program(program)
             last = last_choices(direction) if self._survive > 1 else {}
             repaired = self._to_repair[direction[-1].primary[-1][1].switch]
+            switches = {end.switch for end in last}
             entries = (((switch, 0), effect) for switch, effect in program.entries.items())
             for (switch, port), effect in (*entries, *program.steps.items()):
-                if (dead := PortId(switch, last_port(effect))) in last:
+                if switch in switches and (dead := PortId(switch, last_port(effect))) in last:
                     repaired.add((dead, last[dead], port, effect))
                 elif effect.failover:
                     self._groups[switch].add(effect.failover)

@@ -64,6 +64,7 @@ class RepairPlanner:
         self._guarded = self._direct.copy()  # the same, with a way round any one failure
         self._repairs: dict[PortId, Way] = {}
         self._spare: dict[int, Optional[Way]] = {}  # round the first hop of the shortest path
+        self._cuts: dict[int, list[int]] = {}  # by switch, sets of links that leave it no path
         for switch, (distance, last) in mesh.shortest_paths(destination).items():
             self._distance[switch] = distance
             if last is not None:
@@ -157,14 +158,20 @@ class RepairPlanner:
         arcs, distance, direct = self._mesh.arcs, self._distance, self._direct
         reached: dict[int, Arc | None] = {start: None}
         heap: list[tuple[float, float, int, int, Arc]] = []
-        at, gone = start, 0.0
+        at, gone, met = start, 0.0, 0
+        for cut in self._cuts.get(start, ()):
+            if barred & cut == cut:
+                return None
         while direct[at].links & barred:
             for arc in arcs[at]:
-                if not arc.bit & barred and (far := arc.far) not in reached:
+                if arc.bit & barred:
+                    met |= arc.bit
+                elif (far := arc.far) not in reached:
                     further = gone + arc.cost
                     heappush(heap, (further + distance[far], -further, far, arc.bit, arc))
             while at in reached:
                 if not heap:
+                    self._cuts.setdefault(start, []).append(met)
                     return None
                 _, gone, at, _, last = heappop(heap)
             reached[at], gone = last, -gone
