@@ -45,7 +45,7 @@ def encode(messages: Iterable[m.ToSwitch], xid: int) -> bytes:
             selector, effect = message
             if (found := known.get(id(effect))) is None:
                 found = known[id(effect)] = _instructions(effect), effect
-            which, what = _addition(selector), found[0]
+            which, what = selector.addition or _addition(selector), found[0]
             parts += header(version, flow_mod, len(which) + len(what) + 8, number), which, what
         else:
             kind, write = _WRITERS[type(message)]
@@ -140,9 +140,9 @@ def _flow_mod(selector: Selector, command: int, cookie_mask: int) -> bytes:
     return _FLOW_MOD.pack(*which, wire.ANY, wire.ANY, wire.ANY, 0) + _match(selector.match)
 
 
-@lru_cache(maxsize=1 << 16)
 def _addition(selector: Selector) -> bytes:
-    return _flow_mod(selector, _ADD, 0)
+    selector.addition = _flow_mod(selector, _ADD, 0)
+    return selector.addition
 
 
 @lru_cache(maxsize=1 << 16)

@@ -50,10 +50,11 @@ class Selector:
     Equal selectors are one object, so the many tables that they key need not hash a match.
     """
 
-    __slots__ = ("__weakref__", "match", "priority", "table")
+    __slots__ = ("__weakref__", "addition", "match", "priority", "table")
     table: int
     priority: int
     match: Match
+    addition: bytes  # kept by the encoder, which would take longer to look it up than to use it
 
     def __new__(cls, table: int, priority: int, match: Match) -> Selector:
         key = (table, priority, match)
@@ -61,6 +62,7 @@ class Selector:
         if selector is None:
             selector = _SELECTORS[key] = super().__new__(cls)
             selector.table, selector.priority, selector.match = key
+            selector.addition = b""
         return selector
 
     def __reduce__(self) -> tuple[type[Selector], tuple[int, int, Match]]:

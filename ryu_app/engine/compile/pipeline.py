@@ -105,10 +105,24 @@ _NO_MORE_FIELDS = Match()[2:]
 _ETH_TYPES = {4: ETH_IPV4, 6: ETH_IPV6}
 
 
-# Cached, since a repair asks for the same few thousand again and again.
-@lru_cache(maxsize=1 << 16)
+class LabelSelectors(dict[int, Selector]):
+    """Those of one label, by in-port."""
+
+    def __init__(self, label: int, priority: int) -> None:
+        self._label, self._priority = label, priority
+
+    def __missing__(self, port: int) -> Selector:
+        match = make(Match, (port, self._label, *_NO_MORE_FIELDS))
+        selector = self[port] = Selector(LABELS, self._priority, match)
+        return selector
+
+
+# Cached, since every change of a route asks for the same few thousand again.
+label_selectors = lru_cache(maxsize=1 << 14)(LabelSelectors)
+
+
 def label_selector(port: int, label: int, priority: int = LABEL.priority) -> Selector:
-    return Selector(LABELS, priority, make(Match, (port, label, *_NO_MORE_FIELDS)))
+    return label_selectors(label, priority)[port]
 
 
 @lru_cache(maxsize=1 << 16)

@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ryu_app.domain.ids import PortId, make
-from ryu_app.engine.compile.pipeline import DELIVERY, LABEL, label_selector
+from ryu_app.engine.compile.pipeline import DELIVERY, LABEL, label_selectors
 from ryu_app.engine.plan.routes import Direction, Hop, StretchHops, directions_of
 from ryu_app.engine.plan.tree import Tree
 from ryu_app.openflow.rules import (
@@ -37,11 +37,8 @@ class LabelProgram(NamedTuple):
     priority: int = LABEL.priority
 
     def rules(self, label: int) -> list[Rule]:
-        priority = self.priority
-        return [
-            (switch, label_selector(port, label, priority), effect)
-            for (switch, port), effect in self.steps.items()
-        ]
+        selectors = label_selectors(label, self.priority)
+        return [(switch, selectors[port], effect) for (switch, port), effect in self.steps.items()]
 
     def effects(self) -> Iterator[tuple[int, Effect]]:
         """Each with its switch."""

@@ -35,10 +35,12 @@ class Inheritance:
 
     def tree_ports(self, label: int | None) -> set[PortId]:
         """Where an inherited tree still floods, be it by leftovers or by our own rules."""
+        if label is None:
+            return set()
         tables = self._reconciler.switches
         return {
             end
-            for end in (self.trees.get(label, ()) if label else ())
+            for end in self.trees.get(label, ())
             if end.switch in tables
             and floods(
                 tables[end.switch].installed.get(pipeline.label_selector(end.port, label), DROP)
