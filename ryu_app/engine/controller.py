@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, Union
 
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import Settings
-from ryu_app.domain.snapshot import RouteKey, RouteView, Snapshot
+from ryu_app.domain.snapshot import Snapshot
 from ryu_app.engine.sessions import TICK, Close, Session, Sessions
 from ryu_app.engine.sync.channel import Send
 from ryu_app.engine.wiring import Engine
@@ -143,24 +142,25 @@ class Controller:
     def is_ready(self) -> bool:
         return self.engine is not None and self.engine.status.is_ready()
 
-    def snapshot(self, now: float, routes: Iterable[RouteKey] | None = None) -> Snapshot:
-        """With all routes, or only those given: a large network is read in several goes."""
+    def snapshot(self, now: float) -> Snapshot:
+        return next(filter(None, self.snapshot_in_parts(now)))
+
+    def snapshot_in_parts(self, now: float) -> Iterator[Snapshot | None]:
+        """Yields None wherever events may have a turn, which is never in a small network."""
         counts, events = dict(self.journal.counts), tuple(self.journal.events)
         bare = Snapshot(now, self.settings, len(self._sessions.by_id), counts, events)
-        if self.engine is None:
-            return bare
-        views = self.routes(self.route_keys() if routes is None else routes)
-        return self.engine.status.fill(replace(bare, routes=views))
+        if (engine := self.engine) is None:
+            yield bare
+            return
+        for part in engine.status.fill(bare):
+            if engine is not self.engine:  # what was read so far is of a spell that has ended
+                yield from self.snapshot_in_parts(now)
+                return
+            yield part
 
     def count_rules(self) -> int:
         switches = self.engine.reconciler.switches.values() if self.engine else ()
         return sum(len(tables.installed) for tables in switches)
-
-    def route_keys(self) -> list[RouteKey]:
-        return list(self.engine.routes.by_key) if self.engine else []
-
-    def routes(self, keys: Iterable[RouteKey]) -> tuple[RouteView, ...]:
-        return self.engine.status.routes(keys) if self.engine else ()
 
     def fabric(self) -> Fabric:
         return self.engine.status.fabric() if self.engine else Fabric()

@@ -6,8 +6,9 @@ route is not `verified` and a drain is not `clear`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
+from typing import TypeVar
 
 from ryu_app.domain.ids import Link, make
 from ryu_app.domain.intents import Drain, SwitchEnd
@@ -15,6 +16,7 @@ from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.snapshot import (
     DrainView,
     HostView,
+    LinkView,
     PortView,
     RouteKey,
     RouteView,
@@ -39,6 +41,10 @@ from ryu_app.engine.view.ports import Port, Switch
 from ryu_app.engine.warnings import Warnings
 from ryu_app.simulator.switch import ModelSwitch
 from ryu_app.simulator.trace import Fabric
+
+_ROUTES_AT_ONCE, _HOSTS_AT_ONCE, _SWITCHES_AT_ONCE = 300, 1000, 125
+_Key = TypeVar("_Key")
+_View = TypeVar("_View")
 
 
 class Status:
@@ -99,32 +105,29 @@ class Status:
             and not any(port.is_undecided for port in ports)
         )
 
-    def fill(self, standby: Snapshot) -> Snapshot:
-        """Add to a standby's picture all that a leader knows, except the routes."""
-        graph = self._graph
-        return replace(
+    def fill(self, standby: Snapshot) -> Iterator[Snapshot | None]:
+        """Add to a standby's picture all that a leader knows. Yields None between its parts."""
+        routes = yield from _in_parts(self._routes.by_key, _ROUTES_AT_ONCE, self._route_views)
+        hosts = yield from _in_parts(self._hosts.by_mac, _HOSTS_AT_ONCE, self._host_views)
+        dpids, graph = sorted(self._network.switches), self._graph
+        switches = yield from _in_parts(dpids, _SWITCHES_AT_ONCE, self._switch_views)
+        yield replace(
             standby,
             leading=True,
             ready=self.is_ready(),
             settled=self.is_settled(),
-            switches=tuple(
-                self._switch(each) for _, each in sorted(self._network.switches.items())
-            ),
+            switches=switches,
             links=tuple(
-                view._replace(usable=link in graph.current.links)
+                make(LinkView, (*view[:5], link in graph.current.links, view.verified))
                 for link, view in sorted(graph.views.items())
             ),
-            hosts=tuple(view for host in self._hosts.by_mac.values() for view in _host(host)),
+            hosts=hosts,
+            routes=routes,
             warnings=self._warnings.current(standby.time),
             flows=self._flows.count,
             declared=tuple(self._declared.views()),
             drains=tuple(map(self._drain, graph.drains)),
         )
-
-    def routes(self, keys: Iterable[RouteKey]) -> tuple[RouteView, ...]:
-        inspector = self._inspect()
-        by_key = self._routes.by_key
-        return tuple(inspector.view(by_key[key]) for key in keys if key in by_key)
 
     def fabric(self) -> Fabric:
         """A copy of the installed tables, to trace packets through."""
@@ -138,6 +141,16 @@ class Status:
             down={port.end for port in ports if not port.up},
             silent={port.end for port in ports if port.peer and port.heard is False},
         )
+
+    def _route_views(self, keys: Iterable[RouteKey]) -> Iterable[RouteView]:
+        return map(self._inspect().view, filter(None, map(self._routes.by_key.get, keys)))
+
+    def _host_views(self, macs: Iterable[int]) -> Iterable[HostView]:
+        hosts = filter(None, map(self._hosts.by_mac.get, macs))
+        return (view for host in hosts for view in _host(host))
+
+    def _switch_views(self, dpids: Iterable[int]) -> Iterable[SwitchView]:
+        return map(self._switch, filter(None, map(self._network.switches.get, dpids)))
 
     def _drain(self, drain: Drain) -> DrainView:
         awaited = self._awaited_by(drain)
@@ -197,6 +210,18 @@ class Status:
             labels=max((in_use(port.end) for port in ports if port.role == "fabric"), default=0),
             repair_rules=self._repair_rules.count(switch.dpid),
         )
+
+
+def _in_parts(
+    every: Iterable[_Key], most: int, read: Callable[[list[_Key]], Iterable[_View]]
+) -> Generator[None, None, tuple[_View, ...]]:
+    """The network may change at each pause, so `read` must allow for keys that have gone."""
+    keys, views = list(every), list[_View]()
+    for start in range(0, len(keys), most):
+        views += read(keys[start : start + most])
+        if len(keys) > most:
+            yield
+    return tuple(views)
 
 
 def _host(host: Host) -> Iterator[HostView]:

@@ -70,6 +70,7 @@ class Engine:
         self._journal = journal
         self._stopwatch = stopwatch
         self._has_waited = False
+        self._is_tree_hurt = False
 
         def settings() -> Settings:
             return self._settings
@@ -218,6 +219,9 @@ class Engine:
         # A change in a large network uses up the slice. Planning then waits, but for one step only.
         self._has_waited = not self._has_waited and self._stopwatch() > deadline
         if not self._has_waited:
+            if self._is_tree_hurt:
+                self._is_tree_hurt = False
+                self.flood.refresh(now)
             self._plan(now)
         for route in self.routes.take_blocked():
             self.flows.route_blocked(route)
@@ -229,7 +233,8 @@ class Engine:
 
     def is_busy(self, now: float) -> bool:
         return (
-            self.routes.has_work()
+            self._is_tree_hurt
+            or self.routes.has_work()
             or self.declared.has_work()
             or self.installations.has_due(now)
             or self.reconciler.count_unflushed() > 0
@@ -285,7 +290,7 @@ class Engine:
             self.survival.disturb()
             self.flood.review()
             if change.failed:
-                self.flood.refresh(now)
+                self._is_tree_hurt = True
 
     def _ports_changed(self, changes: Changes, now: float) -> None:
         """Most changes of state leave a port's rules as they are."""

@@ -59,25 +59,23 @@ class Loop:
     def run(self) -> None:
         core, jobs = self._core, self._jobs
         while True:
-            if not core.is_busy(time.monotonic()):
-                self._do(*jobs.get())
-            self._do_waiting_jobs()
+            self._do_jobs(None if core.is_busy(time.monotonic()) else jobs.get())
             self._do(self._step, None)
             while self._answers:
                 self._answers.pop(0)()
             eventlet.sleep(0)
 
-    def _do_waiting_jobs(self) -> None:
+    def _do_jobs(self, first: tuple[Callable[[float], object], Event | None] | None) -> None:
         """Jobs that arrived together share one step, and so one diff and one barrier."""
         began = rested = time.monotonic()
-        for _ in range(self._jobs.qsize()):
-            self._do(*self._jobs.get_nowait())
+        for index in range(self._jobs.qsize() + bool(first)):
+            self._do(*(first if first and not index else self._jobs.get_nowait()))
             now = time.monotonic()
-            if now - began > _BATCH_SECONDS:
-                return
             if now - rested > _TURN_SECONDS:
                 eventlet.sleep(0)
                 rested = time.monotonic()
+            if now - began > _BATCH_SECONDS:
+                return
 
     def _step(self, now: float) -> None:
         for output in self._core.step(now):

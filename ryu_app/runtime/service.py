@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import logging
 import signal
+import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from dataclasses import replace
 from functools import partial
 
 import eventlet
@@ -17,7 +17,7 @@ from ryu_app.config import Config, ConfigError
 from ryu_app.config.addresses import format_address
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Level
-from ryu_app.domain.snapshot import RouteKey, RouteView, Snapshot
+from ryu_app.domain.snapshot import Snapshot
 from ryu_app.engine.controller import Controller, Deposed, Output
 from ryu_app.engine.sessions import TICK
 from ryu_app.runtime import leadership
@@ -32,7 +32,6 @@ from ryu_app.web import Metrics, Role, create_app
 
 _log = logging.getLogger("twinpath")
 
-_ROUTES_AT_ONCE = 300
 _HTTP_CLIENTS = 256
 _HTTP_PATIENCE = 30
 
@@ -93,11 +92,10 @@ class Service:
         return self.loop.ask(lambda _: self._core.is_ready())
 
     def snapshot(self) -> Snapshot:
-        first, rest = self.loop.ask(self._begin_snapshot)
-        routes = list(first.routes)
-        for start in range(0, len(rest), _ROUTES_AT_ONCE):
-            routes += self.loop.ask(partial(self._routes, rest[start : start + _ROUTES_AT_ONCE]))
-        return replace(first, routes=tuple(routes))
+        parts = self._core.snapshot_in_parts(time.monotonic())
+        while (snapshot := self.loop.ask(lambda _: next(parts))) is None:
+            pass
+        return snapshot
 
     def fabric(self) -> Fabric:
         return self.loop.ask(lambda _: self._core.fabric())
@@ -114,15 +112,6 @@ class Service:
 
     def breathe(self) -> None:
         eventlet.sleep(0)
-
-    def _begin_snapshot(self, now: float) -> tuple[Snapshot, list[RouteKey]]:
-        keys = self._core.route_keys()
-        if len(keys) <= _ROUTES_AT_ONCE:
-            return self._core.snapshot(now), []
-        return self._core.snapshot(now, ()), keys
-
-    def _routes(self, keys: list[RouteKey], _now: float) -> tuple[RouteView, ...]:
-        return self._core.routes(keys)
 
     def _act(self, output: Output) -> None:
         if isinstance(output, Deposed):

@@ -8,7 +8,7 @@ still deliver, or will the moment that a link returns.
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Literal
 
@@ -65,6 +65,7 @@ class Routes:
         self._queues = (self._urgent, self._exposed, self._review, self._deep)
         self._search: tuple[RouteRollout, Search, float] | None = None  # with the seconds spent
         self._retry_at: dict[RouteRollout, float] = {}
+        self._blocked: dict[RouteRollout, None] = {}  # and some that were
         self._newly_blocked: list[RouteRollout] = []
 
     def between(self, one: int, other: int, policy: Policy) -> RouteRollout:
@@ -83,6 +84,7 @@ class Routes:
             del self.by_key[route.key]
             self._dequeue(route)
             self._retry_at.pop(route, None)
+            self._blocked.pop(route, None)
 
     def network_changed(self, change: Change, now: float) -> None:
         if self._search is not None and (change.review or change.gained):
@@ -91,12 +93,14 @@ class Routes:
         for installation, _ in self._using(change.repriced):
             installation.repriced = True
         self.review(change.review)
-        self._count_failures(set(change.failed), now)
+        if without_primary := dict.fromkeys(self._hurt(change.failed, now)):
+            self._journal.count("failovers", amount=len(without_primary))
+            self.hurry(without_primary)
         if self._graph.drains:  # one that waited for a way round may have none left
             self.hurry(each for each in self.by_key.values() if each.problem)
         if change.gained:
-            for route in self.by_key.values():
-                (self._urgent if route.blocked == "unreachable" else self._review).add(route)
+            self._review.update(dict.fromkeys(self.by_key.values()))
+            self.hurry(each for each in self._blocked if each.blocked == "unreachable")
 
     def hurry(self, routes: Iterable[RouteRollout]) -> None:
         self._urgent.update(dict.fromkeys(routes))
@@ -197,14 +201,17 @@ class Routes:
             self._retry_at[route] = now + min(_FIRST_RETRY * 2**route.refusals, _LAST_RETRY)
             route.refusals = min(route.refusals + 1, 16)
 
-    def _count_failures(self, failed: set[Link], now: float) -> None:
-        for installation, route in self._using(sorted(failed)):
-            if installation is route.current:
-                route.excluded = NOTHING_EXCLUDED  # there may be room by now
-                route.hurt_at = now if route.hurt_at is None else route.hurt_at
-                if not failed.isdisjoint(links_of(installation.plan.primary)):
-                    self._journal.count("failovers")
-                    self._urgent.add(route)
+    def _hurt(self, failed: Iterable[Link], now: float) -> Iterator[RouteRollout]:
+        """Note the routes on these links, and give those that have lost their primary."""
+        for link in sorted(failed):
+            for installation in self._installations.on_link.get(link, ()):
+                route = installation.rollout
+                if installation is route.current and isinstance(route, RouteRollout):
+                    route.excluded = NOTHING_EXCLUDED  # there may be room by now
+                    route.hurt_at = now if route.hurt_at is None else route.hurt_at
+                    # The primary's links come first.
+                    if installation.links.index(link) < len(installation.plan.primary.edges):
+                        yield route
 
     def _using(self, links: Iterable[Link]) -> list[tuple[Installation[Plan], RouteRollout]]:
         on_link = self._installations.on_link
@@ -341,6 +348,7 @@ class Routes:
         """There is no new plan."""
         route.blocked = None if self._steering.make_do(route, now) else why
         if route.blocked:
+            self._blocked[route] = None
             self._newly_blocked.append(route)
 
     def _succeed(self, route: RouteRollout) -> None:

@@ -17,7 +17,8 @@ from ryu_app.engine.sync.tables import Owner, Refused, SwitchTables
 from ryu_app.openflow.messages import AddGroup
 from ryu_app.openflow.rules import Rule, Selector
 
-_TIDIED_AT_ONCE = 10
+_TIDIED_AT_ONCE = 10  # switches
+_RULES_TIDIED_AT_ONCE = 8000
 
 
 class Refusal(NamedTuple):
@@ -113,9 +114,11 @@ class Reconciler:
         """Delete unused groups and meters. That reads a whole table, so switches take turns."""
         tables = list(self.switches.values())
         start = self._next_to_tidy if self._next_to_tidy < len(tables) else 0
-        self._next_to_tidy = start + _TIDIED_AT_ONCE
-        for each in tables[start : self._next_to_tidy]:
-            each.tidy()
+        rules = 0
+        for self._next_to_tidy, each in enumerate(tables[start:][:_TIDIED_AT_ONCE], start + 1):
+            rules += each.tidy()
+            if rules > _RULES_TIDIED_AT_ONCE:
+                return
 
     def sweep(self, dpid: int, selectors: Iterable[Selector], owner: Owner | None = None) -> None:
         """Stop sparing some leftovers. An owner, if given, is confirmed once they are gone."""

@@ -195,16 +195,17 @@ class SwitchTables:
             del self.backed[selector]
             self.dirty[selector] = None
 
-    def tidy(self) -> None:
-        """Delete the groups and meters that no rule uses."""
+    def tidy(self) -> int:
+        """Delete the groups and meters that no rule uses. Returns how many rules that read."""
         if not self._untidy or self.dirty or self.channel is None or not self.has_been_read:
-            return
+            return 0
         self.entries.drop_unsent()
         # A rule that is being replaced comes back if the switch refuses its successor.
         doubtful = [old for batch in self._in_flight for old in batch.replaced.values() if old]
         self._untidy = bool(doubtful)
         if deletions := self.entries.remove_unused([*self.installed.values(), *doubtful]):
             self.channel.send([*deletions, m.Barrier()])
+        return len(self.installed)
 
     def _diff(self, batch: _Batch) -> list[m.AddRule | m.DeleteRule]:
         # The hot path of every route change.
