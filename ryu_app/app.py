@@ -11,7 +11,7 @@ import eventlet
 from ryu_app.config import Config, ConfigError, load_config
 from ryu_app.openflow import wire
 from ryu_app.runtime.framework import App, handler, ofp_event
-from ryu_app.runtime.service import Service
+from ryu_app.runtime.daemon import Daemon
 from ryu_app.store import StoreError
 
 _MESSAGES = [
@@ -30,30 +30,30 @@ _MESSAGES = [
 class Twinpath(App):  # type: ignore[misc]
     OFP_VERSIONS = (wire.VERSION,)
 
-    def __init__(self, *args: Any, service: Service | None = None, **kwargs: Any) -> None:
-        """`twinpath run` brings a service and runs it. Under ryu-manager, the app does both."""
+    def __init__(self, *args: Any, daemon: Daemon | None = None, **kwargs: Any) -> None:
+        """`twinpath run` brings a daemon and runs it. Under ryu-manager, the app does both."""
         super().__init__(*args, **kwargs)
-        self._is_hosted = service is None
+        self._is_hosted = daemon is None
         try:
-            self._service = service or Service(self._load_config)
+            self._daemon = daemon or Daemon(self._load_config)
         except (ConfigError, StoreError, OSError) as error:
             raise SystemExit(f"twinpath: {error}") from None
 
     def start(self) -> Any:
         super().start()
-        return eventlet.spawn(self._service.run) if self._is_hosted else None
+        return eventlet.spawn(self._daemon.run) if self._is_hosted else None
 
     def close(self) -> None:
-        self._service.close()
+        self._daemon.close()
 
     @handler.set_ev_cls(  # type: ignore[untyped-decorator]
         ofp_event.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER]
     )
     def _state_changed(self, event: Any) -> None:
-        datapaths = self._service.datapaths
+        datapaths = self._daemon.datapaths
         is_up = event.state == handler.MAIN_DISPATCHER
         report = datapaths.connected if is_up else datapaths.disconnected
-        self._service.loop.post(partial(report, event.datapath))
+        self._daemon.loop.post(partial(report, event.datapath))
 
     @handler.set_ev_cls(  # type: ignore[untyped-decorator]
         ofp_event.EventOFPSwitchFeatures, handler.CONFIG_DISPATCHER
@@ -62,14 +62,14 @@ class Twinpath(App):  # type: ignore[misc]
         """This comes before the change of state that would announce the connection."""
         features = event.msg
         if features.auxiliary_id:
-            decline = self._service.datapaths.decline_auxiliary
-            self._service.loop.post(partial(decline, features.datapath, features.datapath_id))
+            decline = self._daemon.datapaths.decline_auxiliary
+            self._daemon.loop.post(partial(decline, features.datapath, features.datapath_id))
 
     @handler.set_ev_cls(_MESSAGES, handler.MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
     def _message(self, event: Any) -> None:
         message = event.msg
-        job = partial(self._service.datapaths.received, message.datapath, [bytes(message.buf)])
-        self._service.loop.post(job)
+        job = partial(self._daemon.datapaths.received, message.datapath, [bytes(message.buf)])
+        self._daemon.loop.post(job)
 
     def _load_config(self) -> Config:
         config = load_config(None, {}, os.environ)

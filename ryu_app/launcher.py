@@ -33,23 +33,23 @@ def run(load: Callable[[], Config]) -> int:
     from ryu_app.config.addresses import format_address
     from ryu_app.runtime import framework
     from ryu_app.runtime.listener import Listener
-    from ryu_app.runtime.service import Service
+    from ryu_app.runtime.daemon import Daemon
 
     _set_up_process()
-    service = Service(load)
+    daemon = Daemon(load)
     apps = framework.app_manager.AppManager.get_instance()
     # Not started, because that would open os-ken's own listener; its handlers run inline.
     apps.instantiate(framework.ofp_handler.OFPHandler)
-    app = apps.instantiate(Twinpath, service=service)
-    config = service.config
-    listener = Listener(config.listen, config.tls, service.loop, service.datapaths)
+    app = apps.instantiate(Twinpath, daemon=daemon)
+    config = daemon.config
+    listener = Listener(config.listen, config.tls, daemon.loop, daemon.datapaths)
     for stop in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(stop, lambda *_: setattr(service, "stopping", True))
+        signal.signal(stop, lambda *_: setattr(daemon, "stopping", True))
     app.start()
     eventlet.spawn_n(listener.run)
     address = format_address(listener.server.getsockname()[:2])
     _log.info("listening for OpenFlow on %s; policy %s", address, config.settings.policy)
-    service.run()
+    daemon.run()
     _log.info("stopped; the switches keep their rules")
     return 0
 

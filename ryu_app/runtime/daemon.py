@@ -36,7 +36,7 @@ _HTTP_CLIENTS = 256
 _HTTP_PATIENCE = 30
 
 
-class Service:
+class Daemon:
     """It is also the web layer's `Backend`."""
 
     def __init__(self, load: Callable[[], Config]) -> None:
