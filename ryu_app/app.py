@@ -10,8 +10,8 @@ import eventlet
 
 from ryu_app.config import Config, ConfigError, load_config
 from ryu_app.openflow import wire
-from ryu_app.runtime.framework import App, handler, ofp_event
 from ryu_app.runtime.daemon import Daemon
+from ryu_app.runtime.framework import App, handler, ofp_event
 from ryu_app.store import StoreError
 
 _MESSAGES = [

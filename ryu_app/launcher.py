@@ -32,8 +32,8 @@ def run(load: Callable[[], Config]) -> int:
     from ryu_app.app import Twinpath
     from ryu_app.config.addresses import format_address
     from ryu_app.runtime import framework
-    from ryu_app.runtime.listener import Listener
     from ryu_app.runtime.daemon import Daemon
+    from ryu_app.runtime.listener import Listener
 
     _set_up_process()
     daemon = Daemon(load)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _MOST_SHOWN = 20  # objections; 1,000 flows that all overlap would give half a million
 
 app = typer.Typer(
-    help="Back up, restore or move the declared flows, drains and LLDP key.",
+    help="Back up, restore or move the flows, drains, circuits, segments and LLDP key.",
     no_args_is_help=True,
 )
 
@@ -145,14 +145,15 @@ def _summarise(
     target: Union[Path, EtcdOptions],
     as_json: bool,
 ) -> None:
-    flows = sum(key.startswith("flows/") for key in contents.records)
-    drains = len(contents.records) - flows
+    kinds = [key.partition("/")[0] for key in contents.records]
+    found = {kind: kinds.count(kind) for kind in ("flows", "drains", "circuits", "segments")}
     start, end = (
         str(place) if isinstance(place, Path) else f"etcd:{place.prefix}"
         for place in (source, target)
     )
     if as_json:
-        print_json({"from": start, "to": end, "flows": flows, "drains": drains})
+        print_json({"from": start, "to": end, **found})
     else:
-        counts = f"{counted(flows, 'declared flow')}, {counted(drains, 'drain')}"
-        say(f"Copied {counts} and the LLDP key from {start} to {end}.")
+        counts = [counted(found["flows"], "declared flow"), counted(found["drains"], "drain")]
+        counts += [counted(n, kind) for kind in ("circuit", "segment") if (n := found[f"{kind}s"])]
+        say(f"Copied {', '.join(counts)} and the LLDP key from {start} to {end}.")

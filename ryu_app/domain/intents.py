@@ -1,16 +1,20 @@
-"""What operators ask for and the store keeps: declared flows and drains."""
+"""What operators ask for and the store keeps: declared flows, drains, circuits and segments."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from ipaddress import IPv4Network, IPv6Network
-from typing import Union
+from typing import Literal, NamedTuple, Union
 
-from ryu_app.domain.ids import Link
+from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.settings import Disjoint, LinkSelector, Mode, Policy
 
 Prefix = Union[IPv4Network, IPv6Network]
 MAX_PRIORITY = 1000
+UNTAGGED = 0  # in place of a VLAN id
+MAX_VLAN = 4094
+SERVICE_ID_BITS = 48
+ServiceKind = Literal["circuit", "segment"]
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ class Traffic:
 
 @dataclass(frozen=True)
 class DeclaredFlow:
-    """Traffic with a policy of its own. Parts left as None follow the configuration."""
+    """Traffic with a policy of its own. Parts left as None follow its segment's."""
 
     name: str
     traffic: Traffic
@@ -85,17 +89,17 @@ class DeclaredFlow:
     alpha: float | None = None
     mode: Mode | None = None
     disjoint: Disjoint | None = None
+    segment: str | None = None  # by name; None is the default segment
 
     def policy(self, default: Policy) -> Policy:
-        alpha = default.alpha if self.alpha is None else self.alpha
-        return Policy(alpha, self.mode or default.mode, self.disjoint or default.disjoint)
+        return _policy(self, default)
 
     def directions(self) -> tuple[Traffic, ...]:
         return (self.traffic, self.traffic.mirrored()) if self.both_ways else (self.traffic,)
 
     def clashes_with(self, other: DeclaredFlow) -> bool:
         """OpenFlow leaves overlapping rules of one priority undefined, so they are refused."""
-        return self.priority == other.priority and any(
+        return (self.priority, self.segment) == (other.priority, other.segment) and any(
             mine.overlaps(theirs) for mine in self.directions() for theirs in other.directions()
         )
 
@@ -113,7 +117,55 @@ class Drain:
         return self.target.covers(link)
 
 
+class End(NamedTuple):
+    """Where a circuit or a segment meets its customer."""
+
+    at: PortId
+    vlan: int | None = None  # None is the whole port
+
+    def overlaps(self, other: End) -> bool:
+        return self.at == other.at and (None in (self.vlan, other.vlan) or self.vlan == other.vlan)
+
+    @property
+    def suffix(self) -> str:
+        """What is written after SWITCH:PORT."""
+        return "" if self.vlan is None else f"/{self.vlan or 'untagged'}"
+
+
+class ServiceKey(NamedTuple):
+    kind: ServiceKind
+    name: str
+    id: int
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name}"
+
+
+@dataclass(frozen=True)
+class Service:
+    """A circuit, which joins two ends, or a segment, which is a LAN of its ends.
+
+    The switches know it by its id. That is drawn at random, so that rules which outlive it on a
+    switch that is off control cannot reach a later one of the same name.
+    """
+
+    key: ServiceKey
+    ends: tuple[End, ...]
+    alpha: float | None = None
+    mode: Mode | None = None
+    disjoint: Disjoint | None = None
+
+    def policy(self, default: Policy) -> Policy:
+        return _policy(self, default)
+
+
+def _policy(own: DeclaredFlow | Service, default: Policy) -> Policy:
+    alpha = default.alpha if own.alpha is None else own.alpha
+    return Policy(alpha, own.mode or default.mode, own.disjoint or default.disjoint)
+
+
 @dataclass(frozen=True)
 class Intents:
     flows: tuple[DeclaredFlow, ...] = ()
     drains: tuple[Drain, ...] = ()
+    services: tuple[Service, ...] = ()

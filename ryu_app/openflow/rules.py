@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 from weakref import WeakValueDictionary
 
+from ryu_app.domain.intents import UNTAGGED as UNTAGGED
 from ryu_app.domain.intents import Prefix
 
 COOKIE = int.from_bytes(b"twinpath", "big")
@@ -18,7 +19,6 @@ MAX_PORT = 0xFFFFFF00  # higher numbers are reserved
 IN_PORT = 0xFFFFFFF8
 CONTROLLER = 0xFFFFFFFD
 
-UNTAGGED = 0  # in place of a VLAN id
 ICMPV6 = 58
 
 ETH_IPV4 = 0x0800

@@ -15,6 +15,7 @@ from eventlet.semaphore import Semaphore
 
 from ryu_app.config import Config
 from ryu_app.config.addresses import Address, format_address
+from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Level
 from ryu_app.engine.controller import Controller
 from ryu_app.runtime.loop import Loop
@@ -163,7 +164,7 @@ class _Elected:
                 return
             self._loop.ask(lambda _: self._core.lead(key, intents, standing.generation))
         self._note("info", f"leading, with generation id {standing.generation}")
-        if not (intents.flows or intents.drains):
+        if intents == Intents():
             eventlet.spawn_n(self._warn_if_left_behind, key)  # the next news must not wait for it
 
     def _warn_if_left_behind(self, key: bytes) -> None:
@@ -171,7 +172,7 @@ class _Elected:
         with suppress(StoreError):
             left = self._folder_reader.call(read_folder, self._folder)
             if left.records and left.lldp_key != key:
-                text = f"the declared flows and drains in {self._folder} are not in etcd"
+                text = f"what is stored in {self._folder} is not in etcd"
                 self._note("warning", f"{text}; stop the controllers and run `twinpath state move`")
 
     def _stand_by(self, standing: Standing) -> None:

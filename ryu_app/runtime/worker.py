@@ -15,7 +15,7 @@ from eventlet.hubs import trampoline
 from eventlet.patcher import original
 from eventlet.semaphore import Semaphore
 
-from ryu_app.domain.intents import DeclaredFlow, Drain, Intents
+from ryu_app.domain.intents import DeclaredFlow, Drain, Intents, Service
 from ryu_app.store import Store
 
 _T = TypeVar("_T")
@@ -79,6 +79,12 @@ class WorkerStore:
 
     def delete_drain(self, drain: Drain) -> None:
         self._worker.call(self._store.delete_drain, drain)
+
+    def put_service(self, service: Service) -> None:
+        self._worker.call(self._store.put_service, service)
+
+    def delete_service(self, service: Service) -> None:
+        self._worker.call(self._store.delete_service, service)
 
     def lldp_key(self) -> bytes:
         return self._worker.call(self._store.lldp_key)

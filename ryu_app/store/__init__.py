@@ -1,4 +1,4 @@
-"""What outlives the controller: declared flows, drains and the LLDP key.
+"""What outlives the controller: declared flows, drains, circuits, segments and the LLDP key.
 
 `sqlite` serves one controller; `etcd` and `election` serve several. Importing this package
 loads neither.

@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, Union
 
-from ryu_app.domain.intents import DeclaredFlow
+from ryu_app.domain.intents import DeclaredFlow, Service, ServiceKey
 from ryu_app.store import records
 from ryu_app.store.durable import replacing
 from ryu_app.store.etcd import read_prefix, replace_prefix
@@ -21,7 +21,7 @@ from ryu_app.store.sqlite import SqliteStore, read_folder
 
 Place = Union[Path, EtcdOptions]  # a state folder, or a prefix in etcd
 
-_FLOW_NAME = re.compile("[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
+_NAME = re.compile("[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
 
 def read_store(place: Place) -> Contents:
@@ -64,7 +64,7 @@ def move_to_etcd(
 
 def write_backup(path: Path, contents: Contents, *, overwrite: bool) -> None:
     backup = {
-        "twinpath_state": records.FORMAT,
+        "twinpath_state": records.format_for(contents.records.values()),
         "lldp_key": contents.lldp_key.hex(),
         "records": [json.loads(value) for _, value in sorted(contents.records.items())],
     }
@@ -129,7 +129,8 @@ def _contents_of(backup: object, where: str) -> Contents:
 
 def _record_of(fields: object) -> Record:
     intent = records.parse(fields)
-    # An edited backup must not bring in a flow that the API could not name.
-    if isinstance(intent, DeclaredFlow) and not _FLOW_NAME.fullmatch(intent.name):
-        raise ValueError(f"{intent.name!r} is not 1 to 64 ASCII letters, digits and ._-")
+    # An edited backup must not bring in something that the API could not name.
+    named = intent.key if isinstance(intent, Service) else intent
+    if isinstance(named, (DeclaredFlow, ServiceKey)) and not _NAME.fullmatch(named.name):
+        raise ValueError(f"{named.name!r} is not 1 to 64 ASCII letters, digits and ._-")
     return records.encode(intent)

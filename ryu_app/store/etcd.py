@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ryu_app.domain.intents import DeclaredFlow, Drain, Intents
+from ryu_app.domain.intents import DeclaredFlow, Drain, Intents, Service
 from ryu_app.store import records
 from ryu_app.store.gateway import Gateway, Message, Reading
 from ryu_app.store.interface import NotLeader, StoreError, StoreUnavailable
@@ -55,6 +55,12 @@ class EtcdStore:
     def delete_drain(self, drain: Drain) -> None:
         self._change(records.drain_key(drain), None)
 
+    def put_service(self, service: Service) -> None:
+        self._change(*records.encode(service))
+
+    def delete_service(self, service: Service) -> None:
+        self._change(records.service_key(service), None)
+
     def lldp_key(self) -> bytes:
         return _lldp_key_in(self._gateway.read(LLDP_KEY), self._gateway.where)
 
@@ -77,7 +83,9 @@ class EtcdStore:
 
     def _write(self, key: str, value: bytes | None) -> None:
         etcd = self._gateway
-        change = etcd.delete(key) if value is None else etcd.put(key, value)
+        changes = [etcd.delete(key) if value is None else etcd.put(key, value)]
+        if value and (needed := records.format_for([value.decode()])) > records.FIRST_FORMAT:
+            changes.append(etcd.put(FORMAT, b"%d" % needed))
         # The fence also stops a request's own repeat, which then looks like a failure.
         for _ in range(3):
             claim = self._claim
@@ -85,7 +93,7 @@ class EtcdStore:
                 raise NotLeader("this controller is not the leader")
             self._doubtful.setdefault(key, seen.value(key))
             conditions = [etcd.holds(LEADER, claim), etcd.unchanged(_FENCE, seen)]
-            if etcd.commit(conditions, [change, etcd.put(_FENCE, b"")]):
+            if etcd.commit(conditions, [*changes, etcd.put(_FENCE, b"")]):
                 del self._doubtful[key]
                 return
         raise StoreUnavailable("etcd is too slow to confirm writes")
@@ -106,10 +114,10 @@ def check_format(reading: Reading, where: str, *, in_use: bool = False) -> None:
     if found is None:
         if any(key.startswith(_RECORDS) for key in reading.entries):
             raise records.damaged(where, "it has records but no format version")
-        if in_use:  # to lead on it would take every declared flow and drain off the network
+        if in_use:  # to lead on it would take all that was stored off the network
             raise StoreUnavailable(
                 f"{where} has been emptied; run `twinpath state restore`, "
-                "or restart a controller to go on with no declared flows or drains"
+                "or restart a controller to go on with nothing stored"
             )
     elif found.startswith(_RESTORING):
         raise StoreUnavailable(f"{where} is being restored; if that was cut short, run it again")
@@ -119,7 +127,10 @@ def check_format(reading: Reading, where: str, *, in_use: bool = False) -> None:
 
 def founding_changes(etcd: Gateway, reading: Reading) -> list[Message]:
     """What the first leader under a prefix has to write."""
-    first = {FORMAT: b"%d" % records.FORMAT, LLDP_KEY: secrets.token_bytes(records.LLDP_KEY_BYTES)}
+    first = {
+        FORMAT: b"%d" % records.FIRST_FORMAT,
+        LLDP_KEY: secrets.token_bytes(records.LLDP_KEY_BYTES),
+    }
     return [etcd.put(key, value) for key, value in first.items() if key not in reading.entries]
 
 
@@ -141,7 +152,8 @@ def replace_prefix(etcd: Gateway, contents: Contents, *, overwrite: bool) -> Non
     untouched = [etcd.unchanged(key, seen) for key in (FORMAT, LEADER, _FENCE)]
     etcd.commit(untouched, [etcd.put(FORMAT, marker), etcd.delete(_ALL_RECORDS)])
     puts = [etcd.put(_RECORDS + key, value.encode()) for key, value in contents.records.items()]
-    puts += [etcd.put(LLDP_KEY, contents.lldp_key), etcd.put(FORMAT, b"%d" % records.FORMAT)]
+    needed = records.format_for(contents.records.values())
+    puts += [etcd.put(LLDP_KEY, contents.lldp_key), etcd.put(FORMAT, b"%d" % needed)]
     for start in range(0, len(puts), _BATCH):
         etcd.commit([etcd.holds(FORMAT, marker)], puts[start : start + _BATCH])
     # A commit that was sent twice reports failure, so the result is judged by reading it.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from ryu_app.domain.intents import DeclaredFlow, Drain, Intents
+from ryu_app.domain.intents import DeclaredFlow, Drain, Intents, Service
 
 
 class StoreError(Exception):
@@ -36,6 +36,12 @@ class Store(Protocol):
 
     def delete_drain(self, drain: Drain) -> None:
         """Remove the drain with this one's target, if there is one."""
+
+    def put_service(self, service: Service) -> None:
+        """Add a circuit or a segment, or replace the one of its kind with its name."""
+
+    def delete_service(self, service: Service) -> None:
+        """Remove the one of this kind and name, if there is one."""
 
     def lldp_key(self) -> bytes:
         """The 256-bit key that signs probes, drawn at random on first use."""

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from ryu_app.domain.intents import DeclaredFlow, Drain, Intents
+from ryu_app.domain.intents import DeclaredFlow, Drain, Intents, Service
 from ryu_app.store import records
 from ryu_app.store.durable import replacing, sync_folder
 from ryu_app.store.interface import StoreError, StoreUnavailable
@@ -22,7 +22,7 @@ _LOCK = "lock"
 _APPLICATION_ID = int.from_bytes(b"twin", "big")
 _SCHEMA = f"""
     PRAGMA application_id = {_APPLICATION_ID};
-    PRAGMA user_version = {records.FORMAT};
+    PRAGMA user_version = {records.FIRST_FORMAT};
     CREATE TABLE records (key TEXT PRIMARY KEY, value TEXT NOT NULL, crc INTEGER NOT NULL);
 """
 _PUT = "INSERT OR REPLACE INTO records VALUES (?, ?, ?)"
@@ -54,16 +54,22 @@ class SqliteStore:
         return records.decode(_read_records(self._database, self._path), str(self._path))
 
     def put_flow(self, flow: DeclaredFlow) -> None:
-        self._change(_PUT, _row(records.encode(flow)))
+        self._put(records.encode(flow))
 
     def delete_flow(self, name: str) -> None:
-        self._change("DELETE FROM records WHERE key = ?", (records.flow_key(name),))
+        self._delete(records.flow_key(name))
 
     def put_drain(self, drain: Drain) -> None:
-        self._change(_PUT, _row(records.encode(drain)))
+        self._put(records.encode(drain))
 
     def delete_drain(self, drain: Drain) -> None:
-        self._change("DELETE FROM records WHERE key = ?", (records.drain_key(drain),))
+        self._delete(records.drain_key(drain))
+
+    def put_service(self, service: Service) -> None:
+        self._put(records.encode(service))
+
+    def delete_service(self, service: Service) -> None:
+        self._delete(records.service_key(service))
 
     def lldp_key(self) -> bytes:
         return self._key
@@ -75,15 +81,26 @@ class SqliteStore:
                 self._database.execute("DELETE FROM records")
                 rows = (_row(Record(*pair)) for pair in contents.records.items())
                 self._database.executemany(_PUT, rows)
+                self._set_format(records.format_for(contents.records.values()))
             _write_key(self._folder, contents.lldp_key)
         self._key = contents.lldp_key
 
     def close(self) -> None:
         self._opened.close()
 
-    def _change(self, statement: str, values: tuple[object, ...]) -> None:
+    def _put(self, record: Record) -> None:
         with _explained(self._path), self._database:
-            self._database.execute(statement, values)
+            self._database.execute(_PUT, _row(record))
+            if (needed := records.format_for([record.value])) > records.FIRST_FORMAT:
+                self._set_format(needed)
+
+    def _delete(self, key: str) -> None:
+        with _explained(self._path), self._database:
+            self._database.execute("DELETE FROM records WHERE key = ?", (key,))
+
+    def _set_format(self, number: int) -> None:
+        """Call it after a write, which opens the transaction that this is to be a part of."""
+        self._database.execute(f"PRAGMA user_version = {number}")
 
 
 def read_folder(folder: Path) -> Contents:

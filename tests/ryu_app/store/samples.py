@@ -1,8 +1,19 @@
-"""Intents that between them use every field of the format. The format-1 fixture holds these."""
+"""Intents that between them use every field of the format. The fixtures hold these."""
 
 from ipaddress import ip_network
 
-from ryu_app.domain.intents import DeclaredFlow, Drain, HostEnd, Intents, SwitchEnd, Traffic
+from ryu_app.domain.ids import PortId
+from ryu_app.domain.intents import (
+    DeclaredFlow,
+    Drain,
+    End,
+    HostEnd,
+    Intents,
+    Service,
+    ServiceKey,
+    SwitchEnd,
+    Traffic,
+)
 from ryu_app.domain.settings import LinkSelector
 
 TOP = 2**64 - 1
@@ -29,6 +40,26 @@ LINK_DRAIN = Drain(LinkSelector(TOP, 1, None, 0xFFFFFF00), 'duct "7"\nin Łódź
 SWITCH_DRAIN = Drain(SwitchEnd(16))
 
 EVERYTHING = Intents((PLAIN, VOICE, WEB), (LINK_DRAIN, SWITCH_DRAIN))
+
+# What format 2 adds.
+WIRE = Service(
+    ServiceKey("circuit", "wire", 2**48 - 1), (End(PortId(TOP, 7), 4094), End(PortId(1, 1)))
+)
+LAN = Service(
+    ServiceKey("segment", "wire", 1),
+    (End(PortId(2, 3), 0), End(PortId(3, 0xFFFFFF00), 1), End(PortId(4, 1))),
+    alpha=2.5,
+    mode="exact",
+    disjoint="edge",
+)
+IN_LAN = DeclaredFlow("x", PLAIN.traffic, segment="wire")
+WITH_SERVICES = Intents((*EVERYTHING.flows, IN_LAN), EVERYTHING.drains, (WIRE, LAN))
+
+
+def add_services(store):
+    store.put_service(WIRE)
+    store.put_service(LAN)
+    store.put_flow(IN_LAN)
 
 
 def flow(name, **fields):
