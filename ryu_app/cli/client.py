@@ -123,8 +123,18 @@ class Names:
         ends = (end.partition(":") for end in link_id.split("-"))
         return " - ".join(self.switch(dpid) + colon + port for dpid, colon, port in ends)
 
+    def end(self, end: Json) -> str:
+        vlan = f"/{end['vlan']}" if end["vlan"] else ""
+        return f"{self.switch(end['switch'])}:{end['port']}{vlan}"
+
     def path(self, path: Json) -> str:
         return " > ".join(map(self.switch, path["switches"])) if path else "-"
+
+
+def owner_of(route: Json) -> str:
+    """The circuit or segment that a route is for; nothing for the default segment."""
+    kinds = (kind for kind in ("circuit", "segment") if route.get(kind))
+    return next((f"{kind} {route[kind]}" for kind in kinds), "")
 
 
 def port_text(number: int) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Optional
 
 import typer
 
-from ryu_app.cli.client import Client, Json, Names, TokenFile, Url
+from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, owner_of
 from ryu_app.cli.terminal import NEGATIVE, AsJson, counted, fail, print_json, print_table, say
 
 _FIRST = typer.Argument(metavar="SWITCH[:PORT]", help="A switch, or one end of a link.")
@@ -122,7 +122,13 @@ def _print_impact(result: Json, names: Names) -> None:
     )
     if changes:
         rows = [
-            (names.switch(c["src"]), names.switch(c["dst"]), c["policy"], c["before"], c["after"])
+            (
+                names.switch(c["src"]),
+                names.switch(c["dst"]),
+                " ".join((c["policy"], owner_of(c))).strip(),
+                c["before"],
+                c["after"],
+            )
             for c in changes
         ]
         print_table(("SRC", "DST", "POLICY", "NOW", "DRAINED"), rows)

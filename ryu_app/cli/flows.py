@@ -19,6 +19,15 @@ Protocol = Annotated[
 ]
 Port = Annotated[Optional[int], typer.Option(metavar="PORT", help="Needs tcp, udp or sctp.")]
 Prefix = Annotated[Optional[str], typer.Option(metavar="PREFIX", help="IPv4 or IPv6.")]
+Segment = Annotated[Optional[str], typer.Option(metavar="NAME", help="If not the default segment.")]
+Alpha = Annotated[Optional[float], typer.Option(metavar="A", help="Its own α.")]
+Mode = Annotated[
+    Optional[str], typer.Option("--mode", metavar="MODE", help="approximate, dag-exact, exact.")
+]
+Disjoint = Annotated[
+    Optional[str], typer.Option(metavar="node|edge", help="What its paths must not share.")
+]
+Replace = Annotated[bool, typer.Option("--replace", help="Replace one of this name.")]
 _FATES = {
     "waiting": "It waits until each of its ends is known, and on one switch.",
     "local": "Both ends are on one switch, so it needs no route.",
@@ -37,14 +46,11 @@ def add(
     dst_port: Port = None,
     one_way: Annotated[bool, typer.Option("--one-way", help="Leave the replies out.")] = False,
     priority: Annotated[int, typer.Option(metavar="N", help="0 to 1000; higher wins.")] = 100,
-    alpha: Annotated[Optional[float], typer.Option(metavar="A", help="Its own α.")] = None,
-    mode: Annotated[
-        Optional[str], typer.Option("--mode", metavar="MODE", help="approximate, dag-exact, exact.")
-    ] = None,
-    disjoint: Annotated[
-        Optional[str], typer.Option(metavar="node|edge", help="What its paths must not share.")
-    ] = None,
-    replace: Annotated[bool, typer.Option("--replace", help="Replace one of this name.")] = False,
+    segment: Segment = None,
+    alpha: Alpha = None,
+    mode: Mode = None,
+    disjoint: Disjoint = None,
+    replace: Replace = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show its route.")] = False,
     as_json: AsJson = False,
     url: Url = None,
@@ -58,6 +64,8 @@ def add(
         **{"protocol": protocol_body(protocol), "src_port": src_port, "dst_port": dst_port},
         **{"alpha": alpha, "mode": mode, "disjoint": disjoint},
     }
+    if segment is not None:  # a 0.1.0 controller refuses the name, even with a null
+        body["segment"] = segment
     flow = client.post("flows", body, dry_run=dry_run, replace=replace)
     if as_json:
         print_json(flow)
@@ -102,8 +110,8 @@ def remove(
 
 def _row(flow: Json, names: Names) -> list[object]:
     ends = [flow[end].get("host") or names.switch(flow[end]["switch"]) for end in ("src", "dst")]
-    fields = ("protocol", "src_prefix", "dst_prefix", "src_port", "dst_port")
-    match = [f"{field}={flow[field]}" for field in fields if flow[field] is not None]
+    fields = ("segment", "protocol", "src_prefix", "dst_prefix", "src_port", "dst_port")
+    match = [f"{field}={flow[field]}" for field in fields if flow.get(field) is not None]
     match += [] if flow["both_ways"] else ["one-way"]
     row = [flow["name"], flow["priority"], *ends, ",".join(match) or "any", flow["state"]]
     route = flow["route"]

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from ryu_app.cli import bfd, controller, drains, flows, offline, state, trace, viewing
+from ryu_app.cli import bfd, controller, drains, flows, offline, services, state, trace, viewing
 
 app = typer.Typer(
     help="Survivable routing for OpenFlow networks.",
@@ -47,6 +47,8 @@ app.command("status")(viewing.status)
 app.command("routes")(viewing.routes)
 app.command("trace")(trace.trace)
 app.add_typer(flows.app, name="flow")
+app.add_typer(services.circuits, name="circuit")
+app.add_typer(services.segments, name="segment")
 app.command("drain")(drains.drain)
 app.command("undrain")(drains.undrain)
 app.command("bfd")(bfd.bfd)

@@ -14,15 +14,27 @@ from ryu_app.cli.client import (
     port_text,
     protocol_body,
 )
-from ryu_app.cli.flows import Dst, Port, Protocol, Src
+from ryu_app.cli.flows import Port, Protocol, Segment
 from ryu_app.cli.terminal import NEGATIVE, AsJson, fail, print_json, print_table, say
 
 Address = Annotated[Optional[str], typer.Option(metavar="IP", help="If not the host's own.")]
 
 
 def trace(
-    src: Src,
-    dst: Dst,
+    src: Annotated[
+        Optional[str],
+        typer.Argument(metavar="SRC", help="A host's MAC or IP address, or a switch."),
+    ] = None,
+    dst: Annotated[
+        Optional[str], typer.Argument(metavar="DST", help="The same, for the other end.")
+    ] = None,
+    segment: Segment = None,
+    circuit: Annotated[
+        Optional[str], typer.Option(metavar="NAME", help="Trace this, in place of SRC and DST.")
+    ] = None,
+    reverse: Annotated[
+        bool, typer.Option("--reverse", help="From the circuit's second end.")
+    ] = False,
     protocol: Protocol = None,
     src_port: Port = None,
     dst_port: Port = None,
@@ -45,22 +57,31 @@ def trace(
     token_file: TokenFile = None,
 ) -> None:
     """Show the hops that a packet would take. Nothing is sent."""
+    if circuit is None and not (src and dst):
+        fail("give SRC and DST, or --circuit NAME")
     client = Client(url, token_file, as_json)
     body: Json = {
-        **{"src": end_body(src), "dst": end_body(dst), "src_ip": src_ip, "dst_ip": dst_ip},
+        **{
+            "src": src and end_body(src),
+            "dst": dst and end_body(dst),
+            "src_ip": src_ip,
+            "dst_ip": dst_ip,
+        },
         **{"protocol": protocol_body(protocol), "src_port": src_port, "dst_port": dst_port},
         "links_down": [_ends(text, client) for text in link_down or ()],
         "switches_down": switch_down or [],
     }
-    if vlan is not None:  # a 0.1.0 controller refuses the name, even with a null
-        body["vlan"] = vlan
+    # A 0.1.0 controller refuses these names, even with a null.
+    newer = {"vlan": vlan, "segment": segment, "circuit": circuit, "reverse": reverse or None}
+    body.update({name: value for name, value in newer.items() if value is not None})
     walk = client.post("trace", body)
     if as_json:
         print_json(walk)
     else:
         (_print_rules if rules else _print_hops)(walk["hops"], Names(client.get("topology")))
         within = f" in VLAN {walk['vlan']}" if walk.get("vlan") else ""
-        say(f"{walk['src']} to {walk['dst']}{within}: {walk['summary']}")
+        what = f"circuit {circuit}" if circuit else f"{walk['src']} to {walk['dst']}"
+        say(f"{what}{within}: {walk['summary']}")
     if walk["outcome"] not in ("delivered", "flooded"):
         raise typer.Exit(NEGATIVE)
 

@@ -5,7 +5,7 @@ from typing import Annotated, Optional
 
 import typer
 
-from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, port_text
+from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, owner_of, port_text
 from ryu_app.cli.terminal import AsJson, counted, number, print_json, print_table, say
 
 _MOST_SHOWN = 10
@@ -41,6 +41,8 @@ def status(as_json: AsJson = False, url: Url = None, token_file: TokenFile = Non
             _counts({**state["routes"], "of them unverified": state.get("unverified_routes", 0)}),
         ),
     ]
+    kinds = [kind for kind in ("circuits", "segments") if any(state.get(kind, {}).values())]
+    rows += [(kind, _counts(state[kind])) for kind in kinds]
     if any(state.get("routes_surviving", {}).values()):
         rows.append(("survives", _surviving(state["routes_surviving"])))
     print_table((), rows)
@@ -53,6 +55,7 @@ def status(as_json: AsJson = False, url: Url = None, token_file: TokenFile = Non
         _outages(topology, names, warnings),
         _weak_routes(client, state["routes"], names),
         _idle_flows(client),
+        *(_troubled_services(client, kind) for kind in kinds),
     ):
         _print_some(list(troubles))
 
@@ -102,7 +105,8 @@ def _weak_routes(client: Client, counts: dict[str, int], names: Names) -> Iterat
         found = client.get("routes", protection=protection)["routes"] if counts[protection] else []
         for route in found:
             ends = f"{names.switch(route['src'])} - {names.switch(route['dst'])}"
-            fact = f"route {ends} ({route['policy']}) is {protection}"
+            which = ", ".join(filter(None, (owner_of(route), route["policy"])))
+            fact = f"route {ends} ({which}) is {protection}"
             yield ": ".join(filter(None, (fact, _note(route, names))))
 
 
@@ -113,6 +117,13 @@ def _idle_flows(client: Client) -> Iterator[str]:
             problem = flow.get("problem")
             reason = reasons["pending" if problem else flow["state"]]
             yield ": ".join(filter(None, (f"flow {flow['name']} {reason}", problem)))
+
+
+def _troubled_services(client: Client, kinds: str) -> Iterator[str]:
+    for each in client.get(kinds)[kinds]:
+        if each["state"] in ("waiting", "pending"):
+            fact = f"{kinds[:-1]} {each['name']} is {each['state']}"
+            yield ": ".join(filter(None, (fact, each["problem"])))
 
 
 def _places(warnings: list[Json], *kinds: str) -> set[tuple[str, Optional[int]]]:
@@ -171,6 +182,7 @@ def routes(
 
 def print_routes(found: list[Json], names: Names, *, installed: bool = True) -> None:
     """What a route survives is known only once it is `installed`."""
+    has_owners = installed and any(map(owner_of, found))
     rows = [
         (
             names.switch(route["src"]),
@@ -179,6 +191,7 @@ def print_routes(found: list[Json], names: Names, *, installed: bool = True) -> 
             *([survives_cell(route, route["protection"])] if installed else []),
             number(route["cost"]),
             route["policy"],
+            *([owner_of(route) or "-"] if has_owners else []),
             names.path(route["primary"]),
             names.path(route["secondary"]),
             _note(route, names),
@@ -187,7 +200,7 @@ def print_routes(found: list[Json], names: Names, *, installed: bool = True) -> 
     ]
     note = "NOTE" if any(row[-1] for row in rows) else ""
     header = ["SRC", "DST", "PROTECTION", *["SURVIVES"] * installed, "COST", "POLICY"]
-    print_table((*header, "PRIMARY", "SECONDARY", note), rows)
+    print_table((*header, *["FOR"] * has_owners, "PRIMARY", "SECONDARY", note), rows)
     explain_stars(survives_cell(route, route["protection"]) for route in found)
 
 

@@ -1,4 +1,4 @@
-"""How people write switches and links, in the file, the API and on the command line."""
+"""How people write switches, links and ends, in the file, the API and on the command line."""
 
 from __future__ import annotations
 
@@ -8,13 +8,15 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
-from ryu_app.domain.ids import format_dpid
+from ryu_app.domain.ids import PortId, format_dpid
+from ryu_app.domain.intents import MAX_VLAN, UNTAGGED, End
 from ryu_app.domain.settings import LinkSelector, SwitchSettings
 from ryu_app.openflow.rules import MAX_PORT
 
 _HEX = re.compile(r"0x([0-9a-f]{1,16})|(?:dpid:|of:)?([0-9a-f]{16})")
 _GROUPS = re.compile(r"[0-9a-f]{2}([:-][0-9a-f]{2}){7}|[0-9a-f]{4}([:.-][0-9a-f]{4}){3}")
 _SHORT = re.compile(r"[0-9][0-9a-f]{0,14}")
+_END = re.compile(r"(.+:[0-9]{1,10})(?:/(.*))?")
 _PORT = re.compile(r"(.+):([0-9]{1,10})")
 
 
@@ -84,6 +86,22 @@ class Directory:
         if not 1 <= int(parts[2]) <= MAX_PORT:
             raise ValueError(f"{text!r}: ports are numbered from 1 to {MAX_PORT}")
         return self.switch(parts[1]), int(parts[2])
+
+    def service_end(self, text: str) -> End:
+        """SWITCH:PORT, SWITCH:PORT/VLAN or SWITCH:PORT/untagged."""
+        parts = _END.fullmatch(text.strip())
+        switch, port = self.end(parts[1]) if parts else (0, None)
+        if parts is None or port is None:
+            raise ValueError(
+                f"{text!r} is not an end; write SWITCH:PORT for a whole port, SWITCH:PORT/100 for "
+                "one VLAN, or SWITCH:PORT/untagged. PORT is the OpenFlow port's number"
+            )
+        at, vlan = PortId(switch, port), parts[2]
+        if vlan is None or vlan.lower() == "untagged":
+            return End(at, None if vlan is None else UNTAGGED)
+        if not (re.fullmatch("[0-9]{1,4}", vlan) and 1 <= int(vlan) <= MAX_VLAN):
+            raise ValueError(f"{text!r}: give one VLAN from 1 to {MAX_VLAN}, or 'untagged'")
+        return End(at, int(vlan))
 
     def link(self, one: str, other: str) -> LinkSelector:
         """The lower datapath id comes first, so that each selector has one spelling."""

@@ -126,11 +126,6 @@ class End(NamedTuple):
     def overlaps(self, other: End) -> bool:
         return self.at == other.at and (None in (self.vlan, other.vlan) or self.vlan == other.vlan)
 
-    @property
-    def suffix(self) -> str:
-        """What is written after SWITCH:PORT."""
-        return "" if self.vlan is None else f"/{self.vlan or 'untagged'}"
-
 
 class ServiceKey(NamedTuple):
     kind: ServiceKind

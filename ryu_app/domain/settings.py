@@ -104,6 +104,9 @@ class Settings:
     def name_of_port(self, port: PortId) -> str:
         return f"{self.name_of(port.switch)}:{'LOCAL' if port.port == LOCAL_PORT else port.port}"
 
+    def name_of_end(self, port: PortId, vlan: int | None) -> str:
+        return self.name_of_port(port) + ("" if vlan is None else f"/{vlan or 'untagged'}")
+
 
 # A reload replaces the settings, so whoever needs them asks each time.
 CurrentSettings = Callable[[], Settings]

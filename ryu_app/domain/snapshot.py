@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from ryu_app.domain.ids import Link, PortId
-from ryu_app.domain.intents import DeclaredFlow, Drain
+from ryu_app.domain.intents import DeclaredFlow, Drain, End, Service, ServiceKey
 from ryu_app.domain.journal import Event
 from ryu_app.domain.settings import Policy, Settings
 from ryu_app.domain.warnings import Warning
@@ -20,6 +20,7 @@ PortState = Literal[
     "down",
     "probing",
     "edge",
+    "claimed",
     "suspect",
     "one_way",
     "shared",
@@ -37,6 +38,11 @@ class RouteKey(NamedTuple):
     src: int
     dst: int
     policy: Policy
+    service: ServiceKey | None = None  # each circuit and segment has routes of its own
+
+    @property
+    def service_id(self) -> int:
+        return self.service.id if self.service else 0
 
 
 class PortView(NamedTuple):
@@ -45,6 +51,7 @@ class PortView(NamedTuple):
     role: PortRole
     up: bool
     state: PortState
+    unclaimed: int = 0  # frames dropped for being in no claimed VLAN, as of the last audit
 
 
 class SwitchView(NamedTuple):
@@ -73,6 +80,7 @@ class HostView(NamedTuple):
     address: str | None  # its current IPv4 address if it has one, or else another of `addresses`
     addresses: tuple[str, ...] = ()  # the newest first
     vlan: int | None = None  # None for untagged frames, and until a frame has shown it
+    segment: str | None = None  # by name; there, `vlan` is that of its end
 
 
 class PathView(NamedTuple):
@@ -118,6 +126,28 @@ class DeclaredView(NamedTuple):
     problem: str | None = None
 
 
+class EndView(NamedTuple):
+    end: End
+    state: Literal["served", "waiting", "blocked"]  # blocked: it is in a loop
+    problem: str | None = None
+
+
+ServiceState = Literal["installed", "pending", "waiting", "local"]  # waiting: for an end
+
+
+class ServiceView(NamedTuple):
+    service: Service
+    state: ServiceState
+    ends: tuple[EndView, ...]
+    problem: str | None = None
+    verified: bool = True  # false while a switch with one of its ends does not answer
+    packets: int = 0  # that came in at its ends, as of the last audit
+    bytes: int = 0
+    route: RouteKey | None = None  # of a circuit
+    is_joined: bool = False  # both ends of a circuit are served, and lead to each other
+    tree: tuple[Link, ...] = ()  # of a segment's floods
+
+
 class DrainView(NamedTuple):
     drain: Drain
     clear: bool  # its links are known to carry nothing
@@ -143,4 +173,14 @@ class Snapshot:
     flows: int = 0
     declared: tuple[DeclaredView, ...] = ()
     drains: tuple[DrainView, ...] = ()
+    services: tuple[ServiceView, ...] = ()
     warnings: tuple[Warning, ...] = ()
+
+    def within(self, segment: str | None) -> Snapshot:
+        """With the hosts and the policy of one segment. None is the default segment."""
+        settings = self.settings
+        for view in self.services if segment else ():
+            if view.service.key[:2] == ("segment", segment):
+                settings = replace(settings, policy=view.service.policy(settings.policy))
+        hosts = tuple(host for host in self.hosts if host.segment == segment)
+        return replace(self, hosts=hosts, settings=settings)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple, Union
 
 from ryu_app.domain.intents import Intents
@@ -142,19 +142,24 @@ class Controller:
     def is_ready(self) -> bool:
         return self.engine is not None and self.engine.status.is_ready()
 
-    def snapshot(self, now: float) -> Snapshot:
-        return next(filter(None, self.snapshot_in_parts(now)))
+    def snapshot(self, now: float, only: Collection[int] | None = None) -> Snapshot:
+        return next(filter(None, self.snapshot_in_parts(now, only)))
 
-    def snapshot_in_parts(self, now: float) -> Iterator[Snapshot | None]:
-        """Yields None wherever events may have a turn, which is never in a small network."""
+    def snapshot_in_parts(
+        self, now: float, only: Collection[int] | None = None
+    ) -> Iterator[Snapshot | None]:
+        """Yields None wherever events may have a turn, which is never in a small network.
+
+        With `only`, it leaves out all routes, circuits and segments but those with these ids.
+        """
         counts, events = dict(self.journal.counts), tuple(self.journal.events)
         bare = Snapshot(now, self.settings, len(self._sessions.by_id), counts, events)
         if (engine := self.engine) is None:
             yield bare
             return
-        for part in engine.status.fill(bare):
+        for part in engine.status.fill(bare, only):
             if engine is not self.engine:  # what was read so far is of a spell that has ended
-                yield from self.snapshot_in_parts(now)
+                yield from self.snapshot_in_parts(now, only)
                 return
             yield part
 

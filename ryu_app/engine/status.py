@@ -6,7 +6,7 @@ route is not `verified` and a drain is not `clear`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
@@ -20,22 +20,25 @@ from ryu_app.domain.snapshot import (
     PortView,
     RouteKey,
     RouteView,
+    ServiceView,
     Snapshot,
     SwitchView,
 )
 from ryu_app.engine.plan.graph import GraphUpdater
 from ryu_app.engine.rollout.backups import Backups
-from ryu_app.engine.rollout.declared import Declared
-from ryu_app.engine.rollout.flood import Flood
-from ryu_app.engine.rollout.flows import Flows
+from ryu_app.engine.rollout.circuits import Circuits
+from ryu_app.engine.rollout.claims import Claims
 from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Installations
 from ryu_app.engine.rollout.labels import Labels
+from ryu_app.engine.rollout.lans import Lan, Lans
 from ryu_app.engine.rollout.repair_rules import RepairRules
 from ryu_app.engine.rollout.routes import Routes
+from ryu_app.engine.rollout.segments import Segments
 from ryu_app.engine.route_status import RouteInspector
 from ryu_app.engine.sync.reconciler import Reconciler
-from ryu_app.engine.view.hosts import Host, Hosts
+from ryu_app.engine.view.facts import Facts
+from ryu_app.engine.view.hosts import Host
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import Port, Switch
 from ryu_app.engine.warnings import Warnings
@@ -43,6 +46,7 @@ from ryu_app.simulator.switch import ModelSwitch
 from ryu_app.simulator.trace import Fabric
 
 _ROUTES_AT_ONCE, _HOSTS_AT_ONCE, _SWITCHES_AT_ONCE = 300, 1000, 125
+_SERVICES_AT_ONCE = 500
 _Key = TypeVar("_Key")
 _View = TypeVar("_View")
 
@@ -51,15 +55,16 @@ class Status:
     def __init__(
         self,
         network: NetworkView,
-        hosts: Hosts,
+        facts: Facts,
+        lans: Lans,
         graph: GraphUpdater,
         reconciler: Reconciler,
         labels: Labels,
         installations: Installations,
         routes: Routes,
-        flows: Flows,
-        declared: Declared,
-        flood: Flood,
+        claims: Claims,
+        circuits: Circuits,
+        segments: Segments,
         repair_rules: RepairRules,
         backups: Backups,
         inheritance: Inheritance,
@@ -69,15 +74,16 @@ class Status:
         inspect: Callable[[], RouteInspector],
     ) -> None:
         self._network = network
-        self._hosts = hosts
+        self._facts = facts
+        self._lans = lans
         self._graph = graph
         self._reconciler = reconciler
         self._labels = labels
         self._installations = installations
         self._routes = routes
-        self._flows = flows
-        self._declared = declared
-        self._flood = flood
+        self._claims = claims
+        self._circuits = circuits
+        self._segments = segments
         self._repair_rules = repair_rules
         self._backups = backups
         self._inheritance = inheritance
@@ -101,14 +107,21 @@ class Status:
         return (
             bool(switches)
             and not (self._inheritance.waiting or self._graph.is_stale)
-            and self._flood.is_settled()
+            and all(lan.flood.is_settled() for lan in self._lans.values())
             and not any(port.is_undecided for port in ports)
         )
 
-    def fill(self, standby: Snapshot) -> Iterator[Snapshot | None]:
-        """Add to a standby's picture all that a leader knows. Yields None between its parts."""
-        routes = yield from _in_parts(self._routes.by_key, _ROUTES_AT_ONCE, self._route_views)
-        hosts = yield from _in_parts(self._hosts.by_mac, _HOSTS_AT_ONCE, self._host_views)
+    def fill(self, standby: Snapshot, only: Collection[int] | None) -> Iterator[Snapshot | None]:
+        """Add to a standby's picture all that a leader knows. Yields None between its parts.
+
+        With `only`, it has no routes, circuits or segments but the services with these ids.
+        """
+        numbers = [*self._circuits.by_id, *self._segments.by_id] if only is None else only
+        services = yield from _in_parts(numbers, _SERVICES_AT_ONCE, self._service_views)
+        keys = self._routes.by_key if only is None else [v.route for v in services if v.route]
+        routes = yield from _in_parts(keys, _ROUTES_AT_ONCE, self._route_views)
+        known = [(lan, host) for lan in self._lans.values() for host in lan.hosts.by_mac.values()]
+        hosts = yield from _in_parts(known, _HOSTS_AT_ONCE, self._host_views)
         dpids, graph = sorted(self._network.switches), self._graph
         switches = yield from _in_parts(dpids, _SWITCHES_AT_ONCE, self._switch_views)
         yield replace(
@@ -124,8 +137,9 @@ class Status:
             hosts=hosts,
             routes=routes,
             warnings=self._warnings.current(standby.time),
-            flows=self._flows.count,
-            declared=tuple(self._declared.views()),
+            services=services,
+            flows=sum(lan.flows.count for lan in self._lans.values()),
+            declared=tuple(view for lan in self._lans.values() for view in lan.declared.views()),
             drains=tuple(map(self._drain, graph.drains)),
         )
 
@@ -145,9 +159,29 @@ class Status:
     def _route_views(self, keys: Iterable[RouteKey]) -> Iterable[RouteView]:
         return map(self._inspect().view, filter(None, map(self._routes.by_key.get, keys)))
 
-    def _host_views(self, macs: Iterable[int]) -> Iterable[HostView]:
-        hosts = filter(None, map(self._hosts.by_mac.get, macs))
-        return (view for host in hosts for view in _host(host))
+    def _service_views(self, numbers: Iterable[int]) -> Iterator[ServiceView]:
+        unobserved = self._facts.unobserved() | self._inheritance.waiting
+        for number in numbers:
+            if segment := self._segments.by_id.get(number):
+                view = segment.view()
+            elif number in self._circuits.by_id:
+                view = self._circuits.view(number)
+            else:
+                continue
+            ports = (*(end.at for end in view.service.ends), *(at for k in view.tree for at in k))
+            yield view._replace(verified=unobserved.isdisjoint(at.switch for at in ports))
+
+    def _host_views(self, known: Iterable[tuple[Lan, Host]]) -> Iterator[HostView]:
+        for lan, host in known:
+            if not lan.hosts.knows(host):
+                continue
+            if lan.service is None:
+                yield from _host(host)
+            elif (segment := self._segments.by_id.get(lan.id)) and (
+                member := segment.members.at(host.at)
+            ):
+                for view in _host(host):
+                    yield view._replace(vlan=member.end.vlan or None, segment=lan.service.name)
 
     def _switch_views(self, dpids: Iterable[int]) -> Iterable[SwitchView]:
         return map(self._switch, filter(None, map(self._network.switches.get, dpids)))
@@ -195,13 +229,23 @@ class Status:
 
     def _switch(self, switch: Switch) -> SwitchView:
         tables, in_use = self._reconciler.switches[switch.dpid], self._labels.in_use
-        ports = [port for _, port in sorted(switch.ports.items())]
+        ports, dropped = [port for _, port in sorted(switch.ports.items())], self._claims.unclaimed
         return SwitchView(
             switch.dpid,
             switch.connected,
             tuple(
                 [
-                    make(PortView, (p.end.port, p.description.name, p.role, p.up, p.state))
+                    make(
+                        PortView,
+                        (
+                            p.end.port,
+                            p.description.name,
+                            p.role,
+                            p.up,
+                            p.state,
+                            dropped.get(p.end, 0) if p.state == "claimed" else 0,
+                        ),
+                    )
                     for p in ports
                 ]
             ),
@@ -229,7 +273,7 @@ def _host(host: Host) -> Iterator[HostView]:
     for vlan, at in host.places.items():
         addresses = tuple([each for where, each in reversed(host.addresses) if where == vlan])
         best = min(addresses, key=_least_telling) if addresses else None
-        yield make(HostView, (host.mac, at, best, addresses, vlan or None))
+        yield make(HostView, (host.mac, at, best, addresses, vlan or None, None))
 
 
 def _least_telling(address: str) -> tuple[bool, bool]:

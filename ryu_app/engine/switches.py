@@ -42,6 +42,7 @@ class Switches:
         on_first_read: Callable[[int, float], None],
         on_read: Callable[[int, float], None],
         on_counters: Callable[[int, Counters, float], None],
+        probe_ends: Callable[[int, float], list[m.PacketOut]],
     ) -> None:
         self._network = network
         self._discovery = discovery
@@ -53,6 +54,7 @@ class Switches:
         self._on_first_read = on_first_read
         self._on_read = on_read
         self._on_counters = on_counters
+        self._probe_ends = probe_ends
         self._lost_at: dict[int, float] = {}
 
     def attach(self, dpid: int, channel: Channel) -> None:
@@ -100,7 +102,7 @@ class Switches:
         if switch is None or not switch.connected:
             return []
         switch.lagging = False
-        probes = self._discovery.probe(switch, now)
+        probes = self._discovery.probe(switch, now) + self._probe_ends(dpid, now)
         for other in self._discovery.take_switches_to_count():
             if channel := self._reconciler.switches[other].channel:
                 channel.send([m.Read("port_counters")])

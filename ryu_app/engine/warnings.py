@@ -9,18 +9,20 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 
 from ryu_app.domain.ids import Link, PortId, format_mac
+from ryu_app.domain.intents import ServiceKey
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.warnings import Warning, WarningKind
 from ryu_app.engine.compile import pipeline
 from ryu_app.engine.plan.graph import GraphUpdater
-from ryu_app.engine.rollout.bypasses import Bypasses
-from ryu_app.engine.rollout.proactive import Proactive
+from ryu_app.engine.rollout.claims import Claims
+from ryu_app.engine.rollout.lans import Lans
 from ryu_app.engine.rollout.reflectors import Reflectors
 from ryu_app.engine.rollout.repair_budget import RepairBudget
+from ryu_app.engine.rollout.segments import Segments
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.sync.tables import SwitchTables
-from ryu_app.engine.view.hosts import Host, Hosts
+from ryu_app.engine.view.hosts import Host
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import Port
 from ryu_app.openflow.errors import describe_rule
@@ -45,23 +47,23 @@ class Warnings:
     def __init__(
         self,
         network: NetworkView,
-        hosts: Hosts,
+        lans: Lans,
+        segments: Segments,
+        claims: Claims,
         graph: GraphUpdater,
         reconciler: Reconciler,
-        proactive: Proactive,
         budget: RepairBudget,
-        bypasses: Bypasses,
         reflectors: Reflectors,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
         self._network = network
-        self._hosts = hosts
+        self._lans = lans
+        self._segments = segments
+        self._claims = claims
         self._graph = graph
         self._reconciler = reconciler
-        self._proactive = proactive
         self._budget = budget
-        self._bypasses = bypasses
         self._reflectors = reflectors
         self._settings = settings
         self._journal = journal
@@ -92,10 +94,11 @@ class Warnings:
 
     # Reports
 
-    def host_refused(self, at: PortId, mac: int, now: float) -> None:
+    def host_refused(self, at: PortId, mac: int, segment: ServiceKey | None, now: float) -> None:
         text = (
-            f"host {format_mac(mac)} is not learned on {self._name(at)}: too many hosts; look for "
-            "one that invents MACs, or raise limits.hosts_per_port or limits.hosts"
+            f"host {format_mac(mac)} is not learned on {self._name(at)}{_within(segment)}: too "
+            "many hosts; look for one that invents MACs, or raise limits.hosts_per_port or "
+            "limits.hosts"
         )
         self._report(Warning("host_refused", *at, text), now)
 
@@ -131,11 +134,11 @@ class Warnings:
         for limit, count in dropped.items() if before is not None else ():
             if limit.floods and count > (before or {}).get(limit, 0):
                 at = PortId(dpid, limit.port)
-                source = (
-                    f"from {self._name(at)}"
-                    if limit.port
-                    else f"of unicast on {self._switch(dpid)}"
-                )
+                source = f"of unicast on {self._switch(dpid)}"
+                if limit.port:
+                    source = f"from {self._name(at)}"
+                elif limit.service and (lan := self._lans.get(limit.service)):
+                    source = f"on {self._switch(dpid)}{_within(lan.service)}"
                 text = (
                     f"floods {source} exceed {limit.rate} a second, and the rest are dropped; look "
                     "for a loop or a runaway host, or raise limits.floods_per_port"
@@ -186,6 +189,7 @@ class Warnings:
     def _find(self, now: float) -> Iterator[Warning]:
         odd = [p for p in self._network.ports.values() if not (p.up and p.state in _IN_ORDER)]
         yield from self._loops(odd)
+        yield from self._segment_loops()
         yield from self._shared_wires(odd)
         yield from filter(None, map(self._port, odd))
         yield from self._links()
@@ -196,13 +200,22 @@ class Warnings:
                 "settings and its management network"
             )
             yield Warning("switch_missing", *port.end, text)
+        lans = self._lans.values()
+        short = {dpid for lan in lans for dpid in lan.proactive.short}
+        full = {dpid for lan in lans for dpid in lan.bypasses.full}
         for dpid, switch in self._network.switches.items():
             if not switch.connected:
                 yield self.switch_disconnected(dpid)
-            yield from self._tables(dpid, self._reconciler.switches[dpid], now)
-        for host in self._hosts.flapping:
+            yield from self._tables(
+                dpid,
+                self._reconciler.switches[dpid],
+                now,
+                is_short=dpid in short,
+                is_full=dpid in full,
+            )
+        for lan, host in [(each, host) for each in lans for host in each.hosts.flapping]:
             at, *others = sorted(host.legs)
-            places = self._name(at, *others)
+            places = self._name(at, *others) + _within(lan.service)
             text = (
                 f"host {format_mac(host.mac)} moves too often between {places}, so frames for it "
                 "are flooded. Look for gateways that both claim it, two machines with one MAC, or "
@@ -230,6 +243,15 @@ class Warnings:
                     "tree in the bridge there"
                 )
                 yield Warning("loop", *port.end, text, (other,) if other else ())
+
+    def _segment_loops(self) -> Iterator[Warning]:
+        for segment in self._segments.by_id.values():
+            for member in (each for each in segment.members if each.is_blocked):
+                text = (
+                    f"in {segment.service.key}, {segment.describe_loop(member)}; remove a cable, "
+                    "or turn on spanning tree in the bridge there"
+                )
+                yield Warning("loop", *member.end.at, text, tuple(filter(None, [member.loops_to])))
 
     def _shared_wires(self, ports: Iterable[Port]) -> Iterator[Warning]:
         wires: dict[tuple[PortId, ...], list[PortId]] = {}
@@ -306,18 +328,24 @@ class Warnings:
     def _on_link(self, kind: WarningKind, link: Link, text: str) -> Warning:
         return Warning(kind, *link.a, f"link {self._name(*link, glue=' - ')} {text}", (link.b,))
 
-    def _tables(self, dpid: int, tables: SwitchTables, now: float) -> Iterator[Warning]:
+    def _tables(
+        self, dpid: int, tables: SwitchTables, now: float, *, is_short: bool, is_full: bool
+    ) -> Iterator[Warning]:
+        """`is_short` is of flows ahead of traffic, and `is_full` of bypasses."""
         entries = tables.entries
         troubles: dict[WarningKind, str] = {}
         if refused := tables.refused_rule():
             yield self._refusal(dpid, refused)
-        if dpid in self._proactive.short:
+        if is_short:
             text = "lacks flows to some hosts, so it needs a controller to reach them"
             troubles["proactive_limit"] = f"{text}; raise limits.flows"
         if any(buckets[-1].label is None for buckets in entries.groups.lacking):
             text = "refuses failover groups, so only the controller repairs its hops"
             troubles["no_failover"] = f"{text}; check its group table"
-        elif dpid in self._bypasses.full or self._bypasses.lacks_group(dpid):
+        elif is_full or (
+            entries.groups.lacking
+            and any(lan.bypasses.lacks_group(dpid) for lan in self._lans.values())
+        ):
             text = "has no room for the flood tree's bypasses, so broadcasts may not fail over"
             troubles["repair_limit"] = f"{text}; make room in its tables"
         elif dpid in self._budget.short and tables.channel:
@@ -336,7 +364,8 @@ class Warnings:
             theirs = describe_rule(selector)
             text = f"on switch {self._switch(dpid)}, ours has replaced another's: {theirs}"
             self._journal.note(now, "warning", "rule_replaced", text)
-        if shadowing := list(filter(pipeline.may_shadow, tables.foreign)):
+        has_ends = dpid in self._claims.filters
+        if shadowing := [k for k in tables.foreign if pipeline.may_shadow(k, has_ends=has_ends)]:
             first = describe_rule(max(shadowing, key=lambda each: (-each.table, each.priority)))
             more = f" and {len(shadowing) - 1} more" if len(shadowing) > 1 else ""
             troubles["foreign_rules"] = (
@@ -353,7 +382,11 @@ class Warnings:
         return self._settings().name_of(dpid)
 
 
-_IN_ORDER = ("edge", "fabric")
+_IN_ORDER = ("edge", "claimed", "fabric")
+
+
+def _within(segment: ServiceKey | None) -> str:
+    return f" in {segment}" if segment else ""
 
 
 def _key(warning: Warning) -> _Key:

@@ -8,38 +8,44 @@ This is the only module that knows every stage. A stage is handed what it reads 
 notes what has changed in it, and is told here of changes elsewhere. Changes travel downstream, and
 what the switches confirm or refuse travels upstream to the owner of the rules.
 
+The default segment and each private one have some stages to themselves, which make up a `Lan`.
+
 An engine lasts for one spell of leading. A restart, an election and an internal fault each make a
 new one, which takes over from the switches.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from functools import partial
 
 from ryu_app.domain.ids import PortId
-from ryu_app.domain.intents import Intents
+from ryu_app.domain.intents import DeclaredFlow, Intents, ServiceKey
 from ryu_app.domain.journal import Journal, Level
-from ryu_app.domain.settings import Settings
+from ryu_app.domain.settings import CurrentSettings, Settings
 from ryu_app.engine.compile.access import has_same_rules
 from ryu_app.engine.packet_in import PacketIns
 from ryu_app.engine.plan.graph import Components, GraphUpdater
 from ryu_app.engine.rollout.access import Access
 from ryu_app.engine.rollout.backups import Backups
 from ryu_app.engine.rollout.bypasses import Bypasses
+from ryu_app.engine.rollout.circuits import Circuits
+from ryu_app.engine.rollout.claims import Claims, Filters
 from ryu_app.engine.rollout.declared import Declared
 from ryu_app.engine.rollout.flood import Flood
 from ryu_app.engine.rollout.flows import Flow, Flows
 from ryu_app.engine.rollout.health import Health
-from ryu_app.engine.rollout.inheritance import Inheritance
+from ryu_app.engine.rollout.inheritance import Inheritance, InheritedTrees
 from ryu_app.engine.rollout.installations import Backup, Ingress, Installation, Installations
 from ryu_app.engine.rollout.labels import Labels
+from ryu_app.engine.rollout.lans import Edge, Lan
 from ryu_app.engine.rollout.proactive import Proactive
 from ryu_app.engine.rollout.reflectors import Reflectors
 from ryu_app.engine.rollout.repair_budget import RepairBudget
 from ryu_app.engine.rollout.repair_rules import Batch, RepairRules
 from ryu_app.engine.rollout.repairs import Repairs
 from ryu_app.engine.rollout.routes import Routes
+from ryu_app.engine.rollout.segments import Segments
 from ryu_app.engine.rollout.steering import RouteRollout, Steering
 from ryu_app.engine.rollout.survival import Survival
 from ryu_app.engine.rollout.takeover import Takeover
@@ -52,6 +58,7 @@ from ryu_app.engine.view.discovery import Discovery
 from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.hosts import Hosts
 from ryu_app.engine.view.loops import Loops
+from ryu_app.engine.view.members import Members
 from ryu_app.engine.view.network import Changes, NetworkView
 from ryu_app.engine.view.ports import ROLES
 from ryu_app.engine.warnings import Warnings
@@ -70,14 +77,15 @@ class Engine:
         self._journal = journal
         self._stopwatch = stopwatch
         self._has_waited = False
-        self._is_tree_hurt = False
+        self._now = 0.0
+        self._declared: dict[Lan, tuple[DeclaredFlow, ...]] = {}
 
         def settings() -> Settings:
             return self._settings
 
         # View: what the network is.
         self.network = network = NetworkView(settings)
-        self.hosts = hosts = Hosts(settings)
+        self.hosts = hosts = Hosts(settings)  # of the default segment
         self.facts = facts = Facts(network)
         loops = Loops(network, facts, key, settings)
         discovery = Discovery(network, loops, key, settings, journal)
@@ -91,63 +99,78 @@ class Engine:
 
         # Rollout: the owners of rules.
         self.labels = labels = Labels()
-        self.access = Access(network, hosts, reconciler, settings)
+        self.access = access = Access(network, hosts, reconciler, settings)
         self.reflectors = reflectors = Reflectors(network, reconciler)
         self.installations = installations = Installations(labels, reconciler, settings)
         health = Health(facts, installations, reconciler)
         self.steering = steering = Steering(graph, health, installations)
         self.routes = routes = Routes(graph, steering, installations, settings, journal, stopwatch)
-        found = Inheritance(reconciler)
+        found = Inheritance()
         self.backups = backups = Backups(reconciler, settings)
-        self.bypasses = bypasses = Bypasses(
-            facts, graph, installations, backups, reconciler, settings
+
+        def make_lan(
+            service: ServiceKey | None,
+            its_settings: CurrentSettings,
+            terminals: Set[int] | None,
+            edge: Edge,
+        ) -> Lan:
+            number = service.id if service else 0
+            its_hosts = Hosts(its_settings) if service else hosts
+            trees = InheritedTrees(number, reconciler)
+            bypasses = Bypasses(number, facts, graph, installations, backups, reconciler, settings)
+            flood = Flood(
+                *(service, terminals, network, facts, graph, installations, bypasses, reconciler),
+                *(found, trees, settings, journal),
+            )
+            flows = Flows(
+                *(service, its_hosts, routes, flood, steering, installations, reconciler),
+                *(its_settings, journal),
+            )
+            return Lan(
+                *(service, its_settings, terminals, its_hosts, edge, trees, bypasses, flood, flows),
+                Declared(network, its_hosts, health, flows, found, its_settings, journal),
+                Proactive(its_hosts, facts, flows, found, its_settings),
+            )
+
+        def make_members(segment: int) -> Members:
+            return Members(segment, network, facts, key, settings)
+
+        self.default = default = make_lan(None, settings, None, access)
+        self.lans = lans = {default.id: default}
+        self.claims = claims = Claims(network, reconciler, settings)
+        self.circuits = circuits = Circuits(claims, default.flows, reconciler, found, settings)
+        self.segments = segments = Segments(
+            lans, make_lan, make_members, network, claims, reconciler, settings, journal
         )
-        self.flood = flood = Flood(
-            network, facts, graph, installations, bypasses, reconciler, found, settings, journal
-        )
-        self.flows = flows = Flows(
-            hosts, routes, flood, steering, installations, reconciler, settings, journal
-        )
-        self.declared = declared = Declared(network, hosts, health, flows, found, settings, journal)
-        self.proactive = proactive = Proactive(hosts, facts, flows, found, settings)
         steps = RepairRules(labels, reconciler, found, settings)
         self.budget = budget = RepairBudget(graph, steps, reconciler, settings)
         self.repairs = repairs = Repairs(
             graph, routes, steering, health, steps, budget, backups, reconciler, settings
         )
         self.survival = Survival(
-            bypasses, repairs, budget, backups, steering, installations, labels, reconciler
+            lans, repairs, budget, backups, steering, installations, labels, reconciler
         )
-        self.takeover = Takeover(
-            network, hosts, found, flows, labels, reconciler, settings, journal
-        )
+        self.takeover = Takeover(network, lans, found, labels, reconciler, settings, journal)
 
         # The ways in and out.
         self.warnings = warnings = Warnings(
-            network,
-            hosts,
-            graph,
-            reconciler,
-            proactive,
-            budget,
-            bypasses,
-            reflectors,
-            settings,
-            journal,
+            *(network, lans, segments, claims, graph, reconciler, budget, reflectors),
+            *(settings, journal),
         )
         self.switches = Switches(
             *(network, discovery, reconciler, audits, warnings, settings, journal),
             on_first_read=self._inherit,
             on_read=reflectors.switch_read,
             on_counters=self._count_traffic,
+            probe_ends=segments.probe,
         )
         self.packet_ins = PacketIns(
-            *(network, discovery, loops, hosts, self.access, flows),
+            *(network, discovery, loops, default, access, segments),
             *(reconciler, audits, warnings, settings, journal),
         )
         self.status = Status(
-            *(network, hosts, graph, reconciler, labels, installations, routes, flows, declared),
-            *(flood, steps, backups, found, warnings, settings),
+            *(network, facts, lans, graph, reconciler, labels, installations, routes),
+            *(claims, circuits, segments, steps, backups, found, warnings, settings),
             inspect=partial(
                 RouteInspector,
                 facts,
@@ -167,46 +190,51 @@ class Engine:
         if settings.limits != old.limits:
             self.access.ports_changed(self.network.ports)
         if (settings.policy, settings.limits) != (old.policy, old.limits):
-            self.flows.settings_changed(now)
+            self.default.flows.settings_changed(now)
+        if settings.policy != old.policy:
+            self.circuits.review()
         if (settings.survive, settings.limits) != (old.survive, old.limits):
             self.repairs.settings_changed()
-        self.declared.review()
+        self.segments.configure(now)
+        self.default.declared.review()
         self.graph.configure()
 
     def intend(self, intents: Intents) -> None:
-        self.declared.declare(intents.flows)
+        now, services = self._now, intents.services
+        self.labels.isolates |= bool(services)  # for good, since their labels outlive them
+        self.claims.declare(services, now)
+        self.circuits.declare((each for each in services if each.key.kind == "circuit"), now)
+        self.segments.declare([each for each in services if each.key.kind == "segment"], now)
+        before, self._declared = self._declared, {}
+        for lan in self.lans.values():
+            name = lan.service and lan.service.name
+            flows = self._declared[lan] = tuple(f for f in intents.flows if f.segment == name)
+            if flows != before.get(lan, ()):
+                lan.declared.declare(flows)
         self.graph.set_drains(intents.drains)
 
     def tick(self, elapsed: float, now: float) -> None:
+        lans = self.lans.values()
         self.network.tick(now)
-        self.hosts.tick(now)
-        traffic_waits = self.routes.has_repairs() or self.flows.has_held()
+        for lan in lans:
+            lan.hosts.tick(now)
+        traffic_waits = self.routes.has_repairs() or self._has_held()
         self.switches.tick(elapsed, now, is_busy=traffic_waits or not self.repairs.is_settled())
         self._forget_lost_switches(now)
         self._downstream(now)
-        for stage in (
-            self.access,
-            self.routes,
-            self.steering,
-            self.flows,
-            self.declared,
-            self.labels,
-        ):
+        for stage in (self.access, self.segments, self.routes, self.steering, self.labels):
             stage.tick(now)
-        self.proactive.tick(now, traffic_waits=traffic_waits)
+        for lan in lans:
+            lan.flows.tick(now)
+            lan.declared.tick(now)
+            lan.proactive.tick(now, traffic_waits=traffic_waits)
         if not self.takeover.is_over:
-            if self.takeover.wait(elapsed, now):
-                self.flood.review()
-                self.declared.review()
-            has_tree = self.flood.has_taken_over() and self.repairs.is_settled()
-            has_declared = self.declared.is_settled()
-            self.takeover.proceed(now, has_tree=has_tree, has_declared=has_declared)
-            if self.takeover.is_over:
-                self.repairs.takeover_ended()
-                self.flood.review()
-        # At most once a tick, so that a network coming up is not given a tree for each link.
-        self.flood.tick(now)
-        self.budget.declared_ends = self.declared.ends()
+            self._take_over(elapsed, now)
+        for lan in lans:
+            # At most once a tick, so that a network coming up is not given a tree for each link.
+            lan.flood.tick(now)
+        ends = (lan.declared.ends() for lan in lans)
+        self.budget.declared_ends = set(self.circuits.routed_from).union(*ends)
         self.survival.tick(now)
         self.reflectors.tick(now, has_taken_over=self.takeover.is_over)
         self.status.tick()
@@ -219,12 +247,9 @@ class Engine:
         # A change in a large network uses up the slice. Planning then waits, but for one step only.
         self._has_waited = not self._has_waited and self._stopwatch() > deadline
         if not self._has_waited:
-            if self._is_tree_hurt:
-                self._is_tree_hurt = False
-                self.flood.refresh(now)
             self._plan(now)
         for route in self.routes.take_blocked():
-            self.flows.route_blocked(route)
+            self._flows_of(route.key.service).route_blocked(route)
         self._work_in_background(now)
         # A batch costs as much as a dozen rules, so while more are coming, switches take turns.
         share = self.reconciler.count_unflushed() // (8 if self.routes.has_repairs() else 1)
@@ -233,20 +258,36 @@ class Engine:
 
     def is_busy(self, now: float) -> bool:
         return (
-            self._is_tree_hurt
-            or self.routes.has_work()
-            or self.declared.has_work()
+            self._has_plans_to_make()
+            or self.claims.has_changed()
             or self.installations.has_due(now)
             or self.reconciler.count_unflushed() > 0
-            or (self.survival.has_work() and not self.flows.has_held())
+            or (self.survival.has_work() and not self._has_held())
         )
+
+    def _has_plans_to_make(self) -> bool:
+        return (
+            self.routes.has_work()
+            or self.circuits.has_work()
+            or any(map(Lan.has_work, self.lans.values()))
+        )
+
+    def _has_held(self) -> bool:
+        return any(lan.flows.has_held() for lan in self.lans.values())
+
+    def _flows_of(self, service: ServiceKey | None) -> Flows:
+        """Those of the default segment also look after circuits, and segments that have gone."""
+        return (self.lans.get(service.id, self.default) if service else self.default).flows
 
     def _plan(self, now: float) -> None:
         deadline = self._stopwatch() + _SLICE_SECONDS
-        routes, declared, installations = self.routes, self.declared, self.installations
+        routes, circuits, installations = self.routes, self.circuits, self.installations
+        self.default.flood.refresh_if_due(now)
+        busy = list(filter(Lan.has_work, self.lans.values()))
         while (
             routes.repair_one(now)
-            or declared.work_one(now)
+            or circuits.work_one(now)
+            or (busy and any(lan.work_one(now) for lan in busy))
             or installations.remove_one(now)
             or routes.improve_one(now)
         ):
@@ -256,41 +297,58 @@ class Engine:
     def _work_in_background(self, now: float) -> None:
         survival = self.survival
         survival.follow(now)
-        if self.flows.has_held() or self.routes.has_work() or self.declared.has_work():
+        if self._has_held() or self._has_plans_to_make():
             survival.disturb()
         elif survival.has_work():
             deadline = self._stopwatch() + _SLICE_SECONDS
             while survival.work_one(now) and self._stopwatch() < deadline:
                 pass
 
+    def _take_over(self, elapsed: float, now: float) -> None:
+        lans, takeover = self.lans.values(), self.takeover
+        if takeover.wait(elapsed, now):
+            self.circuits.review()
+            for lan in lans:
+                lan.review()
+        has_tree = all(lan.flood.has_taken_over() for lan in lans) and self.repairs.is_settled()
+        has_declared = self.circuits.is_settled() and all(lan.declared.is_settled() for lan in lans)
+        takeover.proceed(now, has_tree=has_tree, has_declared=has_declared)
+        if takeover.is_over:
+            self.repairs.takeover_ended()
+            self._review_trees()
+
+    def _review_trees(self) -> None:
+        for lan in self.lans.values():
+            lan.flood.review()
+
     def _downstream(self, now: float) -> None:
         """Turn changes in the view into desired rules, and into work for the planners."""
+        self._now, lans = now, self.lans.values()
         if changes := self.network.take_changes():
             self._ports_changed(changes, now)
             if changes.switches:
-                self.flood.review()
-                self.declared.review()
+                for lan in lans:
+                    lan.review()
                 for dpid in self.facts.programmable().intersection(changes.switches):
                     self.routes.hurry(self.steering.reconnected(dpid))
             # What lies behind a port with no link matters only to drains.
             if changes.switches or changes.links or self.graph.drains:
                 self.graph.touch(changes.links)
             self._note_links(changes, now)
-        if hosts := self.hosts.take_changed():
-            for host in hosts:
-                self.access.host_changed(host)
-                self.flows.host_changed(host.mac, now)
-                if not self.hosts.knows(host):
-                    self.flows.host_forgotten(host, now)
-            self.declared.hosts_changed(hosts)
-            self.proactive.hosts_changed(hosts)
+        if self.claims.has_changed():
+            ports = self.claims.take_changed()
+            self.circuits.ports_changed(ports)
+            self.segments.ports_changed(ports, now)
+        self.segments.follow_loops(now)
+        for lan in lans:
+            lan.follow_hosts(now)
         if change := self.graph.refresh():
             self.routes.network_changed(change, now)
             self.repairs.graph_changed()
             self.survival.disturb()
-            self.flood.review()
-            if change.failed:
-                self._is_tree_hurt = True
+            for lan in lans:
+                lan.flood.review()
+                lan.flood.is_due |= bool(change.failed)
 
     def _ports_changed(self, changes: Changes, now: float) -> None:
         """Most changes of state leave a port's rules as they are."""
@@ -312,9 +370,10 @@ class Engine:
                     self.hosts.forget_port(port.loop.other)  # some may be behind this port now
         if changed:
             self.access.ports_changed(changed)
-            self.flood.review()
+            self._review_trees()
+        self.claims.ports_changed(changes.ports)
         for end in changes.ports:
-            if end not in ports or ports[end].state in ("edge", "fabric", "blocked"):
+            if end not in ports or ports[end].state in ("edge", "claimed", "fabric", "blocked"):
                 self.packet_ins.port_decided(end, now)
         if edge := {end for end, role in changed.items() if role == "edge"}:
             self.routes.review([k for k in self.installations.on_link if not edge.isdisjoint(k)])
@@ -333,16 +392,18 @@ class Engine:
         if isinstance(owner, Ingress):
             self.installations.ingress_confirmed(owner, now)
             if isinstance(owner, Flow):
-                self.flows.confirmed(owner, now)
+                self._flows_of(owner.service).confirmed(owner, now)
         elif isinstance(owner, Installation):
             if isinstance(owner.rollout, RouteRollout):
                 self.routes.confirmed(owner.rollout, owner, now)
-            elif owner.rollout is self.flood:
-                self.flood.confirmed(owner, now)
+            elif isinstance(owner.rollout, Flood):
+                owner.rollout.confirmed(owner, now)
         elif isinstance(owner, Backup):
             self.backups.confirmed(owner, now)
         elif isinstance(owner, PortId):
             self.facts.set_closed(owner, False)
+        elif isinstance(owner, Filters):
+            self.claims.confirmed(owner)
         else:
             self.survival.confirmed(owner)
 
@@ -353,28 +414,30 @@ class Engine:
         if isinstance(owner, Batch):
             self.repairs.review()
         elif isinstance(owner, Flow):
-            self.flows.refused(owner, now)
+            self._flows_of(owner.service).refused(owner, now)
         elif isinstance(owner, Installation):
             if isinstance(owner.rollout, RouteRollout):
                 self.routes.refused(owner.rollout, owner, refusal, now)
-            elif owner.rollout is self.flood:
-                self.flood.refused(owner, refusal, now)
+            elif isinstance(owner.rollout, Flood):
+                owner.rollout.refused(owner, refusal, now)
         elif isinstance(owner, PortId) and self.access.lacks_role(owner):
             self.facts.set_closed(owner, True)
             self._downstream(now)  # before a plan that crosses it is taken into use
 
     def _inherit(self, dpid: int, now: float) -> None:
+        self.takeover.inherit_roles(dpid, now)
+        self.claims.switch_changed(dpid)
+        self.circuits.switch_read(dpid)
+        self.segments.switch_read(dpid, now)
         self.takeover.inherit(dpid, now)
         self.access.switch_changed(dpid)
 
     def _count_traffic(self, dpid: int, counters: Counters, now: float) -> None:
-        self.flows.audited(dpid, counters, self.proactive.keeps, now)
-        for stage in (self.declared, self.takeover):
+        self.claims.audited(dpid, counters)
+        for lan in self.lans.values():
+            lan.audited(dpid, counters, now)
+        for stage in (self.circuits, self.takeover):
             stage.audited(dpid, counters, now)
-        is_asked_for, named = self.proactive.is_asked_for, self.declared.named_hosts
-        self.access.expire_hosts(
-            dpid, counters, lambda mac: mac in named or is_asked_for(mac, now), now
-        )
 
     def _forget_lost_switches(self, now: float) -> None:
         """A switch that traffic can still reach is kept, however long it has been off control."""
@@ -384,7 +447,9 @@ class Engine:
             reachable = {joined.of(dpid) for dpid in self.facts.programmable()}
             for dpid in lost:
                 if joined.of(dpid) not in reachable:
-                    for stage in (self.flows, self.flood, self.repairs, self.takeover):
+                    for lan in self.lans.values():
+                        lan.remove_switch(dpid, now)
+                    for stage in (self.circuits, self.repairs, self.takeover):
                         stage.remove_switch(dpid, now)
                     self.switches.forget(dpid, now)
 

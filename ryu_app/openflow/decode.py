@@ -45,10 +45,10 @@ def _packet_in(_: int, data: bytes) -> m.PacketIn | None:
     frame, is_ours = data[26 + wire.padded(match_length) :], cookie in (COOKIE, _ALL_ONES)
     if not is_ours and _LLDP not in (frame[12:14], frame[16:18]):
         return None  # only a probe counts whatever rule sent it
-    in_port = decode_rules.match(data[28 : 24 + match_length]).in_port
-    if in_port is None:
+    match = decode_rules.match(data[28 : 24 + match_length])
+    if match.in_port is None:
         raise ValueError("no in-port")
-    return make(m.PacketIn, (in_port, table, frame, is_ours))
+    return make(m.PacketIn, (match.in_port, table, frame, is_ours, match.metadata))
 
 
 def _port(data: bytes, start: int) -> m.PortDescription:

@@ -13,10 +13,21 @@ from typing import Any
 
 from ryu_app.domain.intents import Prefix
 from ryu_app.openflow import wire
-from ryu_app.openflow.rules import ETH_VLAN, OTHER, POP, PUSH, Action, Effect, Match, Selector
+from ryu_app.openflow.rules import (
+    ETH_VLAN,
+    OTHER,
+    POP,
+    PUSH,
+    TAGGED,
+    Action,
+    Effect,
+    Match,
+    Selector,
+)
 
 _NUMBERS = {
     wire.IN_PORT: "in_port",
+    wire.METADATA: "metadata",
     wire.ETH_DST: "eth_dst",
     wire.ETH_SRC: "eth_src",
     wire.ETH_TYPE: "eth_type",
@@ -31,6 +42,7 @@ _PREFIXES = {
 }
 _SIZES = {
     wire.IN_PORT: 4,
+    wire.METADATA: 8,
     wire.IP_PROTO: 1,
     wire.ICMPV6_TYPE: 1,
     **dict.fromkeys((wire.ETH_DST, wire.ETH_SRC), 6),
@@ -90,6 +102,8 @@ def _field(field: int, value: bytes, mask: bytes) -> dict[str, Any]:
         return {_PREFIXES[field]: prefix} if prefix else {}
     if field == wire.ETH_DST and mask:
         return {"eth_dst": number, "eth_dst_mask": int.from_bytes(mask, "big")}
+    if field == wire.VLAN_VID and number == wire.VLAN_PRESENT and mask == value:
+        return {"vlan": TAGGED}
     if field == wire.VLAN_VID and not mask and (number == 0 or number > wire.VLAN_PRESENT):
         return {"vlan": number & 0xFFF}
     return {_NUMBERS[field]: number} if field in _NUMBERS and not mask else {}
@@ -112,6 +126,8 @@ def effect(instructions: bytes) -> Effect:
             found = found._replace(goto=instruction[4])
         elif kind == wire.METER:
             found = found._replace(meter=value)
+        elif kind == wire.WRITE_METADATA and instruction[16:] == b"\xff" * 8:
+            found = found._replace(metadata=int.from_bytes(instruction[8:16], "big"))
         elif kind == wire.APPLY_ACTIONS:
             found = _with_actions(found, list(records(instruction, 8, 2, 8)))
         else:

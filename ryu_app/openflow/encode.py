@@ -14,7 +14,7 @@ from typing import Any
 
 from ryu_app.openflow import messages as m
 from ryu_app.openflow import wire
-from ryu_app.openflow.rules import COOKIE, ETH_VLAN, Action, Bucket, Effect, Match, Selector
+from ryu_app.openflow.rules import COOKIE, ETH_VLAN, TAGGED, Action, Bucket, Effect, Match, Selector
 
 _ADD, _DELETE, _DELETE_STRICT = 0, 2, 4
 _EXACT = 0xFFFFFFFFFFFFFFFF
@@ -62,6 +62,8 @@ def _field(field: int, value: bytes, mask: bytes = b"") -> bytes:
 def _fields(match: Match) -> Iterator[bytes]:
     if match.in_port is not None:
         yield _field(wire.IN_PORT, match.in_port.to_bytes(4, "big"))
+    if match.metadata is not None:
+        yield _field(wire.METADATA, match.metadata.to_bytes(8, "big"))
     if match.eth_dst is not None:
         mask = match.eth_dst_mask.to_bytes(6, "big") if match.eth_dst_mask else b""
         yield _field(wire.ETH_DST, match.eth_dst.to_bytes(6, "big"), mask)
@@ -70,8 +72,8 @@ def _fields(match: Match) -> Iterator[bytes]:
     if match.eth_type is not None:
         yield _field(wire.ETH_TYPE, match.eth_type.to_bytes(2, "big"))
     if match.vlan is not None:
-        vid = match.vlan and match.vlan | wire.VLAN_PRESENT
-        yield _field(wire.VLAN_VID, vid.to_bytes(2, "big"))
+        vid = (match.vlan and match.vlan | wire.VLAN_PRESENT).to_bytes(2, "big")
+        yield _field(wire.VLAN_VID, vid, vid if match.vlan == TAGGED else b"")
     if match.icmp_type is not None:
         yield _field(wire.ICMPV6_TYPE, match.icmp_type.to_bytes(1, "big"))
     if match.ip_proto is not None:
@@ -86,7 +88,8 @@ def _fields(match: Match) -> Iterator[bytes]:
 
 
 def _match(match: Match) -> bytes:
-    if match.vlan and match.in_port and match[2:] == _NO_MORE_FIELDS:  # nearly all rules
+    # Nearly all rules match a port and a label.
+    if match.vlan and match.vlan != TAGGED and match.in_port and match[2:] == _NO_MORE_FIELDS:
         return _LABEL_MATCH.pack(
             _BEFORE_PORT, match.in_port, _BEFORE_VLAN, match.vlan | wire.VLAN_PRESENT
         )
@@ -130,6 +133,8 @@ def _instructions(effect: Effect) -> bytes:
         parts.append(pack("!HHI", wire.METER, 8, effect.meter))
     if actions := _actions(effect):
         parts.append(pack("!HH4x", wire.APPLY_ACTIONS, len(actions) + 8) + actions)
+    if effect.metadata is not None:
+        parts.append(pack("!HH4xQQ", wire.WRITE_METADATA, 24, effect.metadata, _EXACT))
     if effect.goto is not None:
         parts.append(pack("!HHB3x", wire.GOTO_TABLE, 8, effect.goto))
     return b"".join(parts)

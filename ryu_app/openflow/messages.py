@@ -96,6 +96,7 @@ class PacketIn(NamedTuple):
     table: int
     frame: bytes
     is_ours: bool = True  # false if another application's rule sent it
+    metadata: int | None = None
 
 
 class BarrierReply(NamedTuple):

@@ -14,17 +14,19 @@ from ryu_app.domain.intents import UNTAGGED as UNTAGGED
 from ryu_app.domain.intents import Prefix
 
 COOKIE = int.from_bytes(b"twinpath", "big")
-TABLES = 5  # from 0
+TABLES = 10  # from 0
 MAX_PORT = 0xFFFFFF00  # higher numbers are reserved
 IN_PORT = 0xFFFFFFF8
 CONTROLLER = 0xFFFFFFFD
 
+TAGGED = 0x1000  # in place of a VLAN id: any, so long as there is a tag
 ICMPV6 = 58
 
 ETH_IPV4 = 0x0800
 ETH_ARP = 0x0806
 ETH_VLAN = 0x8100
 ETH_IPV6 = 0x86DD
+ETH_PROVIDER_VLAN = 0x88A8
 ETH_LLDP = 0x88CC
 
 
@@ -42,6 +44,7 @@ class Match(NamedTuple):
     dst_port: int | None = None
     icmp_type: int | None = None  # of ICMPv6
     other: bytes = b""  # fields we never write, kept so that such a rule can be deleted
+    metadata: int | None = None
 
 
 class Selector:
@@ -114,10 +117,11 @@ class Limit(NamedTuple):
     port: int
     rate: int
     floods: bool = False  # it limits what is flooded, and not what comes to the controller
+    service: int = 0  # the id of a segment, since each has meters of its own
 
 
 class Effect(NamedTuple):
-    """What a rule does, in this order: meter, actions, group, next table.
+    """What a rule does, in this order: meter, actions, group, metadata, next table.
 
     Desired rules describe their group and meter in `failover` and `limit`. Rules on a
     switch name them by that switch's ids instead, in `group` and `meter`.
@@ -133,6 +137,7 @@ class Effect(NamedTuple):
     failover: Failover | None = None
     limit: Limit | None = None
     bypasses: tuple[Failover, ...] = ()
+    metadata: int | None = None  # written for the later tables to match
 
     def groups(self) -> list[int]:
         """The ids of all that an installed effect names."""

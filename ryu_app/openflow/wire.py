@@ -26,14 +26,14 @@ SUBJECTS: dict[Subject, int] = {
 }
 ROLES: tuple[Role, ...] = ("unchanged", "equal", "master", "slave")
 
-GOTO_TABLE, APPLY_ACTIONS, METER = 1, 4, 6
+GOTO_TABLE, WRITE_METADATA, APPLY_ACTIONS, METER = 1, 2, 4, 6
 OUTPUT, PUSH_VLAN, POP_VLAN, GROUP, SET_FIELD = 0, 17, 18, 22, 25
 FAST_FAILOVER = 3
 METER_FLAGS = 0b110  # counts packets, and has a burst size
 BAND_DROP = 1
 
 BASIC_FIELDS = 0x8000
-IN_PORT, ETH_DST, ETH_SRC, ETH_TYPE, VLAN_VID, IP_PROTO = 0, 3, 4, 5, 6, 10
+IN_PORT, METADATA, ETH_DST, ETH_SRC, ETH_TYPE, VLAN_VID, IP_PROTO = 0, 2, 3, 4, 5, 6, 10
 ICMPV6_TYPE = 29
 # In each of these the destination field follows the source field.
 IP_SRC = {4: 11, 6: 26}  # by IP version

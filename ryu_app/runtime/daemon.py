@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager, suppress
 from functools import partial
 
@@ -91,8 +91,8 @@ class Daemon:
     def is_ready(self) -> bool:
         return self.loop.ask(lambda _: self._core.is_ready())
 
-    def snapshot(self) -> Snapshot:
-        parts = self._core.snapshot_in_parts(time.monotonic())
+    def snapshot(self, only: Collection[int] | None = None) -> Snapshot:
+        parts = self._core.snapshot_in_parts(time.monotonic(), only)
         while (snapshot := self.loop.ask(lambda _: next(parts))) is None:
             pass
         return snapshot

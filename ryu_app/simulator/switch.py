@@ -1,4 +1,8 @@
-"""A switch that forwards as OpenFlow 1.3 says it must, watch ports and in-port rule included."""
+"""A switch that forwards as OpenFlow 1.3 says it must, watch ports and in-port rule included.
+
+Like Open vSwitch at `vlan-limit=1`, it reads one tag of a frame that arrives. Whatever lies under
+a second is hidden from it, even once the first is popped.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,17 @@ from ipaddress import IPv4Address, IPv6Address
 from typing import NamedTuple
 
 from ryu_app.domain.intents import Prefix
-from ryu_app.openflow.rules import ETH_IPV4, IN_PORT, UNTAGGED, Effect, Failover, Match, Selector
+from ryu_app.openflow.rules import (
+    ETH_IPV4,
+    ETH_VLAN,
+    IN_PORT,
+    TAGGED,
+    UNTAGGED,
+    Effect,
+    Failover,
+    Match,
+    Selector,
+)
 
 IsLive = Callable[[int], bool]
 
@@ -46,8 +60,12 @@ class ModelSwitch:
     def process(self, packet: Packet, in_port: int, is_live: IsLive) -> Verdict:
         verdict = Verdict([], [])
         table: int | None = 0
-        while table is not None and (selector := self._look_up(table, packet, in_port)):
+        hidden, metadata = max(len(packet.vlans) - 1, 0), 0
+        while table is not None and (
+            selector := self._look_up(table, _as_read(packet, hidden), in_port, metadata)
+        ):
             effect = self.rules[selector]
+            metadata = metadata if effect.metadata is None else effect.metadata
             packet, outputs = self.apply(effect, packet, in_port, is_live)
             verdict.rules.append(selector)
             verdict.outputs.extend(outputs)
@@ -86,16 +104,26 @@ class ModelSwitch:
                 return _send(out, copy, in_port, failed_over=index > 0)
         return ()
 
-    def _look_up(self, table: int, packet: Packet, in_port: int) -> Selector | None:
+    def _look_up(self, table: int, packet: Packet, in_port: int, metadata: int) -> Selector | None:
         # Most rules are for other labels, and are passed over quickly.
-        tags = (None, packet.vlans[0] if packet.vlans else UNTAGGED)
+        tags = (None, TAGGED, packet.vlans[0] if packet.vlans else UNTAGGED)
         here = [
             each
             for each in self.rules
             if each.table == table and each.match[1] in tags and each.match[0] in (None, in_port)
         ]
-        matching = [selector for selector in here if _fits(selector.match, packet)]
+        matching = [
+            each
+            for each in here
+            if each.match.metadata in (None, metadata) and _fits(each.match, packet)
+        ]
         return max(matching, key=lambda selector: selector.priority, default=None)
+
+
+def _as_read(packet: Packet, hidden_tags: int) -> Packet:
+    if not hidden_tags:
+        return packet
+    return Packet(packet.eth_src, packet.eth_dst, ETH_VLAN, packet.vlans[:-hidden_tags])
 
 
 def _relabelled(packet: Packet, label: int) -> Packet:
@@ -109,7 +137,8 @@ def _send(port: int, packet: Packet, in_port: int, *, failed_over: bool) -> Iter
 
 def _fits(match: Match, packet: Packet) -> bool:
     return (
-        (match.vlan is None or packet.vlans[:1] == ((match.vlan,) if match.vlan else ()))
+        match.vlan
+        in ((None, TAGGED, packet.vlans[0] or None) if packet.vlans else (None, UNTAGGED))
         and match.eth_dst in (None, packet.eth_dst & (match.eth_dst_mask or -1))
         and match.eth_src in (None, packet.eth_src)
         and match.eth_type in (None, packet.eth_type)

@@ -13,6 +13,7 @@ from ryu_app.web.guard import guard
 from ryu_app.web.metrics import CONTENT_TYPE, Metrics
 from ryu_app.web.openapi import Api
 from ryu_app.web.reading import reading
+from ryu_app.web.services import services
 from ryu_app.web.tracing import tracing
 from ryu_app.web.views import version
 from ryu_app.web.wire import MAX_BODY
@@ -28,7 +29,7 @@ def create_app(backend: Backend, metrics: Metrics, *, token: str | None) -> Flas
     guard(app, token)
     answer_errors_as_json(app, backend)
     api = Api(app)
-    for part in (_probes, reading, flows, drains, tracing):
+    for part in (_probes, reading, flows, services, drains, tracing):
         part(api, backend)
     description = api.describe(secured=token is not None)
 

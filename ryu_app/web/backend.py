@@ -6,7 +6,7 @@ It is a protocol because the runtime, which implements it, lies in a higher laye
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager
 from typing import Literal, Protocol, TypeVar
 
@@ -26,7 +26,8 @@ class Backend(Protocol):
     @property
     def store(self) -> Store: ...
 
-    def snapshot(self) -> Snapshot: ...
+    def snapshot(self, only: Collection[int] | None = None) -> Snapshot:
+        """With `only`, a quick one: no routes, circuits or segments but those with these ids."""
 
     def is_ready(self) -> bool:
         """`Snapshot.ready`, without the cost of a snapshot."""

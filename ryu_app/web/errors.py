@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Collection, Iterable
 
 from flask import Flask, Response, jsonify
 from werkzeug.exceptions import HTTPException
 
+from ryu_app.config.naming import nearest
 from ryu_app.domain.snapshot import Snapshot
 from ryu_app.store import NotLeader, StoreError
 from ryu_app.web.backend import Backend
@@ -23,9 +25,15 @@ class Refusal(Exception):
         self.details = details
 
 
-def require_leader(backend: Backend) -> Snapshot:
+def unknown_name(what: str, name: str, known: Iterable[str], status: int = 404) -> Refusal:
+    close = nearest(name[:100], known)
+    advice = f"; did you mean {close!r}?" if close else ""
+    return Refusal(status, f"no {what} is named {name!r}{advice}")
+
+
+def require_leader(backend: Backend, only: Collection[int] | None = None) -> Snapshot:
     """The current snapshot. A controller that does not lead refuses with 503."""
-    snapshot = backend.snapshot()
+    snapshot = backend.snapshot(only)
     if backend.role()[0] == "standby" or not snapshot.leading:
         raise _not_leading(backend)
     return snapshot

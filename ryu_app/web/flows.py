@@ -9,16 +9,16 @@ from urllib.parse import quote
 
 from flask import Response, jsonify
 
-from ryu_app.config.naming import nearest
 from ryu_app.domain.ids import is_multicast
-from ryu_app.domain.intents import DeclaredFlow, HostEnd, Intents, Prefix, SwitchEnd, Traffic
+from ryu_app.domain.intents import DeclaredFlow, HostEnd, Prefix, SwitchEnd, Traffic
 from ryu_app.domain.snapshot import DeclaredView, Snapshot
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
-from ryu_app.web.errors import Refusal, require_leader
+from ryu_app.web.errors import Refusal, require_leader, unknown_name
 from ryu_app.web.openapi import WRITE_REFUSALS, Api
 from ryu_app.web.preview import preview_flow
 from ryu_app.web.requests import EndBody, FlowBody, FlowQuery, NoQuery
+from ryu_app.web.services import view_named
 from ryu_app.web.wire import blaming, lists, read_body, read_query
 
 MAX_FLOWS = 1000
@@ -37,7 +37,7 @@ def flows(api: Api, backend: Backend) -> None:
         snapshot = require_leader(backend)
         found = next(_shown(snapshot, name), None)
         if found is None:
-            raise _unknown(name, [view.flow for view in snapshot.declared])
+            raise unknown_name("flow", name, (view.flow.name for view in snapshot.declared))
         return jsonify(found)
 
     @api.operation(
@@ -79,7 +79,7 @@ def _add(backend: Backend, query: FlowQuery, body: FlowBody) -> Response:
         if not query.dry_run:
             backend.store.put_flow(flow)
             backend.note("info", "flow_declared", f"flow {flow.name} is declared")
-            backend.apply(Intents((*others, flow), stored.drains))
+            backend.apply(replace(stored, flows=(*others, flow)))
     if query.dry_run:
         return jsonify(views.flow(*preview_flow(flow, backend.snapshot(), backend.breathe)))
     pending = views.flow(DeclaredView(flow, "pending", None), None)
@@ -109,20 +109,25 @@ def _remove(backend: Backend, name: str) -> None:
         stored = backend.store.load()
         others = tuple(flow for flow in stored.flows if flow.name != name)
         if len(others) == len(stored.flows):
-            raise _unknown(name, list(stored.flows))
+            raise unknown_name("flow", name, (flow.name for flow in stored.flows))
         backend.store.delete_flow(name)
         backend.note("info", "flow_removed", f"flow {name} is removed")
         backend.apply(replace(stored, flows=others))
 
 
-def _unknown(name: str, known: list[DeclaredFlow]) -> Refusal:
-    close = nearest(name[:100], (flow.name for flow in known))
-    advice = f"; did you mean {close!r}?" if close else ""
-    return Refusal(404, f"no flow is named {name!r}{advice}")
-
-
 def _declared(body: FlowBody, snapshot: Snapshot) -> DeclaredFlow:
+    segment = view_named("segment", body.segment, snapshot, 422).service if body.segment else None
+    snapshot = snapshot.within(body.segment)
     src, dst = _end("src", body.src, snapshot), _end("dst", body.dst, snapshot)
+    for end in (src, dst):
+        if (
+            segment
+            and isinstance(end, SwitchEnd)
+            and all(at.switch != end.switch for at, _ in segment.ends)
+        ):
+            raise Refusal(
+                422, f"{segment.key} has no end on {snapshot.settings.name_of(end.switch)}"
+            )
     if src == dst:
         raise Refusal(422, "src and dst are the same")
     prefixes = _prefix("src_prefix", body.src_prefix), _prefix("dst_prefix", body.dst_prefix)
@@ -133,7 +138,14 @@ def _declared(body: FlowBody, snapshot: Snapshot) -> DeclaredFlow:
         raise Refusal(422, "no packet would match: IPv4 goes with icmp, and IPv6 with icmpv6")
     alpha = None if body.alpha is None else body.alpha + 0.0  # adding zero turns -0 into 0
     return DeclaredFlow(
-        body.name, traffic, body.both_ways, body.priority, alpha, body.mode, body.disjoint
+        body.name,
+        traffic,
+        body.both_ways,
+        body.priority,
+        alpha,
+        body.mode,
+        body.disjoint,
+        body.segment,
     )
 
 

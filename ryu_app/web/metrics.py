@@ -22,7 +22,7 @@ from prometheus_client.samples import Sample
 from ryu_app.domain.ids import PortId, format_dpid
 from ryu_app.domain.journal import COUNTERS, Timing
 from ryu_app.domain.settings import Mode
-from ryu_app.domain.snapshot import PortState, RouteView, Snapshot
+from ryu_app.domain.snapshot import PROTECTIONS, PortState, RouteView, Snapshot
 from ryu_app.domain.warnings import WarningKind
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
@@ -137,6 +137,7 @@ class _SnapshotCollector(Collector):
             _gauge("route_series_limit", "The most routes that get series.", self._cap),
             _gauge("route_series_omitted", "Routes left without series by the limit.", omitted),
             *_routes(paced(shown, breathe)),
+            *_services(snapshot, status, self._cap, breathe),
         ]
         for family in paced(families, breathe):
             family.samples = _PacedSamples(family.samples, breathe)
@@ -256,14 +257,74 @@ def _routes(shown: Iterable[RouteView]) -> list[Metric]:
     packets = CounterMetricFamily("twinpath_route_packets", "Packets, both ways.", labels=_ROUTE)
     octets = CounterMetricFamily("twinpath_route_bytes", "Bytes, both ways.", labels=_ROUTE)
     for view in shown:
-        name = (format_dpid(view.key.src), format_dpid(view.key.dst), str(view.key.policy))
-        state.add_metric((*name, view.protection), 1)
-        packets.add_metric(name, view.packets)
-        octets.add_metric(name, view.bytes)
+        name = {label: str(text) for label, text in views.route_name(view.key).items() if text}
+        _add(state, {**name, "protection": view.protection}, 1)
+        _add(packets, name, view.packets)
+        _add(octets, name, view.bytes)
         for family, figure in ((cost, view.cost), (bound, view.lower_bound)):
             if figure is not None:
-                family.add_metric(name, figure)
+                _add(family, name, figure)
         for role, path in (("primary", view.primary), ("secondary", view.secondary)):
             if path:
-                length.add_metric((*name, role), path.length)
+                _add(length, {**name, "role": role}, path.length)
     return [cost, bound, length, state, packets, octets]
+
+
+def _add(family: Metric, labels: dict[str, str], value: float) -> None:
+    """Only the routes of a circuit or a segment have its label, so the others' series stay."""
+    family.add_sample(family.name + "_total" * (family.type == "counter"), labels, value)
+
+
+def _services(
+    snapshot: Snapshot, status: responses.Status, cap: int, breathe: Breathe
+) -> Iterator[Metric]:
+    routes = {view.key: view for view in snapshot.routes}
+    protections = {
+        view.service.key: views.circuit_condition(
+            view, routes.get(view.route) if view.route else None
+        )[0]
+        for view in paced(snapshot.services, breathe)
+        if view.service.key.kind == "circuit"
+    }
+    counts = Counter(protections.values())
+    yield _gauges(
+        "circuits", "Circuits in each state.", "protection", ((p, counts[p]) for p in PROTECTIONS)
+    )
+    yield _gauges("segments", "Segments in each state.", "state", status["segments"].items())
+    by_key = {view.service.key: view for view in snapshot.services}
+    worst = sorted(protections, key=lambda key: -PROTECTIONS.index(protections[key]))[:cap]
+    info = GaugeMetricFamily(
+        "twinpath_circuit_info",
+        "The protection that a circuit has now.",
+        labels=["circuit", "protection"],
+    )
+    for key in paced(worst, breathe):
+        info.add_metric((key.name, protections[key]), 1)
+    yield info
+    segments = [key for key in by_key if key.kind == "segment"]
+    info = GaugeMetricFamily(
+        "twinpath_segment_info", "The state of a segment.", labels=["segment", "state"]
+    )
+    for key in segments:
+        info.add_metric((key.name, by_key[key].state), 1)
+    yield info
+    hosts = Counter(host.segment for host in snapshot.hosts)
+    yield _gauges(
+        "segment_hosts",
+        "Known hosts in a segment.",
+        "segment",
+        ((key.name, hosts[key.name]) for key in segments),
+    )
+    for kind, keys in (("circuit", worst), ("segment", segments)):
+        for unit in ("packets", "bytes"):
+            text = f"{unit.title()} that came in at the ends of a {kind}."
+            family = CounterMetricFamily(f"twinpath_{kind}_{unit}", text, labels=[kind])
+            for key in paced(keys, breathe):
+                family.add_metric([key.name], getattr(by_key[key], unit))
+            yield family
+    text = "Frames that a claimed port dropped, being in a VLAN that nothing claims."
+    dropped = CounterMetricFamily("twinpath_unclaimed_frames", text, labels=["switch", "port"])
+    for switch in snapshot.switches:
+        for port in (each for each in switch.ports if each.state == "claimed"):
+            dropped.add_metric([format_dpid(switch.dpid), str(port.number)], port.unclaimed)
+    yield dropped

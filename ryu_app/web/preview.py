@@ -1,4 +1,4 @@
-"""What a flow or a drain would do, worked out from a snapshot with the controller's solver."""
+"""What a flow, a circuit or a drain would do, by a snapshot and the controller's solver."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable
 import networkx as nx
 
 from ryu_app.domain.ids import format_mac
-from ryu_app.domain.intents import DeclaredFlow, Drain, HostEnd, SwitchEnd
+from ryu_app.domain.intents import DeclaredFlow, Drain, HostEnd, Service, SwitchEnd
 from ryu_app.domain.settings import Policy
 from ryu_app.domain.snapshot import (
     PROTECTIONS,
@@ -59,7 +59,7 @@ class _Solver:
 def preview_flow(
     flow: DeclaredFlow, snapshot: Snapshot, breathe: Breathe
 ) -> tuple[DeclaredView, RouteView | None]:
-    ends = flow.traffic.src, flow.traffic.dst
+    ends, snapshot = (flow.traffic.src, flow.traffic.dst), snapshot.within(flow.segment)
     places = [_switches_of(end, snapshot) for end in ends]
     for end, switches in zip(ends, places):
         if isinstance(end, HostEnd) and len(switches) > 1:
@@ -70,10 +70,23 @@ def preview_flow(
     (src,), (dst,) = places
     if src == dst:
         return DeclaredView(flow, "local", None), None
-    key = RouteKey(min(src, dst), max(src, dst), flow.policy(snapshot.settings.policy))
+    keys = (view.service.key for view in snapshot.services)
+    segment = next((key for key in keys if key[:2] == ("segment", flow.segment)), None)
+    key = RouteKey(min(src, dst), max(src, dst), flow.policy(snapshot.settings.policy), segment)
+    return DeclaredView(flow, "pending", key), _previewed(key, snapshot, breathe)
+
+
+def preview_circuit(circuit: Service, snapshot: Snapshot, breathe: Breathe) -> RouteView | None:
+    """None if it needs no route."""
+    src, dst = sorted(end.at.switch for end in circuit.ends)
+    key = RouteKey(src, dst, circuit.policy(snapshot.settings.policy), circuit.key)
+    return None if src == dst else _previewed(key, snapshot, breathe)
+
+
+def _previewed(key: RouteKey, snapshot: Snapshot, breathe: Breathe) -> RouteView:
     links = [view for view in snapshot.links if view.usable]
-    route = _Solver(snapshot, links, snapshot.settings.limits.search_budget, breathe).route(key)
-    return DeclaredView(flow, "pending", key), _planned(key, route)
+    solver = _Solver(snapshot, links, snapshot.settings.limits.search_budget, breathe)
+    return _planned(key, solver.route(key))
 
 
 def _switches_of(end: HostEnd | SwitchEnd, snapshot: Snapshot) -> set[int]:
@@ -122,7 +135,7 @@ def preview_drain(drain: Drain, snapshot: Snapshot, breathe: Breathe) -> respons
         "hosts_cut_off": _hosts_cut_off(snapshot, before, after),
     }
     for view in paced(snapshot.routes, breathe):
-        src, dst, policy = view.key
+        src, dst, policy, _ = view.key
         # A route that is still being installed has no paths yet, but can be cut off all the same.
         parted = before.of(src) == before.of(dst) and after.of(src) != after.of(dst)
         if not parted and not _uses(view, leaving):
@@ -159,8 +172,9 @@ def _is_weaker(route: Route, now: RouteView) -> bool:
 
 
 def _hosts_cut_off(snapshot: Snapshot, before: Components, after: Components) -> int:
-    """Where a part of the network would split, the hosts outside its most populous piece."""
-    pieces: dict[int, Counter[int]] = {}
-    for switch, hosts in Counter(host.at.switch for host in snapshot.hosts).items():
-        pieces.setdefault(before.of(switch), Counter())[after.of(switch)] += hosts
+    """Where a part of a segment would split, the hosts outside its most populous piece."""
+    pieces: dict[tuple[str | None, int], Counter[int]] = {}
+    counts = Counter((host.segment, host.at.switch) for host in snapshot.hosts)
+    for (segment, switch), hosts in counts.items():
+        pieces.setdefault((segment, before.of(switch)), Counter())[after.of(switch)] += hosts
     return sum(sum(sizes.values()) - max(sizes.values()) for sizes in pieces.values())

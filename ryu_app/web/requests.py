@@ -29,7 +29,8 @@ from ryu_app.domain.snapshot import HostView, Protection, Snapshot
 from ryu_app.web.views import PROTOCOLS
 
 MAX_REASON = 500
-_FLOW_NAME = "^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+MAX_ENDS = 1000
+_NAME = "^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 _ENDS: dict[str, JsonValue] = {"src": {"switch": "0x1"}, "dst": {"switch": "0x3"}}
 _WITH_PORTS = {PROTOCOLS[name] for name in ("tcp", "udp", "sctp")}
 
@@ -42,8 +43,8 @@ def _protocol_number(given: object) -> object:
     return PROTOCOLS[given.lower()]
 
 
-def flow_name(given: str) -> str:
-    if not re.fullmatch(_FLOW_NAME, given):
+def plain_name(given: str) -> str:
+    if not re.fullmatch(_NAME, given):
         raise ValueError(
             "use 1 to 64 ASCII letters, digits, dots, dashes and underscores, "
             "starting with a letter or a digit"
@@ -52,6 +53,8 @@ def flow_name(given: str) -> str:
 
 
 Word = Annotated[str, Field(min_length=1, max_length=200)]
+Name = Annotated[str, AfterValidator(plain_name), Field(json_schema_extra={"pattern": _NAME})]
+Alpha = Annotated[float, Field(ge=0, le=MAX_ALPHA)]
 LinkEnds = Annotated[list[Word], Field(min_length=2, max_length=2)]
 TransportPort = Annotated[int, Field(ge=0, le=65535)]
 _Byte = Annotated[int, Field(ge=0, le=255)]
@@ -87,6 +90,10 @@ class DrainQuery(_Strict):
 
 class FlowQuery(DrainQuery):
     replace: bool = Field(False, description="Replace a flow that has the same name.")
+
+
+class ServiceQuery(DrainQuery):
+    replace: bool = Field(False, description="Replace the one that has the same name.")
 
 
 class EndBody(_Strict):
@@ -141,8 +148,7 @@ def only_mac(hosts: list[HostView], address: IPv4Address | IPv6Address) -> int:
 
 
 class _Traffic(_Strict):
-    src: EndBody
-    dst: EndBody
+    segment: Optional[Name] = Field(None, description="If not the default segment.")
     protocol: Optional[Protocol] = Field(None, description=f"{', '.join(PROTOCOLS)} or a number.")
     src_port: Optional[TransportPort] = None
     dst_port: Optional[TransportPort] = None
@@ -155,24 +161,50 @@ class _Traffic(_Strict):
 
 
 class FlowBody(_Traffic):
-    """A match left out takes anything. A policy part left out follows the configuration."""
+    """A match left out takes anything. A policy part left out follows the segment's."""
 
     model_config = _examples(
         {"name": "voice", **_ENDS, "protocol": "udp", "dst_port": 5060, "alpha": 2},
     )
 
-    name: Annotated[
-        str, AfterValidator(flow_name), Field(json_schema_extra={"pattern": _FLOW_NAME})
-    ]
+    name: Name
+    src: EndBody
+    dst: EndBody
     src_prefix: Optional[Word] = None
     dst_prefix: Optional[Word] = None
     both_ways: bool = Field(DeclaredFlow.both_ways, description="Also match the replies.")
     priority: int = Field(
         DeclaredFlow.priority, ge=0, le=MAX_PRIORITY, description="The higher wins an overlap."
     )
-    alpha: Optional[Annotated[float, Field(ge=0, le=MAX_ALPHA)]] = None
+    alpha: Optional[Alpha] = None
     mode: Optional[Mode] = None
     disjoint: Optional[Disjoint] = None
+
+
+class SegmentBody(_Strict):
+    """An end is SWITCH:PORT, SWITCH:PORT/VLAN or SWITCH:PORT/untagged; at most one on a port.
+
+    A policy part left out follows the configuration.
+    """
+
+    model_config = _examples({"name": "office", "ends": ["0x1:7/10", "0x2:7/20", "0x3:8"]})
+
+    name: Name
+    ends: Annotated[list[Word], Field(min_length=2, max_length=MAX_ENDS)]
+    alpha: Optional[Alpha] = None
+    mode: Optional[Mode] = None
+    disjoint: Optional[Disjoint] = None
+
+
+class CircuitBody(SegmentBody):
+    """An end is SWITCH:PORT, SWITCH:PORT/VLAN or SWITCH:PORT/untagged.
+
+    A policy part left out follows the configuration.
+    """
+
+    model_config = _examples({"name": "acme", "ends": ["0x1:7/100", "0x3:7/200"], "alpha": 2})
+
+    ends: Annotated[list[Word], Field(min_length=2, max_length=2)]
 
 
 class DrainBody(_Strict):
@@ -193,10 +225,17 @@ class DrainBody(_Strict):
 
 
 class TraceBody(_Traffic):
-    """A switch stands for its first host. IP addresses default to those in `src` and `dst`."""
+    """A switch stands for its first host. IP addresses default to those in `src` and `dst`.
+
+    For a circuit, give its name in place of `src` and `dst`.
+    """
 
     model_config = _examples({**_ENDS, "links_down": [["0x1", "0x2"]]})
 
+    src: Optional[EndBody] = None
+    dst: Optional[EndBody] = None
+    circuit: Optional[Name] = None
+    reverse: bool = Field(False, description="From the circuit's second end to its first.")
     src_ip: Optional[Word] = None
     dst_ip: Optional[Word] = None
     vlan: Optional[Annotated[int, Field(ge=0, le=4094)]] = Field(
@@ -204,3 +243,13 @@ class TraceBody(_Traffic):
     )
     links_down: Annotated[list[LinkEnds], Field(max_length=100)] = []
     switches_down: Annotated[list[Word], Field(max_length=100)] = []
+
+    @model_validator(mode="after")
+    def _hosts_or_circuit(self) -> TraceBody:
+        if self.circuit and (self.src or self.dst or self.segment):
+            raise ValueError(
+                "a circuit is traced between its own ends; give no src, dst or segment"
+            )
+        if not self.circuit and (self.reverse or not (self.src and self.dst)):
+            raise ValueError("give src and dst, or else a circuit, which alone can be reversed")
+        return self

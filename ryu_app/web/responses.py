@@ -7,7 +7,7 @@ from typing_extensions import NotRequired, TypedDict  # Pydantic needs these bef
 
 from ryu_app.domain.journal import Level
 from ryu_app.domain.settings import Disjoint, Mode
-from ryu_app.domain.snapshot import LinkState, PortRole, PortState, Protection
+from ryu_app.domain.snapshot import LinkState, PortRole, PortState, Protection, ServiceState
 from ryu_app.domain.warnings import WarningKind
 from ryu_app.web.backend import Role
 
@@ -65,15 +65,20 @@ class Status(Readiness):
     unverified_routes: int
     declared_flows: int
     drains: int
+    circuits: dict[ServiceState, int]
+    segments: dict[ServiceState, int]
     warnings: list[Warning]
 
 
 class Port(TypedDict):
+    """`unclaimed_frames` came to a `claimed` port in a VLAN that nothing claims."""
+
     number: int
     name: str
     role: PortRole
     up: bool
     state: PortState
+    unclaimed_frames: int
 
 
 class Switch(TypedDict):
@@ -117,12 +122,14 @@ class Host(End):
     """A MAC is listed once for each VLAN that it is in; `vlan` is null for untagged frames.
 
     `addresses` has the newest first. `address` is the current IPv4 address if there is one.
+    `segment` is null for the default segment. In any other, `vlan` is that of the host's end.
     """
 
     mac: str
     address: Optional[str]
     addresses: list[str]
     vlan: Optional[int]
+    segment: Optional[str]
 
 
 class Hosts(TypedDict):
@@ -147,10 +154,14 @@ class RouteName(TypedDict):
     src: Dpid
     dst: Dpid
     policy: str
+    circuit: Optional[str]
+    segment: Optional[str]
 
 
 class Route(RouteName):
     """A route serves both directions; `src` is the lower id.
+
+    Each circuit and segment has routes of its own. For the default segment's, both are null.
 
     `verified` is false while part of it cannot be observed, so that it may have failed unseen.
     `survives` counts only failures that leave a path, so an unprotected route can have 2.
@@ -208,6 +219,7 @@ class Flow(TypedDict):
     alpha: Optional[float]
     mode: Optional[Mode]
     disjoint: Optional[Disjoint]
+    segment: Optional[str]
     state: Literal["installed", "pending", "waiting", "local"]
     problem: Optional[str]
     survives: Survives
@@ -216,6 +228,72 @@ class Flow(TypedDict):
 
 class Flows(TypedDict):
     flows: list[Flow]
+
+
+class ServiceEnd(End):
+    """`vlan` is null for a whole port. A `blocked` end is in a loop.
+
+    `unclaimed_frames` is its port's count.
+    """
+
+    vlan: Union[int, Literal["untagged"], None]
+    state: Literal["served", "waiting", "blocked"]
+    problem: Optional[str]
+    unclaimed_frames: int
+
+
+class Service(TypedDict):
+    """`policy` is the one in force. `packets` and `bytes` count what came in at the ends."""
+
+    name: str
+    ends: list[ServiceEnd]
+    alpha: Optional[float]
+    mode: Optional[Mode]
+    disjoint: Optional[Disjoint]
+    policy: str
+    state: ServiceState
+    problem: Optional[str]
+    verified: bool
+    packets: int
+    bytes: int
+
+
+class Circuit(Service):
+    """`waiting`: for an end. `local`: both ends are on one switch, so it has no route.
+
+    `protection` and `survives` are its route's while both ends are served, and else `down` and 0.
+    """
+
+    protection: Protection
+    survives: Survives
+    route: Optional[Route]
+
+
+class Circuits(TypedDict):
+    circuits: list[Circuit]
+
+
+class CircuitResult(Circuit):
+    """`displaced_hosts` were in the default segment, on the ports that it claims."""
+
+    displaced_hosts: list[Host]
+
+
+class Segment(Service):
+    """`waiting`: for some end, while the others are served. `tree` has the links of its floods."""
+
+    hosts: int
+    tree: list[str]
+
+
+class Segments(TypedDict):
+    segments: list[Segment]
+
+
+class SegmentResult(Segment):
+    """`displaced_hosts` were in the default segment, on the ports that it claims."""
+
+    displaced_hosts: list[Host]
 
 
 class Drain(TypedDict):
@@ -309,4 +387,5 @@ class Error(TypedDict):
     error: str
     leader: NotRequired[Optional[str]]
     clashes_with: NotRequired[list[str]]
+    held_by: NotRequired[str]
     impact: NotRequired[Impact]

@@ -7,7 +7,16 @@ from collections.abc import Iterator
 from ryu_app.domain.ids import LOCAL_PORT, PortId, format_dpid, format_mac, is_multicast
 from ryu_app.domain.snapshot import Snapshot
 from ryu_app.engine.compile.pipeline import BYPASS, REPAIR
-from ryu_app.openflow.rules import CONTROLLER, IN_PORT, Action, Bucket, Effect, Match, Selector
+from ryu_app.openflow.rules import (
+    CONTROLLER,
+    IN_PORT,
+    TAGGED,
+    Action,
+    Bucket,
+    Effect,
+    Match,
+    Selector,
+)
 from ryu_app.simulator.switch import ModelSwitch, Output, Packet
 from ryu_app.simulator.trace import Fabric, Trace, Visit
 from ryu_app.web import responses, views
@@ -25,9 +34,15 @@ _Detours = dict[tuple[PortId, Packet], responses.Detour]
 
 
 def describe_trace(
-    walk: Trace, packet: Packet, fabric: Fabric, snapshot: Snapshot, breathe: Breathe
+    walk: Trace,
+    packet: Packet,
+    goal: PortId | None,
+    fabric: Fabric,
+    snapshot: Snapshot,
+    breathe: Breathe,
 ) -> responses.Trace:
-    outcome, summary = _outcome(walk, packet, snapshot)
+    """With no `goal`, the packet is for the host that has its MAC."""
+    outcome, summary = _outcome(walk, packet, goal or _home(packet, snapshot), snapshot)
     detours = _detours(walk)
     hops = [_hop(visit, walk, fabric, snapshot, detours) for visit in paced(walk.visits, breathe)]
     return {
@@ -62,12 +77,13 @@ def _where_it_left(hops: list[responses.Hop]) -> str:
     return f", after taking {' and '.join(starts)}" if starts else ""
 
 
-def _outcome(walk: Trace, packet: Packet, snapshot: Snapshot) -> tuple[responses.Outcome, str]:
+def _outcome(
+    walk: Trace, packet: Packet, home: PortId | None, snapshot: Snapshot
+) -> tuple[responses.Outcome, str]:
     def place(at: PortId) -> str:
         return f"{snapshot.settings.name_of(at.switch)} port {_RESERVED.get(at.port, at.port)}"
 
     ports = [at for at, _ in walk.delivered]
-    home = _home(packet, snapshot)
     if walk.looped:
         return "looped", "the packet comes back to a port that it has already passed"
     if not walk.visits:
@@ -146,7 +162,8 @@ def _fields(match: Match) -> Iterator[str]:
         if value not in (None, b""):
             text = format_mac(value) if name in _MACS else value
             text = _RESERVED.get(value, value) if name == "in_port" else text
-            yield f"{name}={value:#06x}" if name == "eth_type" else f"{name}={text}"
+            text = "any" if (name, value) == ("vlan", TAGGED) else text
+            yield f"{name}={value:#06x}" if name in ("eth_type", "metadata") else f"{name}={text}"
 
 
 def _actions(effect: Effect, switch: ModelSwitch) -> Iterator[str]:
@@ -156,6 +173,8 @@ def _actions(effect: Effect, switch: ModelSwitch) -> Iterator[str]:
         yield _action(action, switch)
     if effect.group is not None:
         yield _action(Action("group", effect.group), switch)
+    if effect.metadata is not None:
+        yield f"write_metadata:{effect.metadata:#06x}"
     if effect.goto is not None:
         yield f"goto_table:{effect.goto}"
 

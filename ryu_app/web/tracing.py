@@ -25,10 +25,12 @@ from ryu_app.web.backend import Backend, Breathe, paced
 from ryu_app.web.errors import Refusal, require_leader
 from ryu_app.web.openapi import Api
 from ryu_app.web.requests import EndBody, TraceBody, only_mac, owners
+from ryu_app.web.services import view_named
 from ryu_app.web.trace_text import describe_trace
 from ryu_app.web.wire import blaming, read_body
 
 _Address = Union[IPv4Address, IPv6Address]
+_ANY_MACS = 0x00_00_5E_00_53_01, 0x00_00_5E_00_53_02  # of those that are kept for documentation
 
 
 def tracing(api: Api, backend: Backend) -> None:
@@ -41,12 +43,18 @@ def tracing(api: Api, backend: Backend) -> None:
     )
     def trace() -> Response:
         body, snapshot = read_body(TraceBody), require_leader(backend)
-        start, packet = _packet(body, snapshot)
+        if body.segment:
+            view_named("segment", body.segment, snapshot, 422)
+        snapshot, goal = snapshot.within(body.segment), None
+        if body.src and body.dst:
+            start, packet = _packet(body, body.src, body.dst, snapshot)
+        else:
+            start, packet, goal = _into_circuit(body, snapshot)
         links, switches = _assumed_down(body, snapshot, backend.breathe)
         fabric = backend.fabric()
         fabric = replace(fabric, switches=_PacedSwitches(fabric.switches, backend.breathe))
         walk = fabric.trace(start, packet, links_down=links, switches_down=switches)
-        return jsonify(describe_trace(walk, packet, fabric, snapshot, backend.breathe))
+        return jsonify(describe_trace(walk, packet, goal, fabric, snapshot, backend.breathe))
 
 
 class _PacedSwitches(dict[int, ModelSwitch]):
@@ -61,23 +69,35 @@ class _PacedSwitches(dict[int, ModelSwitch]):
         return self.get(dpid) or ModelSwitch()
 
 
-def _packet(body: TraceBody, snapshot: Snapshot) -> tuple[PortId, Packet]:
+def _into_circuit(body: TraceBody, snapshot: Snapshot) -> tuple[PortId, Packet, PortId]:
+    """Where a frame enters, the frame, and where it should leave."""
+    circuit = view_named("circuit", body.circuit or "", snapshot, 422).service
+    near, far = circuit.ends[:: -1 if body.reverse else 1]
+    if all(view.dpid != near.at.switch for view in snapshot.switches):
+        raise Refusal(422, f"switch {snapshot.settings.name_of(near.at.switch)} is not connected")
+    vlan = near.vlan if body.vlan is None else body.vlan
+    return near.at, Packet(*_ANY_MACS, ETH_IPV4, (vlan,) if vlan else ()), far.at
+
+
+def _packet(
+    body: TraceBody, sender: EndBody, receiver: EndBody, snapshot: Snapshot
+) -> tuple[PortId, Packet]:
     with blaming("src"):
-        src_mac, sources = _hosts(body.src, snapshot)
+        src_mac, sources = _hosts(sender, snapshot)
         if not sources:
             raise ValueError(f"{format_mac(src_mac)} has sent no frame, so its port is not known")
     with blaming("dst"):
-        dst_mac, targets = _hosts(body.dst, snapshot)
+        dst_mac, targets = _hosts(receiver, snapshot)
     wanted = {host.vlan for host in targets} if body.vlan is None else {body.vlan or None}
     with blaming("src"):
-        src = _choose(sources, wanted, body.src)
+        src = _choose(sources, wanted, sender)
     vlan = src.vlan if body.vlan is None else body.vlan or None
     with blaming("dst"):
-        dst = _choose(targets, {vlan}, body.dst) if targets else None
+        dst = _choose(targets, {vlan}, receiver) if targets else None
     macs = src.mac, dst.mac if dst else dst_mac
     if macs[0] == macs[1]:
         raise Refusal(422, "src and dst are the same host")
-    version, ip_src, ip_dst = _addresses(body, src, dst)
+    version, ip_src, ip_dst = _addresses(body, [sender.address, receiver.address], src, dst)
     eth_type = ETH_IPV4 if version == 4 else ETH_IPV6
     tags, ports = (vlan,) if vlan else (), (body.src_port, body.dst_port)
     return src.at, Packet(*macs, eth_type, tags, ip_src, ip_dst, body.protocol, *ports)
@@ -108,11 +128,10 @@ def _choose(hosts: list[HostView], vlans: set[int | None], body: EndBody) -> Hos
 
 
 def _addresses(
-    body: TraceBody, src: HostView, dst: HostView | None
+    body: TraceBody, named: list[_Address | None], src: HostView, dst: HostView | None
 ) -> tuple[int, _Address | None, _Address | None]:
     """The IP version and both addresses: as given, else as the ends are named, else as seen."""
     given = [_address("src_ip", body.src_ip), _address("dst_ip", body.dst_ip)]
-    named = [body.src.address, body.dst.address]
     seen = [_seen_with(src), _seen_with(dst)]
     versions = _versions(given) or _versions(named)
     if len(versions) > 1:

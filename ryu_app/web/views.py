@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timezone
 from functools import cache, lru_cache
 from importlib import metadata
@@ -11,7 +11,7 @@ from typing import get_args
 
 from ryu_app.domain import snapshot as seen
 from ryu_app.domain.ids import Link, PortId, format_dpid, format_mac
-from ryu_app.domain.intents import HostEnd, SwitchEnd
+from ryu_app.domain.intents import UNTAGGED, HostEnd, SwitchEnd
 from ryu_app.domain.journal import Event
 from ryu_app.domain.settings import LinkSelector, Settings, SwitchSettings
 from ryu_app.domain.warnings import Warning, WarningKind
@@ -21,6 +21,7 @@ from ryu_app.web.backend import Role
 PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17, "icmpv6": 58, "sctp": 132}
 _PROTOCOL_NAMES: dict[int | None, str] = {number: name for name, number in PROTOCOLS.items()}
 _LINK_STATES: tuple[seen.LinkState, ...] = ("up", "held", "down")
+_SEGMENT_STATES: tuple[seen.ServiceState, ...] = ("installed", "pending", "waiting")
 _WARNING_RANKS = {kind: rank for rank, kind in enumerate(get_args(WarningKind))}
 
 
@@ -35,6 +36,7 @@ def version() -> str:
 def status(snapshot: seen.Snapshot, role: Role, leader: str | None) -> responses.Status:
     links = Counter(view.state for view in snapshot.links)
     routes = Counter(view.protection for view in snapshot.routes)
+    states = Counter((view.service.key.kind, view.state) for view in snapshot.services)
     surviving = Counter(view.survives for view in snapshot.routes)
     return {
         "version": version(),
@@ -52,6 +54,8 @@ def status(snapshot: seen.Snapshot, role: Role, leader: str | None) -> responses
         "unverified_routes": sum(not view.verified for view in snapshot.routes),
         "declared_flows": len(snapshot.declared),
         "drains": len(snapshot.drains),
+        "circuits": {state: states["circuit", state] for state in get_args(seen.ServiceState)},
+        "segments": {state: states["segment", state] for state in _SEGMENT_STATES},
         "warnings": list(map(_warning, by_kind(snapshot.warnings))),
     }
 
@@ -84,6 +88,7 @@ def switch(view: seen.SwitchView, settings: Settings) -> responses.Switch:
                 "role": port.role,
                 "up": port.up,
                 "state": port.state,
+                "unclaimed_frames": port.unclaimed,
             }
             for port in view.ports
         ],
@@ -117,6 +122,7 @@ def host(view: seen.HostView) -> responses.Host:
         "address": view.address,
         "addresses": list(view.addresses),
         "vlan": view.vlan,
+        "segment": view.segment,
     }
 
 
@@ -128,7 +134,14 @@ def worst_first(routes: Iterable[seen.RouteView]) -> list[seen.RouteView]:
 
 
 def route_name(key: seen.RouteKey) -> responses.RouteName:
-    return {"src": format_dpid(key.src), "dst": format_dpid(key.dst), "policy": str(key.policy)}
+    kind, name, _ = key.service or (None, None, None)
+    return {
+        "src": format_dpid(key.src),
+        "dst": format_dpid(key.dst),
+        "policy": str(key.policy),
+        "circuit": name if kind == "circuit" else None,
+        "segment": name if kind == "segment" else None,
+    }
 
 
 def route(view: seen.RouteView) -> responses.Route:
@@ -197,6 +210,7 @@ def flow(view: seen.DeclaredView, its_route: seen.RouteView | None) -> responses
         "alpha": declared.alpha,
         "mode": declared.mode,
         "disjoint": declared.disjoint,
+        "segment": declared.segment,
         "state": view.state,
         "problem": view.problem,
         "survives": _flow_survives(view, its_route),
@@ -215,6 +229,57 @@ def _flow_end(at: HostEnd | SwitchEnd) -> dict[str, str]:
     if isinstance(at, HostEnd):
         return {"host": format_mac(at.mac)}
     return {"switch": format_dpid(at.switch)}
+
+
+def services(
+    chosen: Iterable[seen.ServiceView], snapshot: seen.Snapshot
+) -> Iterator[responses.Circuit | responses.Segment]:
+    routes = {view.key: view for view in snapshot.routes}
+    hosts = Counter(view.segment for view in snapshot.hosts)
+    dropped = {(each.dpid, p.number): p.unclaimed for each in snapshot.switches for p in each.ports}
+    for view in chosen:
+        service, its_route = view.service, routes.get(view.route) if view.route else None
+        common: responses.Service = {
+            "name": service.key.name,
+            "ends": [_service_end(each, dropped.get(each.end.at, 0)) for each in view.ends],
+            "alpha": service.alpha,
+            "mode": service.mode,
+            "disjoint": service.disjoint,
+            "policy": str(service.policy(snapshot.settings.policy)),
+            "state": view.state,
+            "problem": view.problem or (its_route.problem if its_route else None),
+            "verified": view.verified and (its_route is None or its_route.verified),
+            "packets": view.packets,
+            "bytes": view.bytes,
+        }
+        if service.key.kind == "segment":
+            yield {**common, "hosts": hosts[service.key.name], "tree": list(map(str, view.tree))}
+        else:
+            protection, survives = circuit_condition(view, its_route)
+            shown = route(its_route) if its_route else None
+            yield {**common, "protection": protection, "survives": survives, "route": shown}
+
+
+def circuit_condition(
+    view: seen.ServiceView, its_route: seen.RouteView | None
+) -> tuple[seen.Protection, int]:
+    """Its protection, and what it survives."""
+    if view.state == "local" and view.is_joined:  # it needs no link and no other switch
+        return "protected", 2
+    if its_route is None or not view.is_joined:
+        return "down", 0
+    return its_route.protection, its_route.survives
+
+
+def _service_end(view: seen.EndView, unclaimed: int) -> responses.ServiceEnd:
+    at, vlan = view.end
+    return {
+        **end(at),
+        "vlan": "untagged" if vlan == UNTAGGED else vlan,
+        "state": view.state,
+        "problem": view.problem,
+        "unclaimed_frames": unclaimed,
+    }
 
 
 def drain(view: seen.DrainView, snapshot: seen.Snapshot) -> responses.Drain:

@@ -305,9 +305,8 @@ class Bench:
             ]
             copies = [sent for port, sent, _ in verdict.outputs if port == CONTROLLER]
             for key, sent in zip(asking, copies):
-                switch.tell(
-                    m.PacketIn(in_port, key.table, to_frame(sent), key not in switch.foreign)
-                )
+                is_ours, frame = key not in switch.foreign, to_frame(sent)
+                switch.tell(m.PacketIn(in_port, key.table, frame, is_ours, key.match.metadata))
         for end, sent in trace.delivered:
             self._to_bridge(end, sent)
 

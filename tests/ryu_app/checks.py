@@ -3,7 +3,7 @@
 import copy
 import itertools
 
-from ryu_app.engine.compile.pipeline import BYPASS, FLOOD, LABEL, REPAIR
+from ryu_app.engine.compile.pipeline import BYPASS, FLOOD, LABEL, MULTICAST, REPAIR
 from ryu_app.openflow.rules import IN_PORT
 from ryu_app.simulator.trace import Fabric
 from tests.ryu_app.bench import BROADCAST
@@ -22,12 +22,18 @@ def assert_no_loops(bench):
 
 
 def assert_nothing_leaked(bench):
-    """Every label rule serves a reported route or the one tree; every group and meter, a rule."""
+    """Every label rule serves a reported route or tree; every group and meter, a rule."""
     expected = set()
     for route in bench.snapshot().routes:
         paths = filter(None, (route.primary, route.secondary))
         ends = [end for path in paths for link in path.links for end in link]
         expected |= set(itertools.product(ends, route.labels))
+    for view in bench.snapshot().services:
+        flood = MULTICAST.of(view.service.key.id).selector()
+        labels = {
+            s.rules[flood].actions[0].value for s in bench.switches.values() if flood in s.rules
+        }
+        expected |= set(itertools.product((end for link in view.tree for end in link), labels))
     for dpid, switch in bench.switches.items():
         flood = switch.rules[FLOOD]
         label = flood.actions[1].value

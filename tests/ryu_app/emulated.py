@@ -71,10 +71,10 @@ class EmulatedSwitch(ModelSwitch):
         self.writes = []
         self.errors = []
 
-    def _look_up(self, table, packet, in_port):
-        key, found = (table, in_port, packet[:9], packet.icmp_type), self.rules.found
+    def _look_up(self, table, packet, in_port, metadata):
+        key, found = (table, in_port, metadata, packet[:9], packet.icmp_type), self.rules.found
         if key not in found:
-            found[key] = super()._look_up(table, packet, in_port)
+            found[key] = super()._look_up(table, packet, in_port, metadata)
         return found[key]
 
     def wipe(self):

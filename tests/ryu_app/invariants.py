@@ -16,17 +16,19 @@ import networkx as nx
 from ryu_app.domain.ids import Link
 from ryu_app.engine.compile.pipeline import (
     DELIVERY,
-    DESTINATIONS,
     FLOOD,
     LABELS,
     PORTS,
+    SERVICE_DELIVERY,
+    is_ingress,
     label_selector,
     role_in,
 )
 from ryu_app.engine.sessions import TICK
 from ryu_app.engine.sync.channel import Send
 from ryu_app.openflow import messages as m
-from ryu_app.openflow.rules import ETH_LLDP, IN_PORT
+from ryu_app.openflow.rules import ETH_LLDP, IN_PORT, TAGGED, UNTAGGED
+from ryu_app.web import views
 from tests.ryu_app.bench import BROADCAST, Bench
 from tests.ryu_app.emulated import WRITES
 
@@ -37,6 +39,7 @@ UDP = 17  # what the declared flows of these tests match
 class WatchedBench(Bench):
     def __init__(self, graph, **settings):
         self.watching = False
+        self.service = None  # the key of the circuit or segment that all hosts are in, if any
         self.unseen = {}  # a link or a switch's tables, with the seconds of watching still needed
         self.mute_for = {}  # by switch, since it last answered
         self.moved = set()  # hosts
@@ -128,17 +131,30 @@ class WatchedBench(Bench):
         routes = {route.key: route for route in view.routes}
         for src, dst in itertools.permutations(self.hosts, 2):
             ends = sorted(self.hosts[number].at.switch for number in (src, dst))
-            if route := routes.get((*ends, self.settings.policy)):
+            if route := routes.get((*ends, self.settings.policy, self.service)):
                 self._check_route(route, (src, dst, None))
             for declared in view.declared:
                 route = routes.get(declared.route)
                 is_its = declared.flow.traffic.src.mac == self.hosts[src].mac
                 if declared.state == "installed" and is_its and list(route.key[:2]) == ends:
                     self._check_route(route, (src, dst, UDP))
+        if self.service and not self.unseen:
+            self._check_service(view)
         for drain in (each.drain for each in view.drains if each.clear):
             for key in self._keys():
                 carrying = self._crossed(replace(self._walk(key), lost=[]))
                 assert not any(map(drain.covers, carrying)), (drain, key)
+
+    def _check_service(self, view):
+        """With all faults seen, a circuit that is up delivers, and an installed segment floods."""
+        for shown in views.services(view.services, view):
+            is_up = (
+                shown["protection"] != "down" if "route" in shown else shown["state"] == "installed"
+            )
+            for key in self._keys() if is_up and shown["verified"] else ():
+                walk = self._walk(key)
+                if key[1] == BROADCAST and not walk.to_controller:
+                    assert self._reached(key, walk) == self.hosts.keys() - {key[0]}, (key, shown)
 
     def _check_route(self, route, key):
         walk = self._walk(key)
@@ -212,7 +228,7 @@ class WatchedBench(Bench):
         """Not if it has no ingress rule, or one that this controller has yet to take over."""
         first = walk.visits[0]
         rule, switch = first.verdict.rules[-1:], self.switches[first.at.switch]
-        if not rule or rule[0].table != DESTINATIONS or rule[0].match.eth_dst is None:
+        if not (rule and is_ingress(rule[0])):
             return False
         effect = switch.rules[rule[0]]
         label = next((value for kind, value in effect.actions if kind == "set_vlan"), None)
@@ -262,7 +278,7 @@ class WatchedBench(Bench):
             return super()._take(switch, wire, xid, message)
         unseen, misplaced, drains, is_pinned = self._excuses.pop((wire.number, xid))
         drains = (*drains, *self._missed.get(switch.dpid, ()))
-        touched = [key for key in self._keys() if _may_alter(self._walk(key), switch, message)]
+        touched = [key for key in self._keys() if may_alter(self._walk(key), switch, message)]
         before = {key: self._walks.pop(key) for key in touched}
         super()._take(switch, wire, xid, message)
         for key, old in before.items():
@@ -350,7 +366,8 @@ class WatchedBench(Bench):
 
     def _misplaced(self):
         """The hosts that have moved unseen, or that the controller believes to be elsewhere."""
-        known = self.controller.engine.hosts.by_mac
+        lan = self.controller.engine.lans.get(self.service.id if self.service else 0)
+        known = lan.hosts.by_mac if lan else {}
         return {
             number
             for number, (mac, at) in self.hosts.items()
@@ -386,7 +403,10 @@ class WatchedBench(Bench):
         """The switch that took the label off. From there on it is a matter of host ports."""
         for at, _, verdict in walk.visits[1:]:
             rules = self.switches[at.switch].rules
-            if any(key.table == LABELS and rules[key].goto == DELIVERY for key in verdict.rules):
+            if any(
+                key.table == LABELS and rules[key].goto in (DELIVERY, SERVICE_DELIVERY)
+                for key in verdict.rules
+            ):
                 return at.switch
         return None
 
@@ -419,7 +439,7 @@ def _switches_of(link):
     return [end.switch for end in link]
 
 
-def _may_alter(walk, switch, message):
+def may_alter(walk, switch, message):
     """Spares most of the walks after a write."""
     if isinstance(message, (m.AddGroup, m.AddMeter)):
         return False
@@ -428,6 +448,6 @@ def _may_alter(walk, switch, message):
         return bool(visits)
     match = message.selector.match
     return any(
-        match.in_port in (None, at.port) and (not match.vlan or match.vlan in packet.vlans)
+        match.in_port in (None, at.port) and match.vlan in (None, UNTAGGED, TAGGED, *packet.vlans)
         for at, packet, _ in visits
     )

@@ -25,13 +25,13 @@ from ryu_app.openflow.rules import (
     output,
 )
 
-_TO_CONTROLLER = Effect((output(CONTROLLER),))
+TO_CONTROLLER = Effect((output(CONTROLLER),))
 _ADMIT, _DELIVER = Effect(goto=p.DESTINATIONS), Effect(goto=p.DELIVERY)
 _ECHO = Effect((POP, output(IN_PORT)))
 _UNLABELLED_PER_SECOND = 10
 _FIXED = (
     *((p.Kind(table, 0).selector(), DROP) for table in (p.SOURCES, p.DESTINATIONS, p.LABELS)),
-    (p.PROBE.selector(), _TO_CONTROLLER),
+    (p.PROBE.selector(), TO_CONTROLLER),
     # Lets a neighbour show that this switch still forwards while it is off control.
     (p.ECHO.selector(), _ECHO),
     *((kind.selector(), DROP) for kind in p.NOT_FORWARDED),
@@ -40,7 +40,7 @@ _FIXED = (
 
 def switch_rules(switch: int, edge_ports: Iterable[int], limits: Limits) -> list[Rule]:
     # A port with no rules yet shows its frames, which are kept until it proves to be an edge port.
-    unknown = _TO_CONTROLLER._replace(limit=Limit(0, limits.requests_per_port))
+    unknown = TO_CONTROLLER._replace(limit=Limit(0, limits.requests_per_port))
     varying = (p.DELIVER_TO_ALL, _outputs(edge_ports)), (p.UNKNOWN_PORT.selector(), unknown)
     return [(switch, *rule) for rule in (*_FIXED, *varying)]
 
@@ -59,7 +59,8 @@ def reflector_rules(switch: int) -> list[Rule]:
 
 
 def has_same_rules(one: PortState, other: PortState) -> bool:
-    return one == other or ROLES[one] == ROLES[other] != "unknown" or {one, other} == _BARE
+    is_same_role = ROLES[one] == ROLES[other] != "unknown" and "claimed" not in (one, other)
+    return one == other or is_same_role or {one, other} == _BARE
 
 
 _BARE = {"down", "probing"}
@@ -70,8 +71,11 @@ def port_rules(end: PortId, state: PortState, limits: Limits, loop_vlan: int = 0
     switch, port = end
     if state in _BARE:
         return []
+    if state == "claimed":
+        unclaimed = (switch, p.UNCLAIMED.selector(port), DROP)  # it counts them too
+        return [(switch, p.CLAIMED.selector(port), p.CLAIMED_EFFECT), unclaimed]
     role = ROLES[state]
-    ask = _TO_CONTROLLER._replace(limit=Limit(port, limits.requests_per_port))
+    ask = TO_CONTROLLER._replace(limit=Limit(port, limits.requests_per_port))
     # A host's LLDP is metered too, so that it cannot crowd out discovery.
     asking = (p.NEW_SOURCE, p.FLOW_REQUEST, p.EDGE_LLDP) if role == "edge" else ()
     rules = [(switch, kind.selector(port), ask) for kind in asking]
@@ -84,16 +88,20 @@ def port_rules(end: PortId, state: PortState, limits: Limits, loop_vlan: int = 0
 def guard_rules(end: PortId, role: PortRole, limits: Limits, *, copying: bool = True) -> list[Rule]:
     """An edge port's floods are metered, and its ARP and neighbour discovery are copied to us.
 
-    A fabric port shows us what bears no label, since that is a host's.
+    A fabric port shows us what bears no label, since that is a host's. Labelled LLDP is a
+    circuit's, and passes.
     """
     switch, port = end
+    if role == "fabric":
+        listen = TO_CONTROLLER._replace(limit=Limit(port, _UNLABELLED_PER_SECOND))
+        passing = (switch, p.LABELLED_LLDP.selector(port), p.ROLE_EFFECTS[role])
+        return [(switch, p.UNLABELLED.selector(port), listen), passing]
     if role != "edge":
-        listen = _TO_CONTROLLER._replace(limit=Limit(port, _UNLABELLED_PER_SECOND))
-        return [(switch, p.UNLABELLED.selector(port), listen)] if role == "fabric" else []
+        return []
     metered = Effect(goto=p.SOURCES, limit=Limit(port, limits.floods_per_port, floods=True))
     copied = [p.ARP.selector(port)]
     copied += [p.NEIGHBOURS.selector(port, kind) for kind in (SOLICITATION, ADVERTISEMENT)]
-    copy = metered._replace(actions=_TO_CONTROLLER.actions)
+    copy = metered._replace(actions=TO_CONTROLLER.actions)
     copies = [(switch, selector, copy) for selector in copied if copying]
     # So that a loop through this port can be found while its switch is off control.
     echo = _ECHO._replace(limit=Limit(port, limits.requests_per_port))

@@ -9,21 +9,21 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-from ryu_app.engine.compile.pipeline import BYPASS, DELIVERY
-from ryu_app.engine.compile.programs import DELIVER, LabelProgram
+from ryu_app.engine.compile.pipeline import BYPASS
+from ryu_app.engine.compile.programs import LabelProgram, delivery, then_deliver
 from ryu_app.engine.plan.bypass import Bypass
-from ryu_app.openflow.rules import IN_PORT, POP, Action, Bucket, Effect, output
+from ryu_app.openflow.rules import IN_PORT, Action, Bucket, Effect, output
 
 # A port to leave by, and the label that the switch behind it expects.
 Exit = tuple[int, int]
 
 
-def repair_effect(in_port: int, exits: Iterable[Exit]) -> Effect:
+def repair_effect(in_port: int, exits: Iterable[Exit], service: int = 0) -> Effect:
     """With no exits, the packet has arrived."""
     buckets = tuple([_backup(in_port, *each) for each in exits])
     if len(buckets) > 1:
         return Effect((), None, None, None, buckets)
-    return _swapping(buckets[0]) if buckets else DELIVER
+    return _swapping(buckets[0]) if buckets else delivery(service)
 
 
 def last_port(effect: Effect) -> int:
@@ -54,6 +54,7 @@ def with_repairs(
             for at, effect in program.steps.items()
             if (more := exits.get((at.switch, last_port(effect)))) is not None
         },
+        program.service,
     )
 
 
@@ -72,21 +73,23 @@ def with_bypasses(program: LabelProgram, exits: Mapping[int, Mapping[int, Exit]]
     return LabelProgram(
         {at: backed(at, 0, old) for at, old in program.entries.items() if at in exits},
         {at: backed(*at, old) for at, old in program.steps.items() if at.switch in exits},
+        program.service,
     )
 
 
-def bypass_program(bypass: Bypass, tree_label: int) -> LabelProgram:
+def bypass_program(bypass: Bypass, tree_label: int, service: int = 0) -> LabelProgram:
+    """Every step names its segment, so that a takeover knows whose it is."""
     steps = {}
     for _, at in bypass.hops:
         onward = [leaves.port for leaves, _ in bypass.hops[1:] if leaves.switch == at.switch]
         actions = [_leaving(at.port, port) for port in onward]
         if (ports := bypass.floods.get(at.switch)) is None:
-            steps[at] = Effect(tuple(actions))
+            steps[at] = Effect(tuple(actions), metadata=service or None)
             continue
         if ports:
             actions += [Action("set_vlan", tree_label), *(_leaving(at.port, p) for p in ports)]
-        steps[at] = Effect((*actions, POP), goto=DELIVERY)
-    return LabelProgram({}, steps, BYPASS.priority)
+        steps[at] = then_deliver(actions, service)
+    return LabelProgram({}, steps, service, BYPASS.priority)
 
 
 def _leaving(in_port: int, port: int) -> Action:

@@ -1,4 +1,7 @@
-"""The five tables, and every kind of rule in them.
+"""The tables, and every kind of rule in them.
+
+The first five serve the default segment and all labels. The rest serve circuits and segments, and
+stay empty on a switch that has no end of one; `services` tells how.
 
 Each kind is declared once. Rules are written from that declaration and a takeover reads them back
 through it, so the two cannot drift apart. An upgrade reads what an earlier release wrote: a kind's
@@ -23,13 +26,20 @@ from ryu_app.openflow.rules import (
     ETH_LLDP,
     ICMPV6,
     TABLES,
+    TAGGED,
     UNTAGGED,
     Effect,
     Match,
     Selector,
 )
 
-PORTS, SOURCES, DESTINATIONS, LABELS, DELIVERY = range(TABLES)
+PORTS, SOURCES, DESTINATIONS, LABELS, DELIVERY = range(5)
+ENDS, SERVICE_SOURCES, SERVICE_DESTINATIONS, SERVICE_DELIVERY, UNTAGGED_DELIVERY = range(5, TABLES)
+_FOR_SERVICES = {
+    SOURCES: SERVICE_SOURCES,
+    DESTINATIONS: SERVICE_DESTINATIONS,
+    DELIVERY: SERVICE_DELIVERY,
+}
 
 
 class Kind(NamedTuple):
@@ -44,23 +54,37 @@ class Kind(NamedTuple):
         match = self.fixed._replace(**dict(zip(self.fields, values)))  # type: ignore[arg-type]
         return Selector(self.table, self.priority, match)
 
+    def of(self, service: int) -> Kind:
+        """The same kind within one circuit or segment. 0 is the default segment."""
+        return _within(self, service) if service else self
+
     def read(self, selectors: Iterable[Selector]) -> Iterator[tuple[int, ...]]:
         """The values of each rule of this kind."""
+        table, priority, service = self.table, self.priority, self.fixed.metadata
         for each in selectors:
-            if each.table == self.table and each.priority == self.priority:
+            if each.table == table and each.priority == priority and each.match.metadata == service:
                 values = tuple([getattr(each.match, field) for field in self.fields])
                 if None not in values:
                     yield values
+
+
+@lru_cache(maxsize=1 << 12)
+def _within(kind: Kind, service: int) -> Kind:
+    # A switch lets a rule change or pop a tag only if its match says that there is one.
+    fixed = kind.fixed._replace(vlan=TAGGED, metadata=service)
+    return kind._replace(table=_FOR_SERVICES.get(kind.table, kind.table), fixed=fixed)
 
 
 _PORT, _MAC = ("in_port",), ("eth_dst",)
 _LLDP = Match(eth_type=ETH_LLDP)
 _GROUP = Match(eth_dst=GROUP_BIT, eth_dst_mask=GROUP_BIT)
 
+CLAIMED = Kind(PORTS, 600, _PORT)
 REFLECTOR = Kind(PORTS, 500, fixed=Match(vlan=UNTAGGED, eth_dst=BFD_OUTWARD))
 EDGE_ECHO = Kind(PORTS, 410, _PORT, _LLDP._replace(vlan=ECHO_VLAN, eth_dst=EVERY_BRIDGE))
 EDGE_LLDP = Kind(PORTS, 400, _PORT, _LLDP)
 ECHO = Kind(PORTS, 300, fixed=_LLDP._replace(vlan=ECHO_VLAN, eth_dst=NEAREST_BRIDGE))
+LABELLED_LLDP = Kind(PORTS, 250, _PORT, _LLDP._replace(vlan=TAGGED))
 PROBE = Kind(PORTS, 200, fixed=_LLDP)
 ARP = Kind(PORTS, 160, _PORT, Match(eth_type=ETH_ARP))
 NEIGHBOURS = Kind(PORTS, 160, ("in_port", "icmp_type"), Match(eth_type=ETH_IPV6, ip_proto=ICMPV6))
@@ -97,10 +121,22 @@ UNLABELLED = Kind(LABELS, 50, _PORT)
 TO_HOST = Kind(DELIVERY, 100, _MAC)
 FROM_BOND = Kind(DELIVERY, 50, ("eth_src",), _GROUP)
 
+# These are for circuits and segments alone. Each also has some of those above, by `Kind.of`.
+VLAN_END = Kind(ENDS, 110, ("in_port", "vlan"))
+PORT_END = Kind(ENDS, 100, _PORT)
+UNCLAIMED = Kind(ENDS, 10, _PORT)
+LOOP_PROBE = Kind(SOURCES, 400, _PORT, _LLDP._replace(eth_dst=EVERY_BRIDGE))
+BLOCKED_END = Kind(SOURCES, 300, _PORT)
+ARP_IN_SEGMENT = Kind(SOURCES, 250, fixed=ARP.fixed)
+NEIGHBOURS_IN_SEGMENT = Kind(SOURCES, 250, ("icmp_type",), NEIGHBOURS.fixed)
+CIRCUIT = Kind(DESTINATIONS, 400)
+TO_ALL_ENDS = Kind(DELIVERY, 10)
+
 FLOOD = MULTICAST.selector()
 DELIVER_TO_ALL = Kind(DELIVERY, 0).selector()
 
 ROLE_EFFECTS: dict[PortRole, Effect] = {"edge": Effect(goto=SOURCES), "fabric": Effect(goto=LABELS)}
+CLAIMED_EFFECT = Effect(goto=ENDS)
 _NO_MORE_FIELDS = Match()[2:]
 _ETH_TYPES = {4: ETH_IPV4, 6: ETH_IPV6}
 
@@ -126,13 +162,16 @@ def label_selector(port: int, label: int, priority: int = LABEL.priority) -> Sel
 
 
 @lru_cache(maxsize=1 << 16)
-def flow_selector(mac: int, vlan: int | None = None) -> Selector:
-    return FLOW.selector(mac) if vlan is None else FLOW_IN_VLAN.selector(vlan, mac)
+def flow_selector(mac: int, vlan: int | None = None, service: int = 0) -> Selector:
+    return FLOW.of(service).selector(mac) if vlan is None else FLOW_IN_VLAN.selector(vlan, mac)
 
 
-def declared_selectors(traffic: Traffic, priority: int, mac: int) -> tuple[Selector, ...]:
+def declared_selectors(
+    traffic: Traffic, priority: int, mac: int, service: int = 0
+) -> tuple[Selector, ...]:
     """The part of `traffic` that goes to one host."""
-    match = Match(
+    kind = Kind(DESTINATIONS, DECLARED[priority]).of(service)
+    match = kind.fixed._replace(
         eth_dst=mac,
         eth_src=traffic.src.mac if isinstance(traffic.src, HostEnd) else None,
         ip_proto=traffic.protocol,
@@ -147,7 +186,7 @@ def declared_selectors(traffic: Traffic, priority: int, mac: int) -> tuple[Selec
     elif traffic.protocol is not None:
         types = list(_ETH_TYPES.values())
     return tuple(
-        Selector(DESTINATIONS, DECLARED[priority], match._replace(eth_type=each)) for each in types
+        Selector(kind.table, kind.priority, match._replace(eth_type=each)) for each in types
     )
 
 
@@ -160,8 +199,14 @@ def count_labelled(counters: Mapping[Selector, tuple[int, int]], port: int) -> i
     )
 
 
+def is_claimed_in(rules: Mapping[Selector, Effect], port: int) -> bool:
+    return Selector(PORTS, CLAIMED.priority, Match(port)) in rules
+
+
 def role_in(rules: Mapping[Selector, Effect], port: int) -> PortRole:
     """The role that a switch's rules give to a port."""
+    if is_claimed_in(rules, port):
+        return "edge"
     found = rules.get(Selector(PORTS, ROLE.priority, Match(port)))
     return next((role for role, effect in ROLE_EFFECTS.items() if effect == found), "unknown")
 
@@ -169,8 +214,8 @@ def role_in(rules: Mapping[Selector, Effect], port: int) -> PortRole:
 def is_ingress(selector: Selector) -> bool:
     """Whether a rule puts packets on a route or on the flood tree."""
     priority = selector.priority
-    return selector.table == DESTINATIONS and (
-        priority in (FLOW.priority, FLOW_IN_VLAN.priority, MULTICAST.priority)
+    return selector.table in (DESTINATIONS, SERVICE_DESTINATIONS) and (
+        priority in (CIRCUIT.priority, FLOW.priority, FLOW_IN_VLAN.priority, MULTICAST.priority)
         or priority in DECLARED
     )
 
@@ -185,11 +230,12 @@ def is_backup_step(selector: Selector) -> bool:
     return _matches_label(selector) and selector.priority != LABEL.priority
 
 
-def may_shadow(selector: Selector) -> bool:
+def may_shadow(selector: Selector, *, has_ends: bool) -> bool:
     """Whether another's rule could take packets from one of ours that serves a port."""
-    return selector.priority >= {DELIVERY: 1, LABELS: REPAIR.priority}.get(
-        selector.table, ROLE.priority
-    )
+    if selector.table >= ENDS:
+        return has_ends and selector.priority > 0
+    lowest = {DELIVERY: 1, LABELS: REPAIR.priority}.get(selector.table, ROLE.priority)
+    return selector.priority >= lowest
 
 
 def _matches_label(selector: Selector) -> bool:

@@ -3,16 +3,19 @@
 A label program is what one label does throughout the network: failover, crankback or flooding. A
 route has two, one for each direction, and the flood tree has one. A program holds no label, so the
 label can be chosen afterwards and all routes can share their groups.
+
+A program belongs to one `service`: the id of a circuit or a segment, or 0 for the default segment.
+Only its last steps know which, and they hand the packet to that service's delivery rules alone.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from ryu_app.domain.ids import PortId, make
-from ryu_app.engine.compile.pipeline import DELIVERY, LABEL, label_selectors
+from ryu_app.engine.compile.pipeline import DELIVERY, LABEL, SERVICE_DELIVERY, label_selectors
 from ryu_app.engine.plan.routes import Direction, Hop, StretchHops, directions_of
 from ryu_app.engine.plan.tree import Tree
 from ryu_app.openflow.rules import (
@@ -29,11 +32,25 @@ from ryu_app.openflow.rules import (
 from topology import Route
 
 DELIVER = Effect((POP,), goto=DELIVERY)
+# A service's frame keeps the tag, which holds its priority. No label has this id.
+_BLANK = Action("set_vlan", 1)
+
+
+@lru_cache(maxsize=1 << 13)
+def delivery(service: int) -> Effect:
+    """The step that takes a packet off its label."""
+    return Effect((_BLANK,), SERVICE_DELIVERY, metadata=service) if service else DELIVER
+
+
+def then_deliver(actions: Iterable[Action], service: int) -> Effect:
+    last = delivery(service)
+    return last._replace(actions=(*actions, *last.actions))
 
 
 class LabelProgram(NamedTuple):
     entries: dict[int, Effect]  # by switch: what to do with a packet that has just been labelled
     steps: dict[PortId, Effect]  # what to do with a labelled packet that arrives at a port
+    service: int = 0
     priority: int = LABEL.priority
 
     def rules(self, label: int) -> list[Rule]:
@@ -48,35 +65,36 @@ class LabelProgram(NamedTuple):
     def entry(self, switch: int, label: int) -> Effect:
         """What an ingress rule does to put a packet on this program."""
         effect = self.entries[switch]
-        return make(Effect, (_tagging(label) + effect.actions, *effect[1:]))
+        tagging = _tagging(label)[1:] if self.service else _tagging(label)  # its end gave it a tag
+        return make(Effect, (tagging + effect.actions, *effect[1:]))
 
 
-def route_programs(plan: Route) -> list[LabelProgram]:
+def route_programs(plan: Route, service: int = 0) -> list[LabelProgram]:
     """The one from the route's source, and the one back."""
-    return [direction_program(direction) for direction in directions_of(plan)]
+    return [direction_program(direction, service) for direction in directions_of(plan)]
 
 
-def direction_program(direction: Direction) -> LabelProgram:
+def direction_program(direction: Direction, service: int = 0) -> LabelProgram:
     steps: dict[PortId, Effect] = {}
-    onward = DELIVER
+    onward = delivery(service)
     for stretch in reversed(direction):
         onward = _add_stretch(steps, stretch, onward)
     leaves, _ = direction[0].primary[0]
-    return LabelProgram({leaves.switch: onward}, steps)
+    return LabelProgram({leaves.switch: onward}, steps, service)
 
 
-def tree_program(tree: Tree) -> LabelProgram:
+def tree_program(tree: Tree, service: int = 0) -> LabelProgram:
     # A switch never outputs to a packet's in-port, so one effect serves all its tree ports.
     flood = {
-        switch: Effect((*map(output, ports), POP), goto=DELIVERY)
+        switch: then_deliver(map(output, ports), service)
         for switch, ports in tree.ports_by_switch().items()
     }
-    return LabelProgram(flood, {end: flood[end.switch] for end in sorted(tree.ports)})
+    return LabelProgram(flood, {end: flood[end.switch] for end in sorted(tree.ports)}, service)
 
 
 def floods(effect: Effect) -> bool:
     """Whether an installed step belongs to a tree. A route's last step sends nothing on."""
-    return effect.goto == DELIVERY and len(effect.actions) > 1
+    return effect.goto in (DELIVERY, SERVICE_DELIVERY) and len(effect.actions) > 1
 
 
 def label_pushed(effect: Effect) -> int | None:

@@ -1,23 +1,24 @@
 """The rules that switches, ports and hosts have whatever the routes are.
 
 Nothing here needs make-before-break: each is stated again whenever the view of its owner changes.
+`Access` is also the `Edge` of the default segment.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile import access, pipeline
-from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
+from ryu_app.engine.view.frames import Ethernet
 from ryu_app.engine.view.hosts import Host, Hosts
 from ryu_app.engine.view.network import NetworkView
-from ryu_app.openflow.messages import UNKNOWN
+from ryu_app.openflow.rules import DROP, Action, Selector, output
 
-_PAUSE_SECONDS = 10.0
+PAUSE_SECONDS = 10.0
 
 
 class _Guards(NamedTuple):
@@ -55,7 +56,7 @@ class Access:
             if self.lacks_role(end):
                 self._reconciler.mark_damaged(end, end.switch)  # until its rule is confirmed
             switches[end.switch] = True
-            if port is None or port.role != "edge":
+            if not self.serves(end):
                 self._hosts.forget_port(end)
         for dpid in switches:
             self.switch_changed(dpid)
@@ -68,7 +69,7 @@ class Access:
     def pause_copies(self, end: PortId, now: float) -> None:
         """A meter would drop the frame with its copy, so too many are stopped by this instead."""
         if end not in self._paused:
-            self._paused[end] = now + _PAUSE_SECONDS
+            self._paused[end] = now + PAUSE_SECONDS
             self._state_guards(end)
 
     def tick(self, now: float) -> None:
@@ -81,26 +82,27 @@ class Access:
         rules = access.host_rules(host, edge_ports) if self._hosts.knows(host) else []
         self._reconciler.state(host, rules)
 
-    def expire_hosts(
-        self, dpid: int, counters: Counters, is_wanted: Callable[[int], bool], now: float
-    ) -> None:
-        """Forget where hosts have been silent, unless that is the last place of a wanted MAC."""
-        idle = self._settings().timers.host_idle
-        for host in self._hosts.on_switch(dpid):
-            for at, leg in [each for each in host.legs.items() if each[0].switch == dpid]:
-                counts = [counters.get(key, (0, 0))[0] for key in access.source_selectors(host, at)]
-                if sum(counts) != leg.packets or UNKNOWN in counts:
-                    leg.packets, leg.active_at = sum(counts), now
-                if now - leg.active_at >= idle and (len(host.legs) > 1 or not is_wanted(host.mac)):
-                    self._hosts.forget_leg(host, at)
-            if host.mode == "bond" and host.legs[host.at].active_at < now:
-                self._hosts.prefer(host, max(host.legs, key=lambda at: host.legs[at].active_at))
+    def serves(self, at: PortId) -> bool:
+        port = self._network.ports.get(at)
+        return port is not None and port.is_default_edge
+
+    def source_selectors(self, host: Host, at: PortId) -> list[Selector]:
+        return access.source_selectors(host, at)
+
+    def to_host(self, at: PortId, header: Ethernet) -> tuple[Action, ...]:
+        return (output(at.port),)
+
+    def to_all(self, dpid: int, header: Ethernet) -> tuple[Action, ...]:
+        return self._reconciler.switches[dpid].installed.get(pipeline.DELIVER_TO_ALL, DROP).actions
 
     def _state_guards(self, end: PortId) -> None:
         port, limits = self._network.ports.get(end), self._settings().limits
-        role, copying = port.role if port else "unknown", end not in self._paused
+        role, copying = (
+            port.role if port and port.state != "claimed" else "unknown",
+            end not in self._paused,
+        )
         self._reconciler.state(_Guards(end), access.guard_rules(end, role, limits, copying=copying))
 
     def _edge_ports(self, dpid: int) -> list[int]:
         ports = self._network.switches[dpid].ports if dpid in self._network.switches else {}
-        return [number for number, port in ports.items() if port.role == "edge"]
+        return [number for number, port in ports.items() if port.is_default_edge]

@@ -24,7 +24,7 @@ from ryu_app.engine.rollout.installations import Backup, Installation, Installat
 from ryu_app.engine.rollout.labels import OutOfLabels
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.facts import Facts
-from ryu_app.openflow.rules import DROP
+from ryu_app.openflow.rules import DROP, Selector
 
 _RETRY_SECONDS = 30.0
 
@@ -59,6 +59,7 @@ class _Round:
 class Bypasses(Rollout[Bypass]):
     def __init__(
         self,
+        service: int,
         facts: Facts,
         graph: GraphUpdater,
         installations: Installations,
@@ -68,6 +69,7 @@ class Bypasses(Rollout[Bypass]):
     ) -> None:
         super().__init__()
         self.full: set[int] = set()  # switches that keep some port from having one
+        self._service = service
         self._facts = facts
         self._graph = graph
         self._installations = installations
@@ -122,8 +124,11 @@ class Bypasses(Rollout[Bypass]):
 
     def lacks_group(self, dpid: int) -> bool:
         tables = self._reconciler.switches[dpid]
-        wanted = tables.desired.get(pipeline.FLOOD, DROP).bypasses
-        return not tables.entries.groups.lacking.isdisjoint(wanted)
+        lacking = tables.entries.groups.lacking
+        rules = self._tree_rules(dpid) if lacking else ()
+        return any(
+            not lacking.isdisjoint(tables.desired.get(each, DROP).bypasses) for each in rules
+        )
 
     def has_work(self) -> bool:
         if self._round is None:
@@ -211,7 +216,8 @@ class Bypasses(Rollout[Bypass]):
         if old and not old.refused and old.plan == plan:
             work.backup.hold(port, old)
         elif self.full.isdisjoint(arrives.switch for _, arrives in plan.hops):
-            program, highest = bypass_program(plan, work.tree.label), self._settings().limits.labels
+            program = bypass_program(plan, work.tree.label, self._service)
+            highest = self._settings().limits.labels
             try:
                 new = self._installations.install(
                     self, plan, [program], (), highest, wish=self._inherited(port)
@@ -234,9 +240,18 @@ class Bypasses(Rollout[Bypass]):
     def _inherited(self, port: PortId) -> list[int | None]:
         """The label that an earlier controller's bypass of a port has, if there is one."""
         tables = self._reconciler.switches[port.switch]
-        groups = tables.installed.get(pipeline.FLOOD, DROP).groups()
+        effects = (tables.installed.get(each, DROP) for each in self._tree_rules(port.switch))
+        groups = (group for effect in effects for group in effect.groups())
         every = (tables.entries.groups.present.get(group, ()) for group in groups)
         return [buckets[-1].label for buckets in every if buckets and buckets[0].watch == port.port]
+
+    def _tree_rules(self, dpid: int) -> list[Selector]:
+        """Those of a switch that may have bypasses."""
+        ingress, tree = pipeline.MULTICAST.of(self._service).selector(), self._protected
+        if tree is None:
+            return [ingress]
+        ports = (port for switch, port in tree.plan.ports if switch == dpid)
+        return [ingress, *(pipeline.label_selector(port, tree.label) for port in ports)]
 
     def _withdraw(self, bypass: Installation[Bypass]) -> None:
         """Its label stays taken for as long as a backup may lead to it."""
@@ -251,7 +266,8 @@ class Bypasses(Rollout[Bypass]):
             if new.get(switch) != before.get(switch)
         }
         if exits or backup.by_port != _in_force(tree):
-            self._backups.put(tree, 0, backup, with_bypasses(tree_program(tree.plan), exits))
+            program = tree_program(tree.plan, self._service)
+            self._backups.put(tree, 0, backup, with_bypasses(program, exits))
         else:
             backup.release(now)
 

@@ -78,6 +78,13 @@ class Declared:
             self._work.move_to_end(direction, last=False)  # a new flow may have the same rules
         self.review()
 
+    def close(self, now: float) -> None:
+        """With its segment. Nothing is left to hand traffic over to."""
+        for direction in {*self._directions.values(), *self._work}:
+            self._leaving.update(dict.fromkeys(direction.flows.values()))
+        for flow in self._leaving:
+            self._flows.close(flow, now)
+
     def review(self) -> None:
         for direction in self._directions.values():
             self._review(direction)
@@ -211,7 +218,7 @@ class Declared:
 
     def _open(self, direction: _Direction, ingress: int, mac: int, now: float) -> Flow | None:
         if mac == _ANCHOR:
-            return Flow(ingress, (), mac, now)
+            return Flow(ingress, (), mac, now, self._flows.service)
         switch, declared = self._network.switches.get(ingress), direction.declared
         if not (switch and switch.connected):
             direction.problem = _OFF_CONTROL  # or rules would pile up, as hosts come and go
@@ -222,8 +229,10 @@ class Declared:
             self._journal.note_once("declared_limit", now, "warning", "flow_limit", text)
         else:
             self._flows.count_declared(1)
-            selectors = declared_selectors(direction.traffic, declared.priority, mac)
-            return Flow(ingress, selectors, mac, now)
+            selectors = declared_selectors(
+                direction.traffic, declared.priority, mac, self._flows.service_id
+            )
+            return Flow(ingress, selectors, mac, now, self._flows.service)
         direction.stale = {each: None for each in direction.flows if each in direction.stale}
         return None
 

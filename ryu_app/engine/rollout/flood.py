@@ -1,4 +1,4 @@
-"""The flood tree, changed only when it no longer does its job.
+"""A segment's flood tree, changed only when it no longer does its job.
 
 It is replaced like a route, make-before-break under a new label, if every switch that it leads
 to can take new rules. A switch that is off control or full cannot, and a new tree would lose it and
@@ -14,6 +14,9 @@ a link that works, so a drain waits until the tree can be replaced.
 Mending would also stop the floods that are on a bypass. So if the switches that pin the tree are
 all out of reach, floods move to a *stand-in* tree meanwhile. If not, a bypass that does all the
 work of a dead link is left to it.
+
+`members` are always the switches that can be programmed. The default segment's tree needs them all.
+Another's needs only its `terminals`, and passes through others without delivering there.
 """
 
 from __future__ import annotations
@@ -22,14 +25,16 @@ from collections import Counter
 from collections.abc import Set
 
 from ryu_app.domain.ids import Link, PortId
+from ryu_app.domain.intents import ServiceKey
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
-from ryu_app.engine.compile.pipeline import FLOOD
+from ryu_app.engine.compile.pipeline import MULTICAST
 from ryu_app.engine.compile.programs import tree_program
+from ryu_app.engine.compile.services import flood_limit
 from ryu_app.engine.plan.graph import Components, GraphUpdater
-from ryu_app.engine.plan.tree import Tree, spanning_tree
+from ryu_app.engine.plan.tree import Tree, pruned, spanning_tree, steiner_tree
 from ryu_app.engine.rollout.bypasses import Bypasses
-from ryu_app.engine.rollout.inheritance import Inheritance
+from ryu_app.engine.rollout.inheritance import Inheritance, InheritedTrees
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations, Rollout
 from ryu_app.engine.rollout.labels import OutOfLabels
 from ryu_app.engine.rollout.mending import Mending
@@ -43,6 +48,8 @@ _RETRY_SECONDS = 5.0
 class Flood(Rollout[Tree]):
     def __init__(
         self,
+        service: ServiceKey | None,
+        terminals: Set[int] | None,
         network: NetworkView,
         facts: Facts,
         graph: GraphUpdater,
@@ -50,10 +57,17 @@ class Flood(Rollout[Tree]):
         bypasses: Bypasses,
         reconciler: Reconciler,
         inheritance: Inheritance,
+        inherited: InheritedTrees,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
         super().__init__()
+        self.is_due = False  # to be refreshed, at the first chance
+        self._service = service
+        self._id = service.id if service else 0
+        self._terminals = terminals
+        self._selectors = (MULTICAST.of(self._id).selector(),)
+        self._inherited = inherited
         self._network = network
         self._facts = facts
         self._graph = graph
@@ -64,7 +78,12 @@ class Flood(Rollout[Tree]):
         self._settings = settings
         self._journal = journal
         self._ingress_at: dict[int, Ingress] = {}
-        self._mending = Mending(network, facts, graph, installations, bypasses)
+        self._mending = Mending(
+            network, facts, graph, installations, bypasses, spans_all=terminals is None
+        )
+        self._planned_among: Set[int] = (
+            frozenset()
+        )  # the members, when the pending tree was planned
         self._cutting: frozenset[PortId] = frozenset()  # in the step that is under way
         self._aside: Installation[Tree] | None = None  # the tree that has a stand-in, or is to
         self._stale = False
@@ -76,13 +95,18 @@ class Flood(Rollout[Tree]):
     def tick(self, now: float) -> None:
         if self._retry_at is not None and now >= self._retry_at:
             self._mending.full, self._retry_at, self._stale = frozenset(), None, True
-        if self._stale:
+        self.is_due |= self._stale
+
+    def refresh_if_due(self, now: float) -> bool:
+        if was_due := self.is_due:
             self.refresh(now)
+        return was_due
 
     def refresh(self, now: float) -> None:
+        self.is_due = False
         is_steady = self._refresh(now)
         # While it is pinned, an earlier controller's bypasses may reach further than ours could.
-        if is_steady and self._inheritance.has_bypasses():
+        if is_steady and self._inherited.has_bypasses():
             is_steady = not (
                 self._inheritance.waiting or self._is_pinned(self._graph.current.switches)
             )
@@ -93,7 +117,7 @@ class Flood(Rollout[Tree]):
         members = self._graph.current.switches - self._inheritance.waiting
         # A newcomer may still flood on an older tree. It keeps that until its links are known.
         newcomers = members - self.current.plan.switches if self.current else members
-        flooding = self._ingress_at.keys() | self._inheritance.tree_labels.keys()
+        flooding = self._ingress_at.keys() | self._inherited.labels.keys()
         early = set(filter(self._facts.is_being_probed, newcomers & flooding))
         members, self._stale = members - early, bool(early) or self._has_undecided_link()
         if self.pending is not None:
@@ -104,7 +128,9 @@ class Flood(Rollout[Tree]):
             return False
         is_early = bool(early or self._inheritance.waiting)
         # Floods may be on inherited bypasses, and soon the tree may not need mending in place.
-        if not members or (is_early and (not self.current or self._inheritance.has_bypasses())):
+        if not self._needed(members) or (
+            is_early and (not self.current or self._inherited.has_bypasses())
+        ):
             return False
         must_mend = self._is_pinned(members) or bool(early)
         if not (must_mend or is_early):
@@ -156,18 +182,54 @@ class Flood(Rollout[Tree]):
             self._installations.detach(ingress)
             self._installations.clear(ingress)
 
+    def close(self, now: float) -> None:
+        self._bypasses.protect(None, now)
+        if self._aside is not None:
+            self._installations.let_go(self._aside, self, now)
+        self._aside, self._stale = None, False
+        self._installations.close(self, now)
+
+    def shortfall(self) -> str | None:
+        """Why floods are not known to pass between all its terminals, if they are not."""
+        tree, terminals = self.current, self._terminals or frozenset()
+        ingresses = [self._ingress_at.get(dpid) for dpid in terminals]
+        if tree is None or not all(
+            each and each.holds == (tree,) and each not in self.moving for each in ingresses
+        ):
+            return "its flood tree is not in place on all of its switches"
+        if tree in self._reconciler.unconfirmed:
+            return "a switch has yet to confirm its flood tree"
+        joined = Components(
+            link
+            for link in tree.links
+            if self._facts.forwards(link) is not False and tree.plan.ports.issuperset(link)
+        )
+        if len(set(map(joined.of, terminals))) > 1:
+            return "its flood tree is broken, so floods may not reach all of its switches"
+        return None
+
     def is_settled(self) -> bool:
         programmable, damaged = self._graph.current.switches, self._reconciler.damaged
         moving = any(
             each.switch in programmable and each not in damaged
             for each in self.moving
-            if each.selectors == (FLOOD,)
+            if each.selectors == self._selectors
         )
-        return not (self._stale or self.pending or moving) and self._bypasses.is_settled()
+        return (
+            not (self._stale or self.is_due or self.pending or moving)
+            and self._bypasses.is_settled()
+        )
 
     def has_taken_over(self) -> bool:
         """Whether no switch floods by the rule that an earlier controller left."""
-        return self.is_settled() and self._inheritance.tree_labels.keys() <= self._ingress_at.keys()
+        return (
+            self.is_settled()
+            and self._needed(self._inherited.labels.keys()) <= self._ingress_at.keys()
+        )
+
+    def _needed(self, switches: Set[int]) -> Set[int]:
+        """Those that it has to deliver at."""
+        return switches if self._terminals is None else {*switches} & {*self._terminals}
 
     # Replacing
 
@@ -179,20 +241,25 @@ class Flood(Rollout[Tree]):
     def _serves(self, tree: Installation[Tree], members: Set[int]) -> bool:
         """Whether it reaches all that can be reached. A dead link in it does no harm."""
         views = [self._graph.views.get(link) for link in tree.links]
+        needed = self._needed(members)
         if (
-            not members <= tree.plan.switches
+            not needed <= tree.plan.switches
             or 2 * len(views) != len(tree.plan.ports)
             or any(view is None or view.drained for view in views)
+            or (
+                self._terminals is not None
+                and len(pruned(tree.links, self._terminals)) < len(views)
+            )
         ):
             return False
         joined = Components(filter(self._graph.may_stay_on, tree.links))
-        return all(joined.of(a.switch) == joined.of(b.switch) for a, b in self._spare(members))
+        possible = Components(self._spare(members))
+        parts = {(possible.of(each), joined.of(each)) for each in needed}
+        return len(parts) == len(dict(parts))
 
     def _may_promote(self, tree: Installation[Tree], members: Set[int]) -> bool:
-        switches = tree.plan.switches
-        return (
-            switches <= members and not self._is_pinned(switches) and self._serves(tree, switches)
-        )
+        among = self._planned_among
+        return among <= members and not self._is_pinned(among) and self._serves(tree, among)
 
     def _is_pinned(self, members: Set[int]) -> bool:
         if self._aside is not None:
@@ -221,9 +288,12 @@ class Flood(Rollout[Tree]):
             and not view.drained
             and {end.switch for end in view.link} <= roomy
         ]
-        spare = self._spare(members)
-        tree = spanning_tree(members, [graph.views[link] for link in spare], dead)
-        highest, program = self._settings().limits.labels, tree_program(tree)
+        plan = spanning_tree if self._terminals is None else steiner_tree
+        tree = plan(
+            self._needed(members), [graph.views[link] for link in self._spare(members)], dead
+        )
+        self._planned_among = members
+        highest, program = self._settings().limits.labels, tree_program(tree, self._id)
         try:
             self._installations.install(
                 self, tree, [program], self._mending.links_of(tree), highest, everywhere=True
@@ -236,13 +306,13 @@ class Flood(Rollout[Tree]):
         if not self._graph.drains:
             return False
         joined, possible = Components(self._spare(members)), self._graph.undrained()
-        return len({joined.of(each) for each in members}) > len(
-            {possible.of(each) for each in members}
-        )
+        needed = self._needed(members)
+        return len(set(map(joined.of, needed))) > len(set(map(possible.of, needed)))
 
     def _note_refusal(self, kind: str, cause: str, now: float) -> None:
         self._journal.count("route_refusals", kind)
-        text = f"the flood tree is refused: {cause}"
+        whose = f" of {self._service}" if self._service else ""
+        text = f"the flood tree{whose} is refused: {cause}"
         self._journal.note_once(("tree", cause), now, "error", "route_refused", text)
         self._retry_at = now + _RETRY_SECONDS
 
@@ -274,12 +344,12 @@ class Flood(Rollout[Tree]):
 
     def _adopt(self, members: Set[int], now: float) -> bool:
         """Carry on with the tree of an earlier controller, if a new one could not replace it."""
-        labels = self._inheritance.tree_labels
+        labels = self._inherited.labels
         in_use = Counter(
             labels[each] for each in members - self._ingress_at.keys() if each in labels
         )
         for label, _ in in_use.most_common():
-            ports = self._inheritance.tree_ports(label)
+            ports = self._inherited.flooding_ports(label)
             if self._mending.must_stay(ports, members) or (
                 not self.current and self._needs_drained_links(members)
             ):
@@ -294,10 +364,12 @@ class Flood(Rollout[Tree]):
         """Take the next step, and say whether there may be another."""
         if any(self._reconciler.awaits(tree, dpid) for dpid in members):
             return True
-        switches = frozenset(tree.plan.switches & self._network.switches.keys() | members)
-        inherited = (
-            self._inheritance.tree_ports(tree.label) if switches - tree.plan.switches else ()
-        )
+        inherited = self._inherited.flooding_ports(tree.label)
+        joining = {
+            *self._needed(members),
+            *(end.switch for end in inherited if end.switch in members),
+        }
+        switches = frozenset(tree.plan.switches & self._network.switches.keys() | joining)
         unconfirmed = self._reconciler.unconfirmed.get(tree, ())
         present = frozenset(
             [end for end in tree.plan.ports if end.switch in switches]
@@ -313,18 +385,21 @@ class Flood(Rollout[Tree]):
         cut, added = self._mending.next_step(Tree(switches, present), tree, members, bypassed)
         if switches - tree.plan.switches:
             cut, added = frozenset(), frozenset()  # what newcomers have is taken over first
-        new = Tree(switches, present - cut if cut else present | added)
+        ports = present - cut if cut else present | added
+        new = Tree(switches.union(end.switch for end in ports), ports)
         self._cutting = cut
         if new == tree.plan and self._mending.links_of(new) == tree.links:
             return False
         had_bypasses = self._bypasses.strip(tree, now)
         if cut or added:
-            had_bypasses |= self._inheritance.strip_bypasses()
+            had_bypasses |= self._inherited.strip_bypasses()
         if had_bypasses and added and not cut:
             new = Tree(switches, present)  # no link is added until they are known to be gone
-        self._installations.amend(tree, new, tree_program(new), self._mending.links_of(new))
+        self._installations.amend(
+            tree, new, tree_program(new, self._id), self._mending.links_of(new)
+        )
         # An inherited ingress rule on this label outputs to the tree's ports, and must follow them.
-        labels = self._inheritance.tree_labels
+        labels = self._inherited.labels
         inherited_ingresses = members - self._ingress_at.keys()
         self._move_ingresses(tree, {k for k in inherited_ingresses if labels.get(k) == tree.label})
         return True
@@ -332,26 +407,29 @@ class Flood(Rollout[Tree]):
     def _move_ingresses(self, tree: Installation[Tree], switches: Set[int]) -> None:
         """Point switches at the tree, unless the one that they are on reaches further."""
         reaches_further: dict[object, bool] = {}
-        members = self._graph.current.switches & tree.plan.switches
-        for switch in sorted(switches):
+        members = self._graph.current.switches
+        members -= self._needed(members) - tree.plan.switches
+        limit = flood_limit(self._id, self._settings().limits) if self._id else None
+        for switch in sorted(self._needed(switches)):
             ingress = self._ingress_at.get(switch)
-            old = ingress.target if ingress else self._inheritance.tree_labels.get(switch)
-            if old is tree:
+            old = ingress.target if ingress else self._inherited.labels.get(switch)
+            if old is tree and ingress and ingress.limit == limit:
                 continue
             if old not in reaches_further:
                 ports = (
                     old.plan.ports
                     if isinstance(old, Installation)
-                    else self._inheritance.tree_ports(old)
+                    else self._inherited.flooding_ports(old)
                 )
-                is_same = old == tree.label
+                is_same = old in (tree, tree.label)
                 reaches_further[old] = not (
                     is_same or self._mending.borders(ports, members) <= tree.plan.ports
                 )
             if not reaches_further[old]:
                 if ingress is None:
-                    ingress = self._ingress_at[switch] = Ingress(switch, (FLOOD,))
+                    ingress = self._ingress_at[switch] = Ingress(switch, self._selectors)
                     self._installations.attach(ingress, self)
+                ingress.limit = limit
                 self._installations.point(ingress, tree)
         for each in self.ingresses:
             self._follow(each)

@@ -9,9 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ryu_app.domain.ids import PortId, make
+from ryu_app.domain.intents import ServiceKey
 from ryu_app.domain.journal import Journal, Timing
 from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.engine.compile.pipeline import flow_selector
+from ryu_app.engine.compile.services import flood_limit
 from ryu_app.engine.rollout.flood import Flood
 from ryu_app.engine.rollout.installations import Ingress, Installations
 from ryu_app.engine.rollout.routes import Routes
@@ -20,7 +22,7 @@ from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.hosts import Host, Hosts
 from ryu_app.openflow.messages import UNKNOWN, PacketOut
-from ryu_app.openflow.rules import Limit, Selector
+from ryu_app.openflow.rules import Selector
 
 _HELD_PER_FLOW = 256
 _HOLD_SECONDS = 3.0
@@ -29,12 +31,29 @@ _MOST_UNKNOWN = 256  # MACs for each switch, of those asked for once and of thos
 
 
 class Flow(Ingress):
-    """One direction of traffic: from an ingress switch to one host."""
+    """One direction of traffic: from an ingress switch to one host, or into a circuit."""
 
-    __slots__ = ("active_at", "bytes", "confirmed_at", "egress", "mac", "packets", "vlan")
+    __slots__ = (
+        "active_at",
+        "bytes",
+        "confirmed_at",
+        "egress",
+        "mac",
+        "packets",
+        "service",
+        "vlan",
+    )
 
-    def __init__(self, switch: int, selectors: tuple[Selector, ...], mac: int, now: float) -> None:
+    def __init__(
+        self,
+        switch: int,
+        selectors: tuple[Selector, ...],
+        mac: int,
+        now: float,
+        service: ServiceKey | None,
+    ) -> None:
         super().__init__(switch, selectors)
+        self.service = service
         self.mac = mac
         self.vlan: int | None = None  # only for a MAC that is on several switches
         self.egress: int | None = None
@@ -58,10 +77,11 @@ class Flow(Ingress):
 
 
 class Flows:
-    """The flows that traffic asks for. Declared flows borrow the methods that steer one."""
+    """Those that one segment's traffic asks for. Others borrow the methods that steer one."""
 
     def __init__(
         self,
+        service: ServiceKey | None,
         hosts: Hosts,
         routes: Routes,
         flood: Flood,
@@ -71,6 +91,8 @@ class Flows:
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
+        self.service = service
+        self.service_id = service.id if service else 0
         self.count = 0  # of those that traffic asked for
         self._declared = 0
         self.by_switch: dict[int, dict[Selector, Flow]] = {}
@@ -91,7 +113,10 @@ class Flows:
 
     def ensure(self, switch: int, mac: int, vlan: int | None, now: float) -> Flow | None:
         """The flow from a switch to a MAC that is not on it, or None where it is refused."""
-        flows, selector = self.by_switch.setdefault(switch, {}), flow_selector(mac, vlan)
+        flows, selector = (
+            self.by_switch.setdefault(switch, {}),
+            flow_selector(mac, vlan, self.service_id),
+        )
         if flow := flows.get(selector):
             return flow
         if (switch, mac) in self._refused_until:
@@ -99,7 +124,7 @@ class Flows:
         if self.count + self._declared >= self._settings().limits.flows:
             self._journal.count("limiter_drops", "flows")
             return None
-        flow = flows[selector] = Flow(switch, (selector,), mac, now)
+        flow = flows[selector] = Flow(switch, (selector,), mac, now, self.service)
         flow.vlan = vlan
         self.by_mac.setdefault(mac, {})[flow] = None
         self.count += 1
@@ -159,7 +184,7 @@ class Flows:
         return bool(self._held)
 
     def steer(self, flow: Flow, egress: int, policy: Policy, now: float) -> None:
-        route = self._routes.between(flow.switch, egress, policy)
+        route = self._routes.between(flow.switch, egress, policy, flow.service)
         if route is flow.rollout:
             return
         if flow.rollout is not None:
@@ -264,7 +289,7 @@ class Flows:
             self.close(flow, now)
         elif egress is not None:
             self.steer(flow, egress, settings.policy, now)
-        elif flow.limit != (limit := Limit(0, settings.limits.floods_per_port, floods=True)):
+        elif flow.limit != (limit := flood_limit(self.service_id, settings.limits)):
             self.detach(flow, now)
             self._drop_held(flow, "dropped")
             flow.egress, flow.target, flow.limit = None, None, limit
@@ -273,7 +298,9 @@ class Flows:
 
     def _may_flood(self, switch: int, mac: int) -> bool:
         """Not in place of an inherited rule, which may lead to a host on a missing switch."""
-        is_inherited = flow_selector(mac) in self._reconciler.switches[switch].leftovers
+        is_inherited = (
+            flow_selector(mac, None, self.service_id) in self._reconciler.switches[switch].leftovers
+        )
         return not is_inherited and len(self._flooded.get(switch, ())) < _MOST_UNKNOWN
 
     def _is_irreplaceable(self, flow: Flow) -> bool:

@@ -189,8 +189,10 @@ class Installations:
 
     def is_free(self, end: PortId, label: int) -> bool:
         leftovers = self._reconciler.switches[end.switch].leftovers
-        return not self._labels.is_taken(end, label) and not (
-            leftovers and any(kind.selector(end.port, label) in leftovers for kind in LABELLED)
+        return not (
+            self._labels.is_taken(end, label)
+            or self._labels.may_leak(end.switch, label)
+            or (leftovers and any(kind.selector(end.port, label) in leftovers for kind in LABELLED))
         )
 
     def was_refused(self, installation: Installation[Any], end: PortId) -> bool:

@@ -1,6 +1,9 @@
 """Labels, which need to be unique only on the ports where they are matched.
 
 The flood tree's label is also kept free on all other ports, so that the tree can be mended.
+
+A label that was released lately, or that an inherited rule may still send, is avoided. Where there
+are circuits or segments it is never taken, as one tenant's frames could land on another's route.
 """
 
 from __future__ import annotations
@@ -39,6 +42,8 @@ class Labels:
             {},
         ]  # released in this period, and in the last
         self._inherited_anywhere = 0
+        self._inherited_unicast: dict[int, int] = {}  # by switch, what its routes may send
+        self.isolates = False  # whether there are tenants to keep apart
         self._period_ends = 0.0
         self._reserved: list[int] = []
         self.exhausted: set[int] = set()  # switches on which a label was sought in vain
@@ -130,6 +135,13 @@ class Labels:
         for label in labels:
             self._inherited_anywhere |= 1 << label
 
+    def inherit_unicast(self, switch: int, labels: Iterable[int]) -> None:
+        self._inherited_unicast[switch] = reduce(or_, (1 << label for label in labels), 0)
+
+    def may_leak(self, switch: int, label: int) -> bool:
+        """Whether an inherited route could send frames into a tree that has this label."""
+        return self.isolates and bool(self._inherited_unicast.get(switch, 0) >> label & 1)
+
     def has_inherited(self, port: PortId) -> bool:
         return port in self._inherited
 
@@ -160,9 +172,9 @@ class Labels:
         self._inherited.clear()
         self._inherited_anywhere = 0
         self._inherited_ports.clear()
+        self._inherited_unicast.clear()
 
     def _lowest_free(self, ports: Sequence[PortId], highest: int) -> int:
-        """One that was released lately is taken only if there is no other."""
         taken = (1 << FIRST_LABEL) - 1 | _union(self._used, ports)
         for label in self._reserved:
             taken |= 1 << label
@@ -173,7 +185,7 @@ class Labels:
         for resting in filter(None, self._resting):
             avoided |= _union(resting, ports)
         label = _lowest_zero(avoided)
-        if label > highest and (label := _lowest_zero(taken)) > highest:
+        if label > highest and (self.isolates or (label := _lowest_zero(taken)) > highest):
             self.exhausted.update(port.switch for port in ports)
             raise OutOfLabels(f"no label up to {highest} is free on all of its ports")
         return label

@@ -24,7 +24,10 @@ class Mending:
         graph: GraphUpdater,
         installations: Installations,
         bypasses: Bypasses,
+        *,
+        spans_all: bool,
     ) -> None:
+        self._spans_all = spans_all
         self.full: frozenset[int] = frozenset()  # they have refused a rule of the tree lately
         self._network = network
         self._facts = facts
@@ -105,7 +108,10 @@ class Mending:
             if members.isdisjoint(end.switch for end in link)
             and all(map(self._facts.may_forward, link))
         ]
-        added, dropped = mend_tree([*(branches - dead), *fixed], spare, sorted(dead))
+        wanted_switches = None if self._spans_all else present.switches
+        added, dropped = mend_tree(
+            [*(branches - dead), *fixed], spare, sorted(dead), wanted_switches
+        )
         wanted = {end for link in (*branches.difference(dropped), *added) for end in link}
         cut = frozenset(end for end in present.ports - wanted if end.switch in members)
         return cut, frozenset(end for link in added for end in link)

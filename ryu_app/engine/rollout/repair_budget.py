@@ -1,8 +1,8 @@
 """How many more repair rules each switch may be given.
 
 `limits.repair_rules` bounds them, old and new together, and its last tenth is kept for declared
-flows. A switch that has been full gets half of what it had, until it connects again or has had no
-trouble for a while.
+flows and circuits. A switch that has been full gets half of what it had, until it connects again or
+has had no trouble for a while.
 """
 
 from __future__ import annotations

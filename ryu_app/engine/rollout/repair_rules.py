@@ -3,6 +3,9 @@
 A *step* is one such rule. It is known by the link that leads to it and the steps that it leads to,
 and never changes. So steps that behave alike are one step, a new plan keeps whatever it has in
 common with the old one, and a takeover finds the same rules again. A step goes with its last user.
+
+A last step also names the circuit or segment that it delivers to. So no step serves two of those,
+and a repair cannot lead into another.
 """
 
 from __future__ import annotations
@@ -38,14 +41,21 @@ class Batch:
 
 
 class Step:
-    __slots__ = ("batch", "exit", "hop", "onward", "users")
+    __slots__ = ("batch", "exit", "hop", "onward", "service", "users")
 
-    def __init__(self, hop: Hop, onward: tuple[Step, ...], label: int, batch: Batch) -> None:
+    def __init__(
+        self, hop: Hop, onward: tuple[Step, ...], service: int, label: int, batch: Batch
+    ) -> None:
         self.hop = hop
+        self.service = service
         self.onward = onward  # the first whose port is live is taken
         self.exit = _exit(hop[0].port, label)  # how the switch before sends to it
         self.batch: Batch | None = batch  # None once its rule is withdrawn
         self.users = 0
+
+    @property
+    def key(self) -> object:
+        return self.hop, self.onward or self.service
 
     @property
     def selector(self) -> Selector:
@@ -70,7 +80,7 @@ class RepairRules:
         inheritance: Inheritance,
         settings: CurrentSettings,
     ) -> None:
-        # Those that have a rule, each under its hop and onward steps; once retired, under itself.
+        # Those that have a rule, each under its key; once retired, under itself.
         self.on_switch: defaultdict[int, dict[object, Step]] = defaultdict(dict)
         self._labels = labels
         self._reconciler = reconciler
@@ -89,6 +99,7 @@ class RepairRules:
         batch: Batch,
         room: Callable[[int], int],
         closed: Container[int],
+        service: int,
     ) -> list[tuple[Step, ...]]:
         """The first steps of each way, to be released later. `NoRoom` leaves nothing behind.
 
@@ -100,9 +111,10 @@ class RepairRules:
             for choice in last_first(way, placed):
                 dpid = choice[0].far
                 known = self.on_switch[dpid]
-                key = (choice[0].hop, tuple([placed[each] for each in choice[1].choices]))
+                hop, onward = choice[0].hop, tuple([placed[each] for each in choice[1].choices])
+                key = (hop, onward or service)
                 if dpid in closed or not (
-                    step := known.get(key) or self._make(*key, batch, new, room)
+                    step := known.get(key) or self._make(hop, onward, service, batch, new, room)
                 ):
                     self._undo(new)
                     while len(placed) > placed_before:
@@ -141,7 +153,7 @@ class RepairRules:
         """No new plan will use it."""
         known = self.on_switch[step.hop[1].switch]
         if step not in known:
-            known[step] = known.pop((step.hop, step.onward))
+            known[step] = known.pop(step.key)
 
     def withdraw(self, step: Step) -> None:
         """Delete its rule now. Its label stays taken for as long as others lead to it."""
@@ -155,12 +167,13 @@ class RepairRules:
         self,
         hop: Hop,
         onward: tuple[Step, ...],
+        service: int,
         batch: Batch,
         new: dict[Step, Rule],
         room: Callable[[int], int],
     ) -> Step | None:
         dpid, port = at = hop[1]
-        effect = repair_effect(port, [step.exit for step in onward])
+        effect = repair_effect(port, [step.exit for step in onward], service)
         inherited = self._inheritance.repairs.get(dpid)
         if inherited and (label := inherited.pop((port, effect), None)):
             self._labels.take((at,), label)
@@ -169,13 +182,13 @@ class RepairRules:
             label = self._labels.take_gap(at, highest) if room(dpid) > 0 else None
             if label is None:
                 return None
-        step = Step(hop, onward, label, batch)
+        step = Step(hop, onward, service, label, batch)
         new[step] = (dpid, label_selector(port, label, REPAIR.priority), effect)
         return step
 
     def _undo(self, new: dict[Step, Rule]) -> None:
         for step, (dpid, selector, effect) in new.items():
-            del self.on_switch[dpid][step.hop, step.onward]
+            del self.on_switch[dpid][step.key]
             self._labels.give_back(step.hop[1], step.exit[1])
             if selector in self._reconciler.switches[dpid].leftovers:
                 self._inheritance.repairs[dpid][step.hop[1].port, effect] = step.exit[1]

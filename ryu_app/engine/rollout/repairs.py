@@ -56,7 +56,11 @@ class Direction(NamedTuple):
 
     @property
     def is_declared(self) -> bool:
-        return any(not each.selectors for each in self.route.ingresses)
+        """Whether it is a circuit's or a declared flow's."""
+        service, ingresses = self.route.key.service, self.route.ingresses
+        return (service is not None and service.kind == "circuit") or any(
+            not each.selectors for each in ingresses
+        )
 
 
 class _Job:
@@ -66,7 +70,7 @@ class _Job:
         self.todo = deque(todo)
         self.batch = Batch()
         self.planned: deque[tuple[Direction, Installation[Plan], RouteBackup]] = deque()
-        self.placed: Placed = {}
+        self.placed: dict[int, Placed] = {}  # by service
         self.planner = RepairPlanner(mesh, destination)
 
 
@@ -261,7 +265,7 @@ class Repairs:
             self._unfit[direction] = None
             return
         hops = directions_of(current.plan)[direction.index]
-        backup = RouteBackup(self._rules, hops)
+        backup, service = RouteBackup(self._rules, hops), direction.route.key.service_id
         if self._is_wanted():
             ports, is_declared = last_choices(hops), direction.is_declared
             try:
@@ -269,10 +273,11 @@ class Repairs:
                     raise NoRoom(weak.switch, 1)
                 firsts = self._rules.place(
                     starmap(job.planner.repair, ports.items()),
-                    job.placed,
+                    job.placed.setdefault(service, {}),
                     job.batch,
                     lambda dpid: self._budget.room(dpid, is_declared=is_declared),
                     self._budget.closed(),
+                    service,
                 )
             except NoRoom as lack:
                 self._short[direction] = lack.with_traceback(None)
@@ -306,7 +311,9 @@ class Repairs:
             if (steps := backup.steps.get(port, ())) != before.get(port)
             and port.switch in self._reconciler.switches
         }
-        changed = with_repairs(direction_program(backup.hops), exits)
+        assert isinstance(installation.rollout, RouteRollout)
+        program = direction_program(backup.hops, installation.rollout.key.service_id)
+        changed = with_repairs(program, exits)
         self._backups.put(installation, index, backup, changed)
 
     def _is_whole(self, route: RouteRollout) -> bool:
@@ -326,7 +333,7 @@ class Repairs:
         full = {lack.switch for lack in self._short.values()}
         rooms = {dpid: budget.room(dpid, is_declared=False) for dpid in full}
         for direction, lack in list(self._short.items()):
-            room, (src, dst, _) = rooms[lack.switch], direction.route.key
+            room, (src, dst) = rooms[lack.switch], direction.route.key[:2]
             if src in budget.declared_ends and dst in budget.declared_ends:
                 room = budget.room(lack.switch, is_declared=direction.is_declared)
             if direction.route.current is None or room >= lack.needed:

@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Literal
 
-from ryu_app.domain.ids import Link
+from ryu_app.domain.ids import Link, make
+from ryu_app.domain.intents import ServiceKey
 from ryu_app.domain.journal import Journal, Timing
 from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.domain.snapshot import RouteKey
@@ -68,11 +69,13 @@ class Routes:
         self._blocked: dict[RouteRollout, None] = {}  # and some that were
         self._newly_blocked: list[RouteRollout] = []
 
-    def between(self, one: int, other: int, policy: Policy) -> RouteRollout:
-        ends = (one, other, policy) if one < other else (other, one, policy)
-        route: RouteRollout | None = self.by_key.get(ends)  # type: ignore[call-overload]  # a key is dear to make
+    def between(
+        self, one: int, other: int, policy: Policy, service: ServiceKey | None
+    ) -> RouteRollout:
+        ends = (one, other, policy, service) if one < other else (other, one, policy, service)
+        key = make(RouteKey, ends)
+        route = self.by_key.get(key)
         if route is None:
-            key = RouteKey(*ends)
             route = self.by_key[key] = RouteRollout(key)
             self._urgent.add(route)
         return route
@@ -194,7 +197,10 @@ class Routes:
     def _note_refusal(self, route: RouteRollout, kind: str, cause: str, now: float) -> None:
         self._journal.count("route_refusals", kind)
         name_of = self._settings().name_of
-        text = f"route {name_of(route.key.src)} to {name_of(route.key.dst)} is refused: {cause}"
+        whose = f" of {route.key.service}" if route.key.service else ""
+        text = (
+            f"route {name_of(route.key.src)} to {name_of(route.key.dst)}{whose} is refused: {cause}"
+        )
         self._journal.note_once(("refused", cause), now, "error", "route_refused", text)
         route.problem = cause
         if route not in self._retry_at:
@@ -286,8 +292,9 @@ class Routes:
         if route.current is None:
             highest -= highest // 16  # kept back, so that new routes cannot block repairs
         links = dict.fromkeys(links_of(plan.primary) + links_of(plan.secondary or plan.primary))
+        programs = route_programs(plan, route.key.service_id)
         try:
-            self._installations.install(route, plan, route_programs(plan), links, highest)
+            self._installations.install(route, plan, programs, links, highest)
         except OutOfLabels as error:
             self._note_refusal(route, "labels", f"out of labels: {error}", now)
             self._stay(route, "refused", now)
@@ -335,7 +342,7 @@ class Routes:
             self._stay(route, "unreachable", now)
 
     def _why_no_path(self, route: RouteRollout) -> str:
-        graph, (src, dst, _) = self._graph, route.key
+        graph, (src, dst) = self._graph, route.key[:2]
         if not graph.current.switches.issuperset((src, dst)):
             return "a switch at one end is not connected"
         if graph.undrained().of(src) == graph.undrained().of(dst):

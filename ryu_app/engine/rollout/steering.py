@@ -94,7 +94,7 @@ class Steering:
 
     def is_drained_off(self, route: RouteRollout) -> bool:
         """Whether no path is left beside the drains, not even one that cannot be programmed."""
-        graph, (src, dst, _) = self._graph, route.key
+        graph, (src, dst) = self._graph, route.key[:2]
         has_ends = bool(graph.drains) and graph.current.switches.issuperset((src, dst))
         return has_ends and graph.undrained().of(src) != graph.undrained().of(dst)
 
@@ -131,7 +131,8 @@ class Steering:
         ):
             plan = one_path(current.plan.secondary, route.key.policy)
             plan = replace(plan, lower_bound=min(plan.cost, current.plan.lower_bound))
-            new = self._installations.borrow(current, plan, route_programs(plan), links)
+            programs = route_programs(plan, route.key.service_id)
+            new = self._installations.borrow(current, plan, programs, links)
             self.promote(route, new, now)
 
     def _obey_drains(self, route: RouteRollout, now: float) -> None:

@@ -1,4 +1,4 @@
-"""The work for failures that no controller will mend: bypasses for the tree, then repairs.
+"""The work for failures that no controller will mend: bypasses for the trees, then repairs.
 
 It is all background work. It starts once a tick has passed with nothing else to do, and stops for
 any flow or route that needs the controller. A network that is never quiet gets it in the gaps.
@@ -10,6 +10,7 @@ from ryu_app.engine.rollout.backups import Backups
 from ryu_app.engine.rollout.bypasses import Bypasses
 from ryu_app.engine.rollout.installations import Installations
 from ryu_app.engine.rollout.labels import Labels
+from ryu_app.engine.rollout.lans import Lans
 from ryu_app.engine.rollout.repair_budget import RepairBudget
 from ryu_app.engine.rollout.repairs import Repairs
 from ryu_app.engine.rollout.steering import Steering
@@ -28,7 +29,7 @@ class _Room:
 class Survival:
     def __init__(
         self,
-        bypasses: Bypasses,
+        lans: Lans,
         repairs: Repairs,
         budget: RepairBudget,
         backups: Backups,
@@ -37,7 +38,7 @@ class Survival:
         labels: Labels,
         reconciler: Reconciler,
     ) -> None:
-        self._bypasses = bypasses
+        self._lans = lans
         self._repairs = repairs
         self._budget = budget
         self._backups = backups
@@ -55,8 +56,10 @@ class Survival:
         self._may_work = self._waited >= _MOST_TICKS_WAITED
 
     def tick(self, now: float) -> None:
-        for stage in (self._backups, self._budget, self._bypasses, self._repairs):
+        for stage in (self._backups, self._budget, self._repairs):
             stage.tick(now)
+        for bypasses in self._bypasses():
+            bypasses.tick(now)
         self._waited = 0 if self.is_settled() else self._waited + 1
         self._may_work = not self._was_disturbed or self._waited >= _MOST_TICKS_WAITED
         self._was_disturbed = False
@@ -77,13 +80,17 @@ class Survival:
                 self._make_room(dpid, now, of_bypasses=False)
 
     def is_settled(self) -> bool:
-        return self._bypasses.is_settled() and self._repairs.is_settled()
+        return all(each.is_settled() for each in self._bypasses()) and self._repairs.is_settled()
 
     def has_work(self) -> bool:
-        return self._may_work and (self._bypasses.has_work() or self._repairs.has_work())
+        return self._may_work and (
+            any(each.has_work() for each in self._bypasses()) or self._repairs.has_work()
+        )
 
     def work_one(self, now: float) -> bool:
-        return self._may_work and (self._bypasses.work_one(now) or self._repairs.work_one())
+        return self._may_work and (
+            any(each.work_one(now) for each in self._bypasses()) or self._repairs.work_one()
+        )
 
     def retries(self, owner: object, dpid: int, now: float) -> bool:
         """Whether a refused rule is sent again, since others have made room for it."""
@@ -96,10 +103,14 @@ class Survival:
         if isinstance(owner, _Room):
             del self._making_room[owner.switch]
 
+    def _bypasses(self) -> list[Bypasses]:
+        return [lan.bypasses for lan in self._lans.values()]
+
     def _make_room(self, dpid: int, now: float, *, of_bypasses: bool) -> bool:
         """What delivers now comes before any protection, and repairs are the first to go."""
         if dpid not in self._making_room and (
-            self._repairs.give_way(dpid) or (of_bypasses and self._bypasses.give_way(dpid, now))
+            self._repairs.give_way(dpid)
+            or (of_bypasses and any(each.give_way(dpid, now) for each in self._bypasses()))
         ):
             self._making_room[dpid] = _Room(dpid)
             self._reconciler.sweep(dpid, (), self._making_room[dpid])

@@ -12,21 +12,22 @@ Nothing is swept while a switch that may be using the leftovers is off control.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
+from typing import Optional
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile import pipeline, programs
-from ryu_app.engine.rollout.flows import Flows
 from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.labels import Labels
+from ryu_app.engine.rollout.lans import Lan, Lans
 from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
-from ryu_app.engine.view.hosts import Hosts
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import Port
-from ryu_app.openflow.rules import DROP, Selector
+from ryu_app.openflow.rules import DROP, UNTAGGED, Selector
 
 _FLOWS_PER_TICK = 500
 
@@ -35,9 +36,8 @@ class Takeover:
     def __init__(
         self,
         network: NetworkView,
-        hosts: Hosts,
+        lans: Lans,
         found: Inheritance,
-        flows: Flows,
         labels: Labels,
         reconciler: Reconciler,
         settings: CurrentSettings,
@@ -45,15 +45,14 @@ class Takeover:
     ) -> None:
         self._found = found
         self._network = network
-        self._hosts = hosts
-        self._flows = flows
+        self._lans = lans
         self._labels = labels
         self._reconciler = reconciler
         self._settings = settings
         self._journal = journal
         self._inherited: dict[int, int] = {}  # by switch, the packets on its leftovers
-        # By switch, the VLAN (or None) and MAC of each inherited flow.
-        self._unstarted: dict[int, list[tuple[int | None, int]]] = {}
+        # By switch, the segment, VLAN (or None) and MAC of each inherited flow.
+        self._unstarted: dict[int, list[tuple[int, int | None, int]]] = {}
         self._patience = 0.0
         self._used_at = 0.0
         self._sweep_at: float | None = None
@@ -63,45 +62,51 @@ class Takeover:
     def is_over(self) -> bool:
         return not self._inherited
 
-    def inherit(self, dpid: int, now: float) -> None:
-        """Believe the rules of a switch that this controller has not seen before."""
-        tables, ports = self._reconciler.switches[dpid], self._network.switches[dpid].ports
-        rules = tables.installed
+    def inherit_roles(self, dpid: int, now: float) -> None:
+        """Believe the port rules of a switch that this controller has not seen before."""
+        rules, ports = self._reconciler.switches[dpid].installed, self._network.switches[dpid].ports
         for number, port in ports.items():
             self._network.inherit_role(port, pipeline.role_in(rules, number), now)
         for number, vlan in pipeline.BLOCKED.read(rules):
             if number in ports:
                 self._network.inherit_block(ports[number], vlan, now)
-        self._inherit_hosts(dpid, now)
+
+    def inherit(self, dpid: int, now: float) -> None:
+        """Believe its other rules, once segments know their ends on it."""
+        tables = self._reconciler.switches[dpid]
+        rules, by_service = tables.installed, defaultdict[int, list[Selector]](list)
+        for selector in rules:
+            by_service[selector.match.metadata or 0].append(selector)
+        lans = [lan for lan in self._lans.values() if _has_part(lan, dpid)]
+        for lan in lans:
+            self._inherit_hosts(lan, dpid, by_service[lan.id], now)
         leftovers = list(filter(pipeline.carries_traffic, rules))
         if not leftovers:
             return
         tables.leftovers = set(leftovers)
-        self._unstarted[dpid] = [(None, mac) for (mac,) in pipeline.FLOW.read(leftovers)]
-        self._unstarted[dpid] += [
-            (vlan, mac) for vlan, mac in pipeline.FLOW_IN_VLAN.read(leftovers)
-        ]
+        unstarted = self._unstarted[dpid] = []
+        for lan in lans:
+            its = by_service[lan.id]
+            unstarted += [(lan.id, None, mac) for (mac,) in pipeline.FLOW.of(lan.id).read(its)]
+            flood = rules.get(pipeline.MULTICAST.of(lan.id).selector(), DROP)
+            if pushed := programs.label_pushed(flood):
+                lan.inherited.labels[dpid] = pushed
+        unstarted += [(0, vlan, mac) for vlan, mac in pipeline.FLOW_IN_VLAN.read(leftovers)]
         for kind in pipeline.LABELLED:
             for number, label in kind.read(leftovers):
                 self._labels.inherit(PortId(dpid, number), label)
         self._inherit_backups(dpid)
-        for number, label in pipeline.LABEL.read(k for k in leftovers if programs.floods(rules[k])):
-            self._found.trees.setdefault(label, []).append(PortId(dpid, number))
-        if pushed := programs.label_pushed(rules.get(pipeline.FLOOD, DROP)):
-            self._found.tree_labels[dpid] = pushed
+        self._inherit_trees(dpid, leftovers)
         self._found.waiting.add(dpid)
         self._inherited[dpid] = 0
         self._patience, self._used_at, self._sweep_at = self._settings().timers.takeover, now, None
 
     def remove_switch(self, dpid: int, now: float) -> None:
         self._found.waiting.discard(dpid)
-        for each in (
-            self._unstarted,
-            self._inherited,
-            self._found.tree_labels,
-            self._found.repairs,
-        ):
+        for each in (self._unstarted, self._inherited, self._found.repairs):
             each.pop(dpid, None)
+        for lan in self._lans.values():
+            lan.inherited.labels.pop(dpid, None)
         if self.is_over:
             self._forget()
 
@@ -121,7 +126,7 @@ class Takeover:
         return True
 
     def proceed(self, now: float, *, has_tree: bool, has_declared: bool) -> None:
-        """The flags say what has been taken over: the tree with all backups, and declared flows."""
+        """The flags say what has been taken over: trees and backups, and all that is declared."""
         self._start_flows(now)
         timers = self._settings().timers
         if self._found.waiting or not has_tree or not self._may_sweep(has_declared, now):
@@ -157,7 +162,11 @@ class Takeover:
         repairs = self._found.repairs[dpid] = {}
         groups = tables.entries.groups.present.values()
         self._labels.avoid(each.label for buckets in groups for each in buckets if each.label)
-        self._labels.avoid(filter(None, map(programs.label_pushed, tables.installed.values())))
+        self._labels.avoid(
+            filter(
+                None, (programs.label_pushed(tables.installed[each]) for each in tables.leftovers)
+            )
+        )
         for selector in tables.leftovers:
             effect, (port, label) = tables.installed[selector], selector.match[:2]
             if (selector.table, selector.priority) == pipeline.REPAIR[:2] and port and label:
@@ -165,27 +174,41 @@ class Takeover:
             elif plain := tables.entries.without_backups(effect):
                 tables.backed[selector] = plain
 
-    def _inherit_hosts(self, dpid: int, now: float) -> None:
-        tables, hosts = self._reconciler.switches[dpid], self._hosts
-        ports = self._network.switches[dpid].ports
-        edge = {number for number, port in ports.items() if port.role == "edge"}
+    def _inherit_trees(self, dpid: int, leftovers: list[Selector]) -> None:
+        tables, sent = self._reconciler.switches[dpid], set[Optional[int]]()
+        for selector in leftovers:
+            effect, (port, label) = tables.installed[selector], selector.match[:2]
+            if not programs.floods(effect) and effect.goto is None:
+                buckets = tables.entries.groups.present.get(effect.group or 0, ())
+                sent.update(
+                    (port and label, programs.label_pushed(effect)), (b.label for b in buckets)
+                )
+            elif programs.floods(effect) and (lan := self._lans.get(effect.metadata or 0)):
+                if (selector.table, selector.priority) == pipeline.LABEL[:2] and port and label:
+                    lan.inherited.ports.setdefault(label, []).append(PortId(dpid, port))
+                if selector in tables.backed:
+                    lan.inherited.backed.append((dpid, selector))
+        self._labels.inherit_unicast(dpid, filter(None, sent))
+
+    def _inherit_hosts(self, lan: Lan, dpid: int, rules: list[Selector], now: float) -> None:
+        tables, hosts = self._reconciler.switches[dpid], lan.hosts
+        edge = {n for n in self._network.switches[dpid].ports if lan.edge.serves(PortId(dpid, n))}
         legs: dict[int, list[PortId]] = {}
-        for number, mac in pipeline.KNOWN_SOURCE.read(tables.installed):
+        for number, mac in pipeline.KNOWN_SOURCE.of(lan.id).read(rules):
             if number in edge:
                 legs.setdefault(mac, []).append(PortId(dpid, number))
         for mac, places in legs.items():
-            group = tables.installed.get(pipeline.TO_HOST.selector(mac), DROP).group
-            buckets = tables.entries.groups.present.get(group or 0)
+            effect = tables.installed.get(pipeline.TO_HOST.of(lan.id).selector(mac), DROP)
+            buckets = tables.entries.groups.present.get(effect.group or 0)
+            first = buckets[0].out if buckets else min(tables.entries.ports_of(effect), default=0)
             if known := hosts.by_mac.get(mac):
                 if known.at.switch in self._found.waiting:
                     hosts.forget(known)  # two switches claim it; its next frame will tell
             elif len(places) == 1:
-                hosts.learn(mac, None, places[0], now)
-            elif buckets:
-                hosts.inherit_bond(
-                    mac, sorted(places, key=lambda at: at.port != buckets[0].out), now
-                )
-        for number, vlan, mac in pipeline.KNOWN_SOURCE_IN_VLAN.read(tables.installed):
+                hosts.learn(mac, UNTAGGED if lan.service else None, places[0], now)
+            elif buckets or (lan.service and effect != DROP):
+                hosts.inherit_bond(mac, sorted(places, key=lambda at: at.port != first), now)
+        for number, vlan, mac in pipeline.KNOWN_SOURCE_IN_VLAN.read(rules):
             known = hosts.by_mac.get(mac)
             if number in edge and not (known and vlan in known.places):
                 hosts.learn(mac, vlan, PortId(dpid, number), now)
@@ -197,20 +220,25 @@ class Takeover:
             if dpid in self._found.waiting:
                 continue
             rest, rules = [], self._reconciler.switches[dpid].installed
-            for vlan, mac in flows:
-                floods = rules.get(pipeline.flow_selector(mac, vlan), DROP).goto is not None
+            for service, vlan, mac in flows:
+                if not ((lan := self._lans.get(service)) and _has_part(lan, dpid)):
+                    continue
+                floods = (
+                    rules.get(pipeline.flow_selector(mac, vlan, service), DROP).goto is not None
+                )
                 if at_most > 0 and (
-                    self._is_elsewhere(dpid, vlan, mac)
-                    or (floods and mac not in self._hosts.by_mac)
+                    self._is_elsewhere(dpid, service, vlan, mac)
+                    or (floods and mac not in lan.hosts.by_mac)
                 ):
-                    self._flows.ensure(dpid, mac, vlan, now)
+                    lan.flows.ensure(dpid, mac, vlan, now)
                     at_most -= 1
                 else:
-                    rest.append((vlan, mac))
+                    rest.append((service, vlan, mac))
             flows[:] = rest
 
-    def _is_elsewhere(self, dpid: int, vlan: int | None, mac: int) -> bool:
-        return mac in self._hosts.by_mac and self._hosts.switch_of(mac, vlan) != dpid
+    def _is_elsewhere(self, dpid: int, service: int, vlan: int | None, mac: int) -> bool:
+        lan = self._lans.get(service)
+        return bool(lan and mac in lan.hosts.by_mac and lan.hosts.switch_of(mac, vlan) != dpid)
 
     def _may_sweep(self, has_declared: bool, now: float) -> bool:
         """Once all traffic is ours; or, if some cannot be, once the leftovers lie idle."""
@@ -240,7 +268,8 @@ class Takeover:
         installed = self._reconciler.switches[dpid].installed
         return any(
             flow.confirmed_at is None and not flow.is_settled and flow.selectors[0] in installed
-            for flow in self._flows.by_switch.get(dpid, {}).values()
+            for lan in self._lans.values()
+            for flow in lan.flows.by_switch.get(dpid, {}).values()
         )
 
     def _hand_over(self, now: float) -> bool:
@@ -249,10 +278,10 @@ class Takeover:
         for dpid in self._inherited:
             tables = self._reconciler.switches[dpid]
             for rule in filter(pipeline.is_ingress, tables.leftovers - tables.desired.keys()):
-                mac = rule.match.eth_dst or 0
-                is_remote = self._hosts.switch_of(mac) not in (None, dpid)
-                if is_remote and rule.priority in pipeline.DECLARED:
-                    heirs.append(self._flows.ensure(dpid, mac, None, now))
+                mac, lan = rule.match.eth_dst or 0, self._lans.get(rule.match.metadata or 0)
+                is_remote = lan and lan.hosts.switch_of(mac) not in (None, dpid)
+                if lan and is_remote and rule.priority in pipeline.DECLARED:
+                    heirs.append(lan.flows.ensure(dpid, mac, None, now))
         return all(
             heir.is_installed or (heir.route and heir.route.blocked) for heir in heirs if heir
         )
@@ -280,8 +309,13 @@ class Takeover:
 
     def _forget(self) -> None:
         self._found.repairs.clear()
-        for each in (self._inherited, self._unstarted, self._found.trees, self._found.tree_labels):
+        for each in (
+            self._inherited,
+            self._unstarted,
+        ):
             each.clear()
+        for lan in self._lans.values():
+            lan.inherited.clear()
         self._labels.forget_inherited()
         self._swept = 0
 
@@ -297,3 +331,7 @@ class Takeover:
             and not port.reported  # its link may be waiting for this very takeover to end
             and not (port.peer and port.heard and ports[port.peer].heard)
         ]
+
+
+def _has_part(lan: Lan, dpid: int) -> bool:
+    return lan.terminals is None or dpid in lan.terminals

@@ -77,7 +77,7 @@ class Audit:
                 self.counters[selector] = (packets, octets)
             if effect.meter is not None:
                 port, floods = selector.match.in_port or 0, effect.goto is not None
-                self._limits[effect.meter] = Limit(port, 0, floods)
+                self._limits[effect.meter] = Limit(port, 0, floods, selector.match.metadata or 0)
 
 
 # A switch that seems to have lost a rule is read early, but no more often than this.

@@ -142,7 +142,9 @@ class Entries:
             for each in effect.actions
         )
         failover, limit = groups.get(effect.group or 0), self.meters.present.get(effect.meter or 0)
-        return Effect(actions, effect.goto, failover=failover or None, limit=limit)
+        return Effect(
+            actions, effect.goto, None, None, failover or None, limit, (), effect.metadata
+        )
 
     def without_backups(self, effect: Effect) -> Effect | None:
         """What was desired before an installed effect got its backups, if it has any."""

@@ -6,7 +6,15 @@ from ipaddress import ip_address
 from typing import NamedTuple
 
 from ryu_app.domain.ids import make
-from ryu_app.openflow.rules import ETH_ARP, ETH_IPV4, ETH_IPV6, ETH_VLAN, ICMPV6, UNTAGGED
+from ryu_app.openflow.rules import (
+    ETH_ARP,
+    ETH_IPV4,
+    ETH_IPV6,
+    ETH_PROVIDER_VLAN,
+    ETH_VLAN,
+    ICMPV6,
+    UNTAGGED,
+)
 
 HEADER_SIZE = 14  # with no tag
 GROUP_BIT = 0x01_00_00_00_00_00
@@ -21,9 +29,10 @@ BFD_PEER = 0x00_23_20_00_00_01  # what a port sends to and hears unless it is to
 # left out: a neighbour's spanning tree needs to hear itself through us. The last are those of Open
 # vSwitch's BFD, which a link's port would take for its own.
 _IEEE, _ALL = 0x01_80_C2_00_00_00, 0xFF_FF_FF_FF_FF_FF
+BFD_ADDRESSES = (0x00_23_20_00_00_00, _ALL - 3)
 NEVER_FORWARDED = (
     *((_IEEE + size, _ALL - size + 1) for size in (1, 2, 4, 8)),
-    (0x00_23_20_00_00_00, _ALL - 3),
+    BFD_ADDRESSES,
 )
 
 # VRRP and CARP; HSRP 1, 2 and for IPv6; GLBP.
@@ -34,7 +43,8 @@ _VIRTUAL = (
     range(0x00_05_73_A0_00_00, 0x00_05_73_A0_10_00),
     range(0x00_07_B4_00_00_00, 0x00_07_B4_04_00_00),
 )
-TAG_TYPES = (ETH_VLAN, 0x88A8)
+TAG_TYPES = (ETH_VLAN, ETH_PROVIDER_VLAN)
+TAG_SIZE = 4
 _MAX_TAGS = 2
 _SOURCE_ADDRESS = {ETH_IPV4: (12, 4), ETH_IPV6: (8, 16)}  # offset, size
 
@@ -65,6 +75,11 @@ def parse_ethernet(frame: bytes) -> Ethernet | None:
     vlan = (frame[14] << 8 | frame[15]) & 0xFFF if start > HEADER_SIZE else UNTAGGED
     addresses = int.from_bytes(frame[:12], "big")
     return make(Ethernet, (addresses >> 48, addresses & _ALL, kind, start, vlan))
+
+
+def inner_vlan(frame: bytes) -> int:
+    """Of a frame with two tags."""
+    return (frame[18] << 8 | frame[19]) & 0xFFF
 
 
 def is_never_forwarded(mac: int) -> bool:

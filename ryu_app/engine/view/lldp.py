@@ -42,6 +42,11 @@ class Probe(NamedTuple):
 Rejection = Literal["malformed", "unsigned", "forged"]
 
 
+def segment_key(key: bytes, segment: int) -> bytes:
+    """Each segment signs with its own, so that no probe counts in another."""
+    return _sign(b"segment" + segment.to_bytes(8, "big"), key)
+
+
 def stamp(now: float, purpose: Purpose) -> int:
     return round(now * 1e6) << 2 | purpose
 
@@ -101,7 +106,7 @@ def _sign(signed: bytes, key: bytes) -> bytes:
     return signer.digest()
 
 
-@lru_cache(maxsize=4)  # keying takes longer than signing
+@lru_cache(maxsize=512)  # keying takes longer than signing
 def _keyed(key: bytes) -> hmac.HMAC:
     return hmac.new(key, digestmod="sha256")
 

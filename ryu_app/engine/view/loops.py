@@ -28,8 +28,8 @@ from ryu_app.openflow.rules import CONTROLLER, UNTAGGED, forward
 
 # A loop does harm only with traffic in it, and that makes a MAC seem to move, which draws a probe
 # at once. So in a large network the routine probes can be few.
-_ROUTINE_PER_SECOND = 250
-_GOOD_SECONDS = 5.0
+ROUTINE_PER_SECOND = 250
+GOOD_SECONDS = 5.0
 _VLANS_PER_PORT = 8
 _RECENT_ECHOES = 8
 _PROBED = ("probing", "edge", "blocked")
@@ -80,7 +80,7 @@ class Loops:
     def heard(self, probe: lldp.Probe, receiver: Port, vlan: int, now: float) -> bool:
         """Returns whether the probe was a fresh one."""
         sender = self._network.ports.get(probe.sender)
-        if sender is None or not 0 <= now - lldp.time_of(probe.stamp) + 1e-3 < _GOOD_SECONDS:
+        if sender is None or not is_recent(probe, now):
             return False
         if probe.stamp in sender.loop_echoes:
             if sender is receiver and sender.state in _PROBED:
@@ -122,8 +122,8 @@ class Loops:
                 self._network.unblock(port)
         vlans = {UNTAGGED, *port.vlans[:1]}
         port.vlans = port.vlans[1:] + port.vlans[:1]
-        interval = max(2 * timers.probe_interval, len(self._network.ports) / _ROUTINE_PER_SECOND)
-        if loop and (port.state == "blocked" or now - loop.heard_at < _GOOD_SECONDS):
+        interval = max(2 * timers.probe_interval, len(self._network.ports) / ROUTINE_PER_SECOND)
+        if loop and (port.state == "blocked" or now - loop.heard_at < GOOD_SECONDS):
             vlans, interval = {*vlans, loop.vlan}, timers.probe_interval
         elif port.state == "probing":
             interval = min(timers.probe_interval, NEW_PORT_INTERVAL)
@@ -138,6 +138,10 @@ class Loops:
         if other is None:
             return bool(port.loop and port.loop.is_echo) or not self._facts.has_unheard_switch()
         return not self._facts.forwards_unheard(other.switch)
+
+
+def is_recent(probe: lldp.Probe, now: float) -> bool:
+    return 0 <= now - lldp.time_of(probe.stamp) + 1e-3 < GOOD_SECONDS
 
 
 def _found_at(port: Port, now: float) -> float:

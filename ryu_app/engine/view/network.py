@@ -7,7 +7,7 @@ machines in `ports` and `links`. Nothing else changes those.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from typing import NamedTuple
 
 from ryu_app.domain.ids import LOCAL_PORT, Link, PortId
@@ -35,6 +35,7 @@ class NetworkView:
         self.switches: dict[int, Switch] = {}
         self.ports: dict[PortId, Port] = {}
         self.missing: dict[Port, None] = {}  # those that have an `echoed_at`, or had a moment ago
+        self._claimed: Set[PortId] = frozenset()
         self._changes = Changes({}, {}, {})
         self.links = links.Links(self._changes.links, settings)
         self._settings = settings
@@ -52,6 +53,13 @@ class NetworkView:
 
     def configure(self, now: float) -> None:
         for port in self.ports.values():
+            self._classify(port, now)
+
+    def claim(self, ports: Set[PortId], now: float) -> None:
+        """Name all the ports that circuits and segments have ends on."""
+        changed, self._claimed = self._claimed ^ ports, ports
+        for port in filter(None, map(self.ports.get, sorted(changed))):
+            self._apply(port, Event.CLAIMED if port.end in ports else Event.RELEASED)
             self._classify(port, now)
 
     def tick(self, now: float) -> None:
@@ -218,7 +226,7 @@ class NetworkView:
         switch, description = self.switches[port.end.switch], port.description
         known = self._settings().switches.get(switch.dpid)
         is_named = known is not None and port.end.port in known.edge_ports
-        port.pinned = is_named or port.end.port == LOCAL_PORT
+        port.pinned = is_named or port.end.port == LOCAL_PORT or port.state == "claimed"
         up = description.carrier and (description.live or not switch.reports_liveness)
         has_changed = up != port.up
         if has_changed:
@@ -227,6 +235,8 @@ class NetworkView:
             self._changes.ports.setdefault(port.end, port.state)
             self._doubt(port, *([self.ports[port.peer]] if port.peer else []))
             self._judge_link(port, now)
+        if port.state == "claimed":
+            return
         if is_named or (port.pinned and up):
             # A named port is served even if it is reported down, as some kinds wrongly are.
             if port.state != "blocked" or (has_changed and not up):
@@ -240,12 +250,16 @@ class NetworkView:
     def _apply(self, port: Port, event: Event) -> None:
         before = port.state
         if port.take(event):
+            if port.end in self._claimed:
+                port.take(Event.CLAIMED)
             self._changes.ports.setdefault(port.end, before)
             self._probe_soon(port)
-            if port.state in ("down", "probing", "edge", "shared"):
+            if port.state in ("down", "probing", "edge", "claimed", "shared"):
                 port.echoed_at = None
                 self._unplug(port)
                 self._doubt(port)
+            if port.state == "claimed":
+                port.pinned, port.loop = True, None
 
     def _judge_link(self, port: Port, now: float) -> None:
         peer = self.ports[port.peer] if port.peer else None

@@ -9,6 +9,8 @@ evidence, and a port for which there is none says so.
     down         unknown  No carrier, or not live
     probing      unknown  It has just come up
     edge         edge     No switch answered its probes, or it is pinned
+    claimed      edge     A circuit or a segment has an end on it. It was proved to be no link, and
+                          is not probed again; its rules stay while it is down
     suspect      edge     A probe crossed. One stray frame is no link, so hosts are still served
     one_way      unknown  Probes keep crossing in one direction only
     shared       unknown  It hears a link between two other ports, so a bridge joins them all
@@ -40,6 +42,8 @@ class Event(Enum):
     NOT_LIVE = auto()  # it has a carrier, but the switch keeps it out of service, as BFD does
     NO_CARRIER = auto()
     PINNED = auto()  # the configuration names it as an edge port
+    CLAIMED = auto()
+    RELEASED = auto()  # its last end has gone
     WAS_EDGE = auto()  # by the rules that an earlier controller left
     WAS_FABRIC = auto()
     WAS_BLOCKED = auto()
@@ -85,11 +89,13 @@ TRANSITIONS: dict[PortState, dict[Event, PortState]] = {
         E.LINKED: "fabric",
         E.LOOPED: "blocked",
         E.WAS_BLOCKED: "blocked",
+        E.CLAIMED: "claimed",
     },
+    "claimed": {E.RELEASED: "down"},
     "suspect": {**_DOWN, **_ONE_WAY, E.REACHED: "suspect", E.SILENCE: "edge"},
     "one_way": {**_DOWN, **_ONE_WAY, E.SILENCE: "edge"},
     "shared": {**_DOWN, **_ONE_WAY, E.SILENCE: "probing"},
-    "blocked": {**_DOWN, **_ONE_WAY, E.LOOP_GONE: "edge"},
+    "blocked": {**_DOWN, **_ONE_WAY, E.LOOP_GONE: "edge", E.CLAIMED: "claimed"},
     "fabric": {**_LINK, E.SILENCE: "unexplained"},
     "unplugged": {E.UP: "replugged", E.LINKED: "fabric"},
     "replugged": {**_LINK, E.VACANT: "edge", E.SILENCE: "unexplained"},
@@ -98,7 +104,7 @@ TRANSITIONS: dict[PortState, dict[Event, PortState]] = {
 
 ROLES: dict[PortState, PortRole] = {
     **dict.fromkeys(("down", "probing", "one_way", "shared", "blocked"), "unknown"),
-    **dict.fromkeys(("edge", "suspect"), "edge"),
+    **dict.fromkeys(("edge", "claimed", "suspect"), "edge"),
     **dict.fromkeys(("fabric", "unplugged", "replugged", "unexplained"), "fabric"),
 }
 
@@ -161,6 +167,11 @@ class Port:
         self.role = ROLES[self.state]
         self.was_fabric |= self.role == "fabric"
         return self.state != before
+
+    @property
+    def is_default_edge(self) -> bool:
+        """Whether it serves hosts of the default segment."""
+        return self.role == "edge" and self.state != "claimed"
 
     @property
     def is_undecided(self) -> bool:

@@ -94,8 +94,8 @@ class Site:
             view._replace(survives=by_far_end[NAMES[view.key.dst - 1]]) for view in routes
         )
 
-    def snapshot(self):
-        return replace(self.bench.snapshot(), **self.staged)
+    def snapshot(self, only=None):
+        return replace(self.bench.controller.snapshot(self.bench.now, only), **self.staged)
 
     def is_ready(self):
         return self.bench.controller.is_ready()
@@ -107,7 +107,7 @@ class Site:
         return self.standing
 
     def apply(self, intents):
-        self.bench.intend(flows=intents.flows, drains=intents.drains)
+        self.bench.intend(**vars(intents))
         if not self.frozen:
             self.bench.run(1)
 

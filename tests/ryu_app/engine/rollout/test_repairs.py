@@ -239,7 +239,7 @@ def test_the_budget_holds_while_they_change_and_when_it_is_lowered():
 
 def test_a_declared_flow_gets_its_repairs_though_others_have_spent_the_budget():
     bench = settled(nx.wheel_graph(8), limits=Limits(repair_rules=40))
-    src, dst, _ = next(each.key for each in bench.snapshot().routes if each.survives == 1)
+    src, dst, *_ = next(each.key for each in bench.snapshot().routes if each.survives == 1)
     bench.intend(flows=(DeclaredFlow("voice", Traffic(SwitchEnd(src), SwitchEnd(dst))),))
     assert bench.run_until(lambda: bench.route(src, dst).survives == 2) < 10
 
