@@ -18,3 +18,7 @@ def test_full_size_packets_tcp_ipv6_broadcasts_and_quiet_hosts_work():
 
 def test_a_restart_of_the_controller_loses_nothing():
     passing("restart", "ring:4", datapath="kernel")
+
+
+def test_circuits_and_segments_work_through_two_cuts_and_stay_apart():
+    passing("tenants", datapath="kernel")

@@ -1,5 +1,8 @@
 """Orders of faults that once broke an invariant, and that random runs meet too seldom for CI."""
 
+import pytest
+
+from tests.ryu_app.engine.test_service_faults import InSegment
 from tests.ryu_app.engine.test_state_machine import Faults
 
 
@@ -154,4 +157,14 @@ def test_a_route_is_unverified_while_inherited_flows_between_its_ends_wait():
         (Faults.link_goes_silent, 6, (1,)),
         (Faults.host_moves, 1, 4),
         (Faults.controller_restarts, (2, 3)),
+    )
+
+
+@pytest.mark.parametrize("machine", [Faults, InSegment])
+def test_floods_leave_an_inherited_bypass_before_the_tree_is_mended(machine):
+    run(
+        (Faults.controller_restarts, (1,)),
+        (Faults.time_passes, 12, False),
+        (Faults.port_is_removed, 0, 0),
+        machine=machine,
     )

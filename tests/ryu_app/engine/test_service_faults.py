@@ -1,4 +1,4 @@
-"""The faults and invariants of `test_state_machine`, with the hosts in a segment or on a circuit."""
+"""The faults and invariants of `test_state_machine`, with hosts in a segment or on a circuit."""
 
 from dataclasses import replace
 

@@ -47,7 +47,7 @@ def service_rules(bench):
 
 @pytest.mark.parametrize("far", ["5:7", "1:8"])
 @pytest.mark.parametrize(
-    "kinds", itertools.product(["", "/100", "/untagged"], ["", "/9", "/untagged"])
+    "kinds", list(itertools.product(["", "/100", "/untagged"], ["", "/9", "/untagged"]))
 )
 def test_each_kind_of_end_meets_each_other(bench, far, kinds):
     ends = "1:7" + kinds[0], far + kinds[1]
