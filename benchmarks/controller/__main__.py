@@ -12,10 +12,10 @@ from pathlib import Path
 
 from rich.console import Console
 
-from benchmarks.controller import cut, repairs, report, requests, scale
+from benchmarks.controller import circuits, cut, repairs, report, requests, scale
 from benchmarks.controller.switch import WrongAnswer
 
-CASES = ("requests", "cut", "repairs", "scale")
+CASES = ("requests", "cut", "repairs", "circuits", "scale")
 _BACKBONE = "sndlib/germany50"
 
 
@@ -27,6 +27,8 @@ def measure(case: str, quick: bool, survive: int) -> report.Figures:
         return cut.measure(_BACKBONE, rounds, survive)
     if case == "repairs":
         return repairs.measure(_BACKBONE, 1 if quick else 9)
+    if case == "circuits":
+        return circuits.measure(_BACKBONE, 200 if quick else 2000, rounds)
     switches, routes = (100, 400) if quick else (500, 10_000)
     timers = {"audit_interval": 2} if quick else None
     return {

@@ -46,7 +46,7 @@ class Network:
         self.lengths: dict[Link, float] = {}
         self.written_at = 0.0  # when a barrier last came behind a new rule
         self.confirmed_at = 0.0  # the same, of a flow's rule that leads to a new pair
-        self._selector = selectors.DefaultSelector()
+        self._selector: selectors.BaseSelector
         self._streams: dict[Switch, socket.socket] = {}
         self._unanswered: dict[bytes, Switch] = {}
         dpids = {node: dpid for dpid, node in self.nodes.items()}
@@ -65,6 +65,7 @@ class Network:
 
     @contextmanager
     def connected(self, port: int) -> Iterator[None]:
+        self._selector = selectors.DefaultSelector()
         try:
             for switch in self.switches.values():
                 self._streams[switch] = stream = switch.connect(port)

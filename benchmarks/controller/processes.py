@@ -62,12 +62,16 @@ class Twinpath(Process):
         super().__init__(process.network, process.pid, process.port, process.log)
         self._http_port = http_port
 
-    def fetch(self, path: str) -> bytes:
+    def fetch(self, path: str, posted: object = None) -> bytes:
         """Blocks, so the switches must be served by another thread meanwhile."""
         with closing(HTTPConnection("127.0.0.1", self._http_port, timeout=60)) as connection:
-            connection.request("GET", path)
+            if posted is None:
+                connection.request("GET", path)
+            else:
+                headers = {"Content-Type": "application/json"}
+                connection.request("POST", path, json.dumps(posted), headers)
             response = connection.getresponse()
-            if response.status != 200:
+            if response.status not in (200, 201):
                 raise WrongAnswer(f"{path} answered {response.status}: {response.read()!r}")
             return response.read()
 
@@ -108,13 +112,15 @@ class Twinpath(Process):
 
     def discover(self) -> None:
         """Return once it knows every link and every host."""
+        self.wait_for_links()
+        self.network.announce_hosts()
 
+    def wait_for_links(self) -> None:
         def is_ready() -> bool:
             status = self.read("status")
             return bool(status["settled"] and status["links"]["up"] == len(self.network.lengths))
 
         self.wait_for(is_ready, "discovery")
-        self.network.announce_hosts()
 
 
 @contextmanager
@@ -123,6 +129,7 @@ def twinpath(
     timers: Mapping[str, float] | None = None,
     module: str = "ryu_app",
     survive: int = 2,
+    state_dir: Path | None = None,
 ) -> Iterator[Twinpath]:
     """`twinpath run` with link lengths as costs, and every limit at its default."""
     port, http_port = _free_ports()
@@ -139,7 +146,7 @@ def twinpath(
     }
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "twinpath.yaml")
-        file.write_text(json.dumps({**config, "state_dir": f"{folder}/state"}))
+        file.write_text(json.dumps({**config, "state_dir": f"{state_dir or folder}/state"}))
         with _running(["-m", module, "run", "--config", str(file)], network, port) as process:
             yield Twinpath(process, http_port)
 

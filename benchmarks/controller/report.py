@@ -19,6 +19,14 @@ _REPAIR_ROWS = {
     "renewal_seconds": "seconds to renew the pairs after a cut",
     "flows_seconds": "seconds to set up more flows just then",
 }
+_CIRCUIT_ROWS = {
+    "added_per_second": "added through the API, a second",
+    "per_second": "installed, a second",
+    "routes_per_second": "new routes, a second",
+    "rules": "rules",
+    "surviving_two": "circuits that survive two failures",
+    "takeover_seconds": "seconds for a restart to take them over",
+}
 _SCALE_ROWS = {
     "hosts": "hosts",
     "routes": "routes",
@@ -63,6 +71,10 @@ def verdicts(case: str, figures: Figures) -> Iterator[Verdict]:
         yield _at_most("rules, times survive 1", two["rules"] / one["rules"], 1.5)
         for key in ("pairs_seconds", "flows_seconds", "renewal_seconds"):
             yield _at_most(f"{_REPAIR_ROWS[key]}, times survive 1", two[key] / one[key], 1.1)
+    elif case == "circuits":
+        times = figures["per_second"] / figures["routes_per_second"]
+        yield Verdict("circuits, times the rate of new routes", times, "at least 0.5", times >= 0.5)
+        yield _at_most("writes of a restart", figures["takeover_writes"], 0)
     else:
         large, small = figures["large"], figures["small"]
         yield Verdict("peak memory, MiB", large["peak_mib"], "under 1024", large["peak_mib"] < 1024)
@@ -80,6 +92,8 @@ def tables(case: str, figures: Figures) -> Iterator[Table]:
         yield _cut(figures)
     elif case == "repairs":
         yield _repairs(figures)
+    elif case == "circuits":
+        yield _circuits(figures)
     else:
         yield _sizes(figures["small"], figures["large"])
         yield _phases(figures["large"])
@@ -117,6 +131,13 @@ def _repairs(figures: Figures) -> Table:
     table = Table("", *figures, title="A full mesh")
     for key, name in _REPAIR_ROWS.items():
         table.add_row(name, *(_number(each[key]) for each in figures.values()))
+    return table
+
+
+def _circuits(figures: Figures) -> Table:
+    table = Table("", "", title=f"{figures['circuits']:,} circuits", show_header=False)
+    for key, name in _CIRCUIT_ROWS.items():
+        table.add_row(name, _number(figures[key]))
     return table
 
 

@@ -8,7 +8,7 @@ from struct import Struct, pack, unpack_from
 from time import perf_counter
 from typing import Protocol
 
-from ryu_app.engine.compile.pipeline import FLOW
+from ryu_app.engine.compile.pipeline import CIRCUIT, CLAIMED, FLOW, SERVICE_DESTINATIONS
 from ryu_app.openflow import wire
 from ryu_app.openflow.rules import COOKIE, ETH_LLDP, ETH_VLAN
 
@@ -20,6 +20,7 @@ _PART_SIZE = 0xFFFF - 16  # as in Open vSwitch, each part of a reply is as large
 _LLDP, _TAGGED = pack("!H", ETH_LLDP), pack("!H", ETH_VLAN)
 _IN_PORT = wire.FIELD.pack(wire.BASIC_FIELDS, wire.IN_PORT << 1, 4)
 _FLOW_PRIORITY = pack("!H", FLOW.priority)
+_CIRCUIT_PRIORITY, _CLAIMED_PRIORITY = (pack("!H", kind.priority) for kind in (CIRCUIT, CLAIMED))
 _SET_LABEL = wire.FIELD.pack(wire.BASIC_FIELDS, wire.VLAN_VID << 1, 2)
 _PACKET_IN = Struct("!BBHIIHBBQHH4sI6x")
 _PORT = Struct("!I4x6s2x16sIII12xII")
@@ -49,6 +50,9 @@ class Switch:
         self.meters: dict[bytes, bytes] = {}
         self.audits = 0
         self.echoes = 0
+        self.writes = 0
+        self.has_claimed_port = False
+        self.circuit_ingresses = 0
         self.unsent = bytearray()
         self._observer = observer
         self._partial = b""
@@ -59,6 +63,7 @@ class Switch:
         stream = socket.create_connection(("127.0.0.1", port))
         stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         stream.setblocking(False)
+        self.unsent, self._partial = bytearray(), b""
         self.send(wire.HELLO, 0)
         return stream
 
@@ -94,6 +99,7 @@ class Switch:
     def _flow_mod(self, message: bytes) -> None:
         table, priority, cookie = message[24], message[30:32], message[8:16]
         key = rule_key(table, priority, message[52 : 48 + (message[50] << 8 | message[51])])
+        self.writes += 1
         if message[25] == _ADD:
             # Every rule reports traffic, which is the dearer case for an audit.
             head = _RULE_HEAD.pack(len(message), table, priority, cookie, 1000, 64000)
@@ -104,6 +110,10 @@ class Switch:
                 self._has_pointed |= before[-4:] not in self._backups or _label(before) != _label(
                     message
                 )
+            elif priority == _CIRCUIT_PRIORITY and table == SERVICE_DESTINATIONS and not before:
+                self.circuit_ingresses += 1
+            elif priority == _CLAIMED_PRIORITY:
+                self.has_claimed_port = True
         else:
             self.rules.pop(key, None)
 
@@ -130,6 +140,7 @@ class Switch:
 
     def _other(self, kind: int, xid: int, message: bytes) -> None:
         if kind in (wire.GROUP_MOD, wire.METER_MOD):
+            self.writes += 1
             entries = self.groups if kind == wire.GROUP_MOD else self.meters
             if message[9] == _ADD:
                 entries[message[12:16]] = pack("!H", len(message) - 8) + message[10:]

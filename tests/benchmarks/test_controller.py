@@ -3,7 +3,7 @@
 import networkx as nx
 import pytest
 
-from benchmarks.controller import cut, repairs, report, requests, scale
+from benchmarks.controller import circuits, cut, repairs, report, requests, scale
 from benchmarks.controller.checks import check_delivery
 from benchmarks.controller.network import Network
 from benchmarks.controller.switch import WrongAnswer
@@ -41,6 +41,12 @@ def test_repairs_are_timed_beside_the_same_work_without_them():
     assert figures["survive 2"]["rules"] > figures["survive 1"]["rules"]
     assert figures["survive 2"]["repairs_seconds"] > 0
     assert rows_of("repairs", figures) == [5, 5]
+
+
+def test_circuits_are_installed_and_then_taken_over_with_no_write():
+    figures = circuits.measure("sndlib/polska", count=30, rounds=1)
+    assert (figures["surviving_two"], figures["takeover_writes"]) == (30, 0)
+    assert rows_of("circuits", figures) == [6, 2]
 
 
 def test_a_watched_network_keeps_its_links_and_routes():

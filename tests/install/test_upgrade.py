@@ -1,10 +1,12 @@
 """The first release programs a network, and this code takes it over under traffic.
 
-Every later release keeps this test, and RELEASE stays as it is. `upgrade.py` stages the upgrade.
+Every later release keeps this test, and RELEASE stays as it is. `upgrade.py` stages the upgrade,
+and `rolling.py` one of two controllers.
 """
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -39,14 +41,27 @@ def home(tmp_path_factory):
         )
     run(home, "tar", "-xf", "source.tar")
     run(home, sys.executable, "-m", "venv", "venv")
-    run(home, home / "venv/bin/python", "-I", "-m", "pip", "install", "--no-compile", "./source")
+    run(
+        home,
+        home / "venv/bin/python",
+        "-I",
+        "-m",
+        "pip",
+        "install",
+        "--no-compile",
+        "./source[etcd]",
+    )
     return home
 
 
 @pytest.fixture(scope="module")
 def found(home):
-    file = home / "findings.json"
-    command = [sys.executable, "-m", "tests.install.upgrade", home / "venv/bin/python", file]
+    return findings(home, "upgrade")
+
+
+def findings(home, stage):
+    file = home / f"{stage}.json"
+    command = [sys.executable, "-m", f"tests.install.{stage}", home / "venv/bin/python", file]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with namespaces.spawn(command, cwd=CHECKOUT, **pipes) as lab:
         try:
@@ -106,3 +121,29 @@ def test_the_stored_flows_and_drains_are_whole(found):
     stored = {key: found["old backup"][key] for key in ("records", "lldp_key")}
     assert len(stored["records"]) == 3
     assert within(found["new backup"], stored) == stored
+
+
+def test_a_rolling_upgrade_loses_nothing_and_the_release_then_refuses_the_store(home):
+    require("etcd")
+    found = findings(home, "rolling")
+    assert all(
+        sent and not lost and not doubled for sent, lost, doubled in found["traffic"].values()
+    )
+    assert len(found["old intents"]) == 3
+    assert within(found["new intents"], found["old intents"]) == found["old intents"]
+    assert found["old status"] != 0
+    assert "has format 2, from a newer twinpath" in found["old log"]
+    assert found["unreachable"] == 0
+
+
+@pytest.mark.parametrize("stored", ["state.db", "backup.json"])
+def test_the_release_refuses_format_2_and_leaves_it_as_it_is(home, tmp_path, stored):
+    file = Path(shutil.copy(CHECKOUT / "tests/ryu_app/store/format-2" / stored, tmp_path))
+    before = file.read_bytes()
+    words = ["restore", file, "--state-dir", tmp_path / "new"]
+    if stored == "state.db":
+        words = ["backup", home / "refused.json", "--state-dir", tmp_path]
+    command = [home / "venv/bin/python", "-I", "-m", "ryu_app", "state", *words]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, "from a newer twinpath" in done.stderr) == (2, True)
+    assert file.read_bytes() == before

@@ -15,6 +15,7 @@ from ryu_app.domain.warnings import WarningKind
 ROOT = Path(__file__).parents[3]
 INTERFACES = (ROOT / "docs/interfaces.md").read_text(encoding="utf-8")
 OPERATIONS = (ROOT / "docs/operations.md").read_text(encoding="utf-8")
+CIRCUITS = (ROOT / "docs/circuits.md").read_text(encoding="utf-8")
 
 
 def listed(heading, page=INTERFACES):
@@ -62,7 +63,10 @@ def test_the_options_explained_are_those_of_the_clients():
         if "--url" in (options := {name for each in command.params for name in each.opts})
     ]
     there = {name for options in clients for name in options if name.startswith("--")}
-    assert set(re.findall(r"--[a-z][a-z-]*", OPERATIONS)) - {"--topology", "--proactive"} == there
+    assert (
+        set(re.findall(r"--[a-z][a-z-]*", OPERATIONS + CIRCUITS)) - {"--topology", "--proactive"}
+        == there
+    )
 
 
 def test_every_kind_of_warning_has_a_meaning_and_a_remedy():

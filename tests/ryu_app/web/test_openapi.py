@@ -36,6 +36,8 @@ def test_schemathesis_finds_no_server_error_on_a_running_network():
         controller = lab.controller
         controller.api("flows", "POST", flow("0", "s2", "s4", protocol="udp"))
         controller.api("drains", "POST", {"link": ["s1", "s2"]})
+        for kind, vlan in (("circuits", 1), ("segments", 2)):
+            controller.api(kind, "POST", {"name": "0", "ends": [f"s1:1/{vlan}", f"s3:1/{vlan}"]})
         examples = os.environ.get("SCHEMATHESIS_EXAMPLES", "15")
         command = [
             *(sys.executable, "-c", "from schemathesis.cli import schemathesis as run; run()"),
@@ -46,5 +48,5 @@ def test_schemathesis_finds_no_server_error_on_a_running_network():
         done = subprocess.run(command, cwd=lab.folder, capture_output=True, text=True)
         print(done.stdout, done.stderr)
         assert done.returncode == 0
-        assert re.search(r"Tested: 15\b", done.stdout)
+        assert re.search(r"Tested: 23\b", done.stdout)
         assert "Traceback" not in controller.log
