@@ -15,6 +15,7 @@ from ryu_app.openflow.rules import (
     IN_PORT,
     POP,
     PUSH,
+    TAGGED,
     Action,
     Bucket,
     Effect,
@@ -33,6 +34,11 @@ MATCHES = [
         {"eth_type": 0x86DD, "ip_proto": 58, "icmpv6_type": 136},
     ),
     (Match(), {}),
+    (Match(in_port=7, vlan=TAGGED), {"in_port": 7, "vlan_vid": (0x1000, 0x1000)}),
+    (
+        Match(in_port=7, vlan=5, metadata=2**48 - 1),
+        {"in_port": 7, "vlan_vid": 0x1005, "metadata": 2**48 - 1},
+    ),
     (Match(in_port=0xFFFFFF00, vlan=4093), {"in_port": 0xFFFFFF00, "vlan_vid": 0x1000 | 4093}),
     (Match(vlan=4094, eth_type=0x88CC), {"vlan_vid": 0x1FFE, "eth_type": 0x88CC}),
     (
@@ -86,6 +92,14 @@ def apply(*actions):
 LABEL = [parser.OFPActionPushVlan(0x8100), parser.OFPActionSetField(vlan_vid=0x1007)]
 EFFECTS = [
     (Effect(), []),
+    (
+        Effect((POP,), goto=8, metadata=77),
+        [
+            apply(parser.OFPActionPopVlan()),
+            parser.OFPInstructionWriteMetadata(77, EXACT),
+            parser.OFPInstructionGotoTable(8),
+        ],
+    ),
     (Effect(goto=3), [parser.OFPInstructionGotoTable(3)]),
     (
         Effect((output(CONTROLLER),), meter=256),

@@ -50,7 +50,7 @@ def test_the_topology_has_names_ports_and_costs(http):
 
 def test_hosts_are_listed_with_their_ports(http):
     hosts = http.get("/api/v1/hosts").json["hosts"]
-    unaddressed = {"address": None, "addresses": [], "vlan": None}
+    unaddressed = {"address": None, "addresses": [], "vlan": None, "segment": None}
     assert {"mac": mac(4), "switch": DUN, "port": 1, **unaddressed} in hosts
 
 
