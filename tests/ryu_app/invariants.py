@@ -322,8 +322,10 @@ class WatchedBench(Bench):
 
     def _has_unwritable_switch(self):
         """One that takes no new rules, and to which some link may carry floods."""
+        programmable = self.controller.engine.facts.programmable()  # not while it is being read
         return any(
-            not self.answers(end.switch) or self.switches[end.switch].capacity is not None
+            not (self.answers(end.switch) and end.switch in programmable)
+            or self.switches[end.switch].capacity is not None
             for link in self.links
             for end in link
             if not self.fabric.down.issuperset(link)

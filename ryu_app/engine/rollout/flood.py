@@ -319,10 +319,8 @@ class Flood(Rollout[Tree]):
     # Mending
 
     def _needs_stand_in(self, tree: Installation[Tree], members: Set[int]) -> bool:
-        # How far an inherited bypass reaches is not known, so all switches must be answering.
-        has_inherited = self._inherited.has_bypasses() and not self._facts.has_unheard_switch()
         return (
-            (has_inherited or bool(self._bypasses.in_use(tree)))
+            (self._inherited.has_bypasses() or bool(self._bypasses.in_use(tree)))
             and self._retry_at is None
             and not (self._mending.leads_beyond(tree, members) or self._has_undecided_link())
             and not self._needs_drained_links(members)

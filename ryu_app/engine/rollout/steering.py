@@ -64,6 +64,7 @@ class Steering:
         routes = []
         for ingress, held in self._installations.unsent_moves(dpid):
             route, target = ingress.rollout, ingress.target
+            target = None if target and target.everywhere else target  # it was to be flooded
             if (
                 isinstance(route, RouteRollout)
                 and _ends(held) == route.key[:2]

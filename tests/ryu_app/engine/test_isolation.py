@@ -15,7 +15,8 @@ from hypothesis.stateful import initialize, invariant, rule
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.intents import End, Service, ServiceKey
 from ryu_app.domain.settings import Limits
-from ryu_app.engine.compile.pipeline import role_in
+from ryu_app.engine.compile.pipeline import UNTAGGED_DELIVERY, role_in
+from ryu_app.engine.compile.services import filter_rules
 from ryu_app.simulator.switch import Packet
 from ryu_app.web.services import own_faults
 from tests.ryu_app import checks
@@ -136,6 +137,8 @@ class IsolatingBench(Bench):
 class Tenants(Faults):
     host_moves = host_sends = operator_declares = no_packet_loops = None
     status_is_never_better_than_the_truth = None
+    # No match says "has no second tag", so it takes a rule to keep such frames from an end.
+    undeletable = tuple(rule for _, rule, _ in filter_rules(1) if rule.table == UNTAGGED_DELIVERY)
 
     @initialize(labels=st.sampled_from([4093, 4093, 12, 70]))
     def start(self, labels):

@@ -15,6 +15,16 @@ def run(*steps, machine=Faults):
     faults.teardown()
 
 
+def test_floods_leave_an_inherited_bypass_though_a_switch_may_be_missing():
+    run(
+        (Faults.controller_restarts, (1,)),
+        (Faults.time_passes, 4, True),
+        (Faults.link_fails, 2, (0,), True),
+        (Faults.link_fails, 0, (0, 1), False),
+        machine=InSegment,
+    )
+
+
 def test_a_flow_withdrawn_during_a_takeover_hands_its_traffic_over():
     run(
         (Faults.operator_declares, 2, 1),

@@ -39,6 +39,7 @@ def network():
 
 class Faults(RuleBasedStateMachine):
     talking = TALKING
+    undeletable = ()
 
     @initialize(mode=st.sampled_from(["approximate", "exact"]))
     def start(self, mode):
@@ -127,9 +128,8 @@ class Faults(RuleBasedStateMachine):
     def someone_deletes(self, dpid, index, group):
         switch = self.bench.switches[dpid]
         table = list(switch.groups if group else switch.rules)
-        if table:
-            message = m.DeleteGroup if group else m.DeleteRule
-            switch.write(message(table[index % len(table)]))
+        if table and (chosen := table[index % len(table)]) not in self.undeletable:
+            switch.write((m.DeleteGroup if group else m.DeleteRule)(chosen))
             self.bench.changed(dpid)
 
     # Hosts, operators and the controller
