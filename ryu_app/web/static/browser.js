@@ -1,12 +1,16 @@
-// The searchable lists of routes, links and switches.
+// The searchable lists of routes, circuits, segments, links and switches.
 
 import { html, show } from "./dom.js";
 import { List } from "./list.js";
-import { EFFECTS, PROTECTIONS, address } from "./network.js";
-import { badge, count, fold, number } from "./words.js";
+import { EFFECTS, address, isSame } from "./network.js";
+import { PROTECTIONS } from "./order.js";
+import { cells } from "./rows.js";
+import { count, fold, number } from "./words.js";
 
 const TABS = {
   routes: { name: "Routes", one: "route", figure: "cost" },
+  circuits: { name: "Circuits", one: "circuit", figure: "cost", optional: true },
+  segments: { name: "Segments", one: "segment", figure: "hosts", optional: true },
   links: { name: "Links", one: "link", figure: "routes" },
   switches: { name: "Switches", one: "switch", figure: "routes" },
 };
@@ -19,7 +23,7 @@ export class Browser {
   #network = null;
   #chosen;
   #tab = "routes";
-  #scope = ""; // list only the routes that the part at this address would hit
+  #scope = ""; // list only the routes that the item at this address would hit, or owns
 
   constructor(parts, choose, changed) {
     this.#parts = parts;
@@ -51,8 +55,14 @@ export class Browser {
   }
 
   update(network, chosen) {
+    const tabs = Object.entries(TABS).filter(([value, { optional }]) => !optional || network.sorted[value].length);
+    const isFresh = !isSame(chosen, this.#chosen);
+    // A circuit or a segment is not on the map, so its list is where it is seen to be chosen.
+    const [home] = tabs.find(([, { one, optional }]) => optional && one === chosen?.kind) ?? [];
+    if (isFresh && home) this.#open(home);
+    if (!tabs.some(([value]) => value === this.#tab)) this.#open("routes");
     // The scope outlasts the choice of a route, so that the routes it hits can be stepped through.
-    if (chosen?.id !== this.#chosen?.id && chosen?.kind !== "route") {
+    if (isFresh && chosen?.kind !== "route") {
       const scope = chosen ? address(chosen) : "";
       if (scope !== this.#scope && this.#tab === "routes") this.#list.rewind();
       this.#scope = scope;
@@ -60,21 +70,30 @@ export class Browser {
     [this.#network, this.#chosen] = [network, chosen];
     const scope = this.#tab === "routes" ? network.find(this.#scope) : undefined;
     const items = this.#matching(scope);
-    show(this.#parts.tabs, Object.entries(TABS).map(([value, { name }]) => html(
+    show(this.#parts.tabs, tabs.map(([value, { name }]) => html(
       "button",
       { type: "button", value, "aria-pressed": value === this.#tab },
       `${name} `,
       html("small", {}, number(network.sorted[value].length)),
     )));
     show(this.#parts.caption, this.#caption(items, scope));
-    this.#parts.list.classList.toggle("scoped", Boolean(scope));
-    this.#list.update(items, (item) => cells(item, scope), chosen);
+    this.#parts.list.classList.toggle("scoped", Boolean(scope?.hits));
+    this.#list.update(items, (item) => cells(item, scope?.hits?.get(item)), chosen);
+  }
+
+  #open(tab) {
+    if (tab === this.#tab) return;
+    this.#tab = tab;
+    this.#parts.search.value = "";
+    this.#list.rewind();
   }
 
   #matching(scope) {
     let items = this.#network.sorted[this.#tab];
-    if (scope) {
+    if (scope?.hits) {
       items = EFFECTS.flatMap((effect) => items.filter((route) => scope.hits.get(route) === effect));
+    } else if (scope) {
+      items = items.filter((route) => route.owner === scope);
     }
     if (this.#tab === "routes" && this.protection) items = items.filter((item) => item.state === this.protection);
     // A state is matched whole: "protected" must not find the unprotected routes.
@@ -92,7 +111,7 @@ export class Browser {
     const protection = this.#tab === "routes" && this.protection;
     const noun = protection ? [`${protection} route`] : [one, this.#tab];
     let text = count(items.length, ...noun);
-    if (scope) text += ` hit if ${scope.title} fails`;
+    if (scope) text += scope.hits ? ` hit if ${scope.title} fails` : ` of ${scope.kind} ${scope.title}`;
     else if (items.length < all) text += ` of ${number(all)}`;
     else if (!all && this.#tab === "routes") text = "No routes yet: traffic or a declared flow makes one";
     else text += ", worst first";
@@ -102,27 +121,4 @@ export class Browser {
       html("span", { class: "figure" }, figure),
     ];
   }
-}
-
-function cells(item, scope) {
-  const exposed = item.tally?.["cut off"];
-  const notes = [
-    item.problem && "problem",
-    item.settled === false && "changing",
-    item.state === "protected" && item.survives < 2 && `survives ${item.survives}`,
-    exposed && `cuts ${number(exposed)} off`,
-    item.oddPolicy && item.policy,
-  ];
-  return [
-    badge(scope ? scope.hits.get(item) : item.state),
-    html("span", { class: "title", title: item.title }, titleOf(item)),
-    html("small", {}, notes.filter(Boolean).join(", ")),
-    html("span", { class: "figure" }, number(item.kind === "route" ? item.cost : item.hits.size)),
-  ];
-}
-
-// Each name is isolated, or one written right to left would reorder its neighbours.
-function titleOf(item) {
-  if (item.kind !== "route") return item.title;
-  return [html("bdi", {}, item.ends[0].title), " ↔ ", html("bdi", {}, item.ends[1].title)];
 }

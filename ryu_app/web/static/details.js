@@ -1,13 +1,17 @@
 // The panel under the map, which describes whatever is chosen.
 
 import { html } from "./dom.js";
-import { sample } from "./map.js";
+import { anchor, facts, joined } from "./facts.js";
 import { EFFECTS, WARNINGS_ADDRESS, address } from "./network.js";
-import { badge, bytes, count, gravity, icon, number, portName } from "./words.js";
+import { route } from "./route-details.js";
+import { circuit, claimedPorts, hostsOn, segment } from "./service-details.js";
+import { troubleLink } from "./summary.js";
+import { badge, count, gravity, icon, number, portName } from "./words.js";
 
 const FIRST_WARNINGS = 2; // above the single points of failure, which must stay in view
 const MOST_WARNINGS = 200;
 const DOUBTFUL = ["unexplained", "one_way", "blocked", "shared"];
+const HEADINGS = { group: "Risk group ", circuit: "Circuit ", segment: "Segment " };
 const OUTCOMES = {
   "cut off": ["is cut off", "are cut off"],
   "ends here": ["ends here", "end here"],
@@ -19,26 +23,18 @@ const OUTCOMES = {
 export function details(network, chosen, hash) {
   if (hash === WARNINGS_ADDRESS) return allWarnings(network);
   if (!chosen) return overview(network, hash);
-  const describe = { route, link, switch: switchDetails, group }[chosen.kind];
+  const describe = { route, circuit, segment, link, switch: switchDetails, group }[chosen.kind];
   return [
     html(
       "div",
       { class: "heading" },
-      html("h2", {}, chosen.kind === "group" && "Risk group ", chosen.title),
-      chosen.state && badge(chosen.state),
+      html("h2", {}, HEADINGS[chosen.kind], chosen.title),
+      chosen.state && badge(chosen.look ?? chosen.state, chosen.state),
       chosen.settled === false && html("small", {}, "changing"),
       html("a", { href: "#", class: "close" }, "Close"),
     ),
     describe(chosen, network),
   ];
-}
-
-const anchor = (item) => html("a", { href: address(item) }, html("bdi", {}, item.title));
-const joined = (items, glue) => items.map((item, i) => [i > 0 && glue, item]);
-
-function facts(entries) {
-  const pairs = Object.entries(entries).filter(([, value]) => value?.length);
-  return html("dl", {}, pairs.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))));
 }
 
 function warningList(warnings, network, most = MOST_WARNINGS) {
@@ -76,6 +72,7 @@ function overview(network, hash) {
   );
   const { warnings } = network;
   return [
+    network.troubles.length > 0 && html("p", { class: "impact" }, network.troubles.map(troubleLink)),
     warningList(warnings, network, FIRST_WARNINGS),
     warnings.length > FIRST_WARNINGS && html("p", {}, html("a", { href: WARNINGS_ADDRESS }, `All ${count(warnings.length, "warning")}`)),
     html("div", { class: "heading" }, html("h2", {}, "Single points of failure"), html("small", {}, number(weak.length))),
@@ -93,66 +90,22 @@ function survivors(routes) {
   return `Routes that need no controller whenever a path is left: ${one} of ${number(routes.length)} after one failure, ${two} after two.`;
 }
 
-function route(item, network) {
-  const shared = [
-    ...item.shared.switches.map((id) => network.switch(id)),
-    ...item.shared.links.map((id) => network.links.get(id)),
-    ...item.shared.srlg.map((id) => network.groups.get(id)),
-  ].filter(Boolean);
-  const row = (heading, ...content) => html("tr", {}, html("th", { scope: "row" }, heading), content);
-  const path = (role, name) => row(
-    [sample(`path ${role}`), name],
-    html("td", { class: "figure" }, number(item[role]?.length)),
-    html("td", {}, item[role] ? joined(item[role].switches.map((id) => anchor(network.switch(id))), " › ") : "none"),
-  );
-  return [
-    item.problem && html("p", {}, badge("warning", item.problem)),
-    item.verified === false && html("p", {}, badge("warning", "Unverified: a switch does not answer or a takeover is under way, so it may have failed unseen.")),
-    html(
-      "table",
-      { "aria-label": "Paths and their lengths" },
-      path("primary", "Primary"),
-      path("secondary", "Secondary"),
-      item.secondary && shared.length && row(badge("warning", "Shared"), html("td"), html("td", {}, joined(shared.map(anchor), ", "))),
-    ),
-    facts({
-      Survives: survival(item),
-      Cost: item.cost != null && [html("b", {}, number(item.cost)), sum(item)],
-      "Lower bound": item.lower_bound != null && [number(item.lower_bound), item.optimal && ", proven optimal"],
-      Policy: item.policy,
-      Labels: item.labels.join(", "),
-      Flows: number(item.flows),
-      Traffic: `${count(item.packets, "packet")}, ${bytes(item.bytes)}`,
-    }),
-  ];
-}
-
-/** The number counts only failures that leave a path, so it must not stand alone on a weak route. */
-function survival({ survives, state }) {
-  if (!survives) return state === "protected" ? "not every single failure" : "no failure for certain";
-  if (state === "unprotected") return "no failure on its path, as there is no other";
-  const failures = survives === 2 ? "any two failures that leave a path" : "any one failure that leaves a path";
-  return state === "partial" ? `${failures}, but not one of what is shared` : failures;
-}
-
-/** The cost worked out, where it is that of one whole pair. */
-function sum({ primary, secondary, policy, cost }) {
-  if (!secondary) return null;
-  const alpha = Number(policy.split("/").at(-1));
-  const [shorter, longer] = [primary.length, secondary.length].sort((a, b) => a - b);
-  const addsUp = Math.abs(longer + alpha * shorter - cost) <= 1e-9 * cost;
-  return addsUp && ` = ${number(longer)} + ${number(alpha)} × ${number(shorter)}`;
-}
-
 function impact(part) {
   if (part.state === "down") return html("p", {}, "This link is down, so nothing more depends on it.");
-  if (!part.hits.size) return html("p", {}, "No route uses it, so its failure would hit nothing.");
+  if (!part.hits.size) return html("p", {}, `No route uses it, ${unrouted(part)}.`);
   const lines = EFFECTS.filter((effect) => part.tally[effect] || effect === "cut off").map((effect) => {
     const amount = part.tally[effect];
     if (!amount) return html("li", {}, badge("protected", `No ${part.kind === "switch" ? "passing " : ""}route is cut off`));
     return html("li", {}, badge(effect, `${count(amount, "route")} ${OUTCOMES[effect][amount === 1 ? 0 : 1]}`));
   });
   return [html("h3", {}, "If it fails, before the controller reroutes"), html("ul", { class: "impact" }, lines)];
+}
+
+/** Local circuits and the floods of segments need no route. */
+function unrouted(part) {
+  if (part.claims?.size) return "but its failure would cut off the ends of circuits or segments on it";
+  const isFlooded = (part.links ?? [part]).some((each) => each.floods.length);
+  return isFlooded ? "but the floods of a segment do" : "so its failure would hit nothing";
 }
 
 function link(item, network) {
@@ -180,7 +133,7 @@ function linkList(links) {
 }
 
 function switchDetails(item, network) {
-  const edge = item.ports.filter((port) => port.role === "edge");
+  const edge = item.ports.filter((port) => port.role === "edge" && port.state !== "claimed");
   const doubtful = item.ports.filter((port) => DOUBTFUL.includes(port.state));
   return [
     warningList(item.warnings, network),
@@ -193,7 +146,9 @@ function switchDetails(item, network) {
       "Edge ports": edge.map((port) => `${portName(port.number)}${port.up ? "" : " (down)"}`).join(", "),
       "Ports in doubt": doubtful.map((port) => `${portName(port.number)} (${port.state.replace("_", "-")})`).join(", "),
     }),
+    claimedPorts(item),
     linkList(item.links),
+    hostsOn(item, network),
   ];
 }
 

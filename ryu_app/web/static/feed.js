@@ -2,7 +2,7 @@
 
 const INTERVAL = 1000;
 const PATIENCE = 5000;
-const ROUTES_PATIENCE = 30000;
+const LISTS_PATIENCE = 30000;
 const TOKEN = "twinpath-token";
 
 class Refused extends Error {
@@ -15,7 +15,7 @@ class Refused extends Error {
 export class Feed {
   #listener;
   #token = recall();
-  #routes = null;
+  #lists = null;
   #wake = () => {};
 
   /** `listener` has `data(answers)`, `locked(tokenWasTried)` and `lost(reason)`. */
@@ -45,11 +45,10 @@ export class Feed {
     try {
       const status = await this.#get("status");
       const [topology, { events }] = await Promise.all([this.#get("topology"), this.#get("events")]);
-      const summary = JSON.stringify([status.role, status.routes, status.links, events.at(-1)?.serial]);
-      this.#listener.data({ status, topology, events, routes: await this.#getRoutes(summary) });
+      this.#listener.data({ status, topology, events, ...await this.#getLists(status, events) });
       return false;
     } catch (error) {
-      this.#routes = null;
+      this.#lists = null;
       if (error.status === 401) {
         this.#listener.locked(Boolean(this.#token));
         return true;
@@ -61,16 +60,22 @@ export class Feed {
     }
   }
 
-  // Thousands of routes cost the controller real time to list. Unless something has visibly
+  // Thousands of routes or circuits cost the controller real time to list. Unless something has visibly
   // changed, one page takes at most a thirtieth of that time.
-  async #getRoutes(summary) {
+  async #getLists(status, events) {
+    const { role, routes, unverified_routes: unverified, links, circuits, segments } = status;
+    const summary = JSON.stringify([role, routes, unverified, links, circuits, segments, events.at(-1)?.serial]);
     const start = performance.now();
-    if (this.#routes?.summary !== summary || start > this.#routes.due) {
-      const { routes } = await this.#get("routes", ROUTES_PATIENCE);
-      const share = routes.every((route) => route.settled) ? 30 : 5;
-      this.#routes = { routes, summary, due: start + share * (performance.now() - start) };
+    if (this.#lists?.summary !== summary || start > this.#lists.due) {
+      const any = (counts) => Object.values(counts).some(Boolean);
+      // Hosts are shown only for the sake of their segments.
+      const wanted = { routes: true, circuits: any(circuits), segments: any(segments), hosts: any(segments) };
+      const read = ([name, isWanted]) => (isWanted ? this.#get(name, LISTS_PATIENCE) : { [name]: [] });
+      const lists = Object.assign({}, ...await Promise.all(Object.entries(wanted).map(read)));
+      const share = lists.routes.every((route) => route.settled) ? 30 : 5;
+      this.#lists = { lists, summary, due: start + share * (performance.now() - start) };
     }
-    return this.#routes.routes;
+    return this.#lists.lists;
   }
 
   async #get(name, patience = PATIENCE) {

@@ -1,7 +1,7 @@
 // A list box that builds only the rows in view, so that its length costs nothing.
 
 import { html, show } from "./dom.js";
-import { address } from "./network.js";
+import { address, isSame } from "./network.js";
 
 const SPARE_ROWS = 6;
 
@@ -30,7 +30,7 @@ export class List {
   }
 
   update(items, cells, chosen) {
-    const fresh = chosen?.id !== this.#chosen?.id;
+    const fresh = !isSame(chosen, this.#chosen);
     [this.#items, this.#cells, this.#chosen] = [items, cells, chosen];
     this.#spacer.style.height = `${items.length * this.#rowHeight}px`;
     // A choice may come from the address or the map.

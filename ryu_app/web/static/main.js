@@ -46,9 +46,9 @@ const feed = new Feed({
     const same = latest?.routes === routes && latest.shape === shape;
     latest = { status, routes, shape, network: same ? latest.network : new Network(answers), heard: new Date() };
     document.body.dataset.role = status.role;
-    setConnection("live", summary.title(status), summary.role(status), summary.standbyNotice(status));
+    setConnection("live", summary.title(status, latest.network), summary.role(status), summary.standbyNotice(status));
     parts.role.title = `twinpath ${status.version}, policy ${status.policy}`;
-    show(parts.totals, summary.totals(status));
+    show(parts.totals, summary.totals(status, latest.network));
     show(parts.events, summary.events(events));
     if (!same) render();
   },

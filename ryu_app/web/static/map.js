@@ -3,7 +3,7 @@
 import { html, show, svg } from "./dom.js";
 import { graticule } from "./graticule.js";
 import { Layout } from "./layout.js";
-import { address } from "./network.js";
+import { address, isSame } from "./network.js";
 import { Places, separate } from "./spacing.js";
 import { Viewport } from "./viewport.js";
 import { badge, icon, number } from "./words.js";
@@ -32,12 +32,12 @@ export class NetworkMap {
   }
 
   update(network, chosen) {
-    const moved = chosen?.id !== this.#focus.chosen?.id;
+    const moved = !isSame(chosen, this.#focus.chosen);
     this.#network = network;
-    this.#focus = focusOn(chosen);
+    this.#focus = focusOn(chosen, network);
     this.#layout.update(network);
     if (moved) this.viewport.reveal(this.#focusedPoints());
-    show(this.#legend, legend(chosen, this.#guessed().length > 0));
+    show(this.#legend, legend(this.#focus, this.#guessed().length > 0));
     this.#redraw();
   }
 
@@ -76,7 +76,7 @@ export class NetworkMap {
     const { viewport } = this;
     const switches = [...this.#network.switches.values()];
     const crowded = switches.length > CROWD;
-    const routed = this.#focus.chosen?.kind === "route";
+    const { routed } = this.#focus;
     viewport.frame([...this.#layout.points.values()], crowded && routed ? this.#focusedPoints() : []);
     if (!switches.length) {
       show(this.#element, svg("text", { class: "empty", x: "50%", y: "50%" }, "No switches to show"));
@@ -105,17 +105,27 @@ export class NetworkMap {
   }
 }
 
-/** The ids of what stands out while `chosen` is chosen. */
-function focusOn(chosen) {
-  if (chosen?.kind === "route") {
-    const paths = [chosen.primary, chosen.secondary].filter(Boolean);
-    const switches = [chosen.src, chosen.dst, ...paths.flatMap((path) => path.switches)];
-    return { chosen, switches: new Set(switches), links: new Set(paths.flatMap((path) => path.links)) };
+/** The ids of what stands out while `chosen` is chosen. `lines` are drawn over links, by role. */
+function focusOn(chosen, network) {
+  const over = (ends, lines, passed, route) => ({
+    chosen, route, lines, routed: true, ends: new Set(ends), switches: new Set([...ends, ...passed]), links: new Set(Object.values(lines).flat()),
+  });
+  if (chosen?.kind === "segment") {
+    const passed = chosen.tree.flatMap((id) => network.links.get(id)?.ends ?? []).map((item) => item.id);
+    return over(chosen.ends.map((end) => end.switch), chosen.tree.length ? { tree: chosen.tree } : {}, passed);
+  }
+  if (chosen?.kind === "route" || chosen?.kind === "circuit") {
+    const route = chosen.kind === "route" ? chosen : chosen.route;
+    const roles = ["primary", "secondary"].filter((role) => route?.[role]);
+    const ends = route ? [route.src, route.dst] : chosen.ends.map((end) => end.switch);
+    const lines = Object.fromEntries(roles.map((role) => [role, route[role].links]));
+    return over(ends, lines, roles.flatMap((role) => route[role].switches), route);
   }
   const links = chosen?.kind === "link" ? [chosen] : chosen?.links ?? [];
   const switches = chosen?.kind === "switch" ? [chosen] : links.flatMap((link) => link.ends);
   const ids = (items) => new Set(items.map((item) => item.id));
-  return { chosen, switches: ids(switches), links: ids(links) };
+  const ends = ids(chosen?.kind === "switch" ? [chosen] : []);
+  return { chosen, lines: {}, routed: false, ends, switches: ids(switches), links: ids(links) };
 }
 
 /** Each link as an SVG path and a function along it. Parallel links bow apart. */
@@ -157,7 +167,7 @@ function cubic(controls) {
 const classes = (...names) => names.filter(Boolean).join(" ");
 
 function drawLink({ link, d }, { focus }) {
-  const lit = focus.chosen?.kind !== "route" && focus.links.has(link.id);
+  const lit = !focus.routed && focus.links.has(link.id);
   return svg(
     "g",
     { class: classes("link", link.state, lit && "lit"), "data-address": address(link) },
@@ -168,16 +178,16 @@ function drawLink({ link, d }, { focus }) {
 }
 
 function drawPaths({ focus, curves }) {
-  return ["primary", "secondary"].map((role) => {
-    const d = focus.chosen?.[role]?.links.map((id) => curves.get(id)?.d ?? "").join("");
+  return Object.entries(focus.lines).map(([role, links]) => {
+    const d = links.map((id) => curves.get(id)?.d ?? "").join("");
     return d && svg("path", { class: `path ${role}`, d });
   });
 }
 
 function drawSwitch(item, { points, radius, focus, guessed }) {
   const { x, y } = points.get(item.id);
-  const end = focus.chosen === item || (focus.chosen?.kind === "route" && focus.chosen.ends.includes(item));
-  const shared = focus.chosen?.shared?.switches.includes(item.id);
+  const end = focus.ends.has(item.id);
+  const shared = focus.route?.shared.switches.includes(item.id);
   const state = item.connected ? shared && "warning" : item.state;
   const names = [end && "end", focus.switches.has(item.id) && "lit", guessed.has(item) && "guessed"];
   return svg(
@@ -197,9 +207,9 @@ function mark(state, { x, y }) {
   ];
 }
 
-function markOf(link, { chosen }) {
+function markOf(link, { route }) {
   if (link.state !== "up") return link.state;
-  const shared = chosen?.secondary && chosen.shared;
+  const shared = route?.secondary && route.shared;
   return shared && (shared.links.includes(link.id) || link.srlg.some((name) => shared.srlg.includes(name)))
     ? "warning"
     : null;
@@ -254,11 +264,11 @@ export function sample(name) {
   return svg("svg", { class: "sample", "aria-hidden": true }, svg("path", { class: name, d: "M1 6H29" }));
 }
 
-function legend(chosen, someGuessed) {
+function legend({ route, lines }, someGuessed) {
   const ring = svg("g", { class: "switch guessed" }, svg("circle", { cx: 8, cy: 8, r: 5 }));
   const entries = [
-    ...["primary", "secondary"].map((role) => chosen?.[role] && [sample(`path ${role}`), role]),
-    chosen?.secondary && Object.values(chosen.shared).flat().length && badge("warning", "shared"),
+    ...Object.keys(lines).map((role) => [sample(`path ${role}`), role === "tree" ? "flood tree" : role]),
+    route?.secondary && Object.values(route.shared).flat().length && badge("warning", "shared"),
     [sample("line"), "up"],
     ...["down", "held", "drained"].map((state) => badge(state)),
     someGuessed && html("span", { class: "badge" }, svg("svg", { class: "icon" }, ring), "no position"),

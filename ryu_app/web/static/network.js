@@ -1,24 +1,26 @@
 // The API's answers, indexed, and what the failure of each part would do to the routes.
 
+import { PROTECTIONS, byTitle, worstFirst } from "./order.js";
+import { circuitItem, judgeSegment, noteClaims, placeHost, segmentItem, sortCircuits, sortSegments, troubles } from "./services.js";
 import { fold } from "./words.js";
 
 // Each list has the worst first.
-export const PROTECTIONS = ["down", "unprotected", "partial", "protected"];
 export const EFFECTS = ["cut off", "ends here", "takes repair", "fails over", "loses secondary"];
 const LINK_STATES = ["down", "held", "drained", "up"];
 
-const collator = new Intl.Collator("en", { numeric: true });
 const index = (items) => new Map(items.map((item) => [item.id, item]));
 
 export const WARNINGS_ADDRESS = "#warnings";
 export const address = (item) => `#${item.kind}=${encodeURIComponent(item.id)}`;
+// A circuit, a segment and a risk group may all have one name.
+export const isSame = (a, b) => a?.kind === b?.kind && a?.id === b?.id;
 
 /** Every item has a `kind`, an `id`, a `state`, a `title` and the `text` that a search reads. */
 export class Network {
   #piecesWithout = new Map(); // by switch: the piece that each other switch is in once it has failed
 
-  constructor({ status, topology, routes }) {
-    const named = topology.switches.map(switchItem).sort((a, b) => collator.compare(a.title, b.title));
+  constructor({ status, topology, routes, circuits, segments, hosts }) {
+    const named = topology.switches.map(switchItem).sort(byTitle);
     named.forEach((item, rank) => (item.rank = rank));
     this.switches = index(named);
     this.warnings = status.warnings;
@@ -28,23 +30,38 @@ export class Network {
     }
     this.links = index(topology.links.map((link) => this.#linkItem(link)));
     this.groups = index(riskGroups(this.links.values()));
+    this.circuits = index(circuits.map((circuit) => circuitItem(circuit, this)));
+    this.segments = index(segments.map((segment) => segmentItem(segment, this)));
+    for (const host of hosts) placeHost(host, this);
     this.routes = index(routes.map((route) => this.#routeItem(route, status.policy)));
-    for (const route of this.routes.values()) this.#noteEffects(route);
+    for (const route of this.routes.values()) {
+      route.owner?.routes.push(route);
+      this.#noteEffects(route);
+    }
+    // A circuit keeps the copy of its route that came with it, so that the two agree.
+    for (const circuit of this.circuits.values()) circuit.route &&= this.#routeItem(circuit.route, status.policy);
+    this.segments.forEach(judgeSegment);
     this.sorted = {
       routes: worstFirst(this.routes, (route) => [
-        PROTECTIONS.indexOf(route.state), route.problem ? 0 : 1, route.survives, route.ends[0].rank, route.ends[1].rank,
+        PROTECTIONS.indexOf(route.state), route.problem || route.circuitIsDown ? 0 : 1, route.survives, route.ends[0].rank, route.ends[1].rank,
       ]),
+      circuits: sortCircuits(this.circuits.values()),
+      segments: sortSegments(this.segments.values()),
       links: worstFirst(this.links, (link) => [
         LINK_STATES.indexOf(link.state), -link.tally["cut off"], -link.hits.size, link.ends[0].rank,
       ]),
       switches: worstFirst(this.switches, (item) => [Number(item.connected), -item.tally["cut off"], item.rank]),
     };
+    noteClaims(this.sorted);
+    this.troubles = troubles(this.sorted);
   }
 
   /** The item at an address, or undefined. */
   find(hash) {
     const [[kind, id] = []] = new URLSearchParams(hash.slice(1));
-    const kinds = { switch: this.switches, link: this.links, group: this.groups, route: this.routes };
+    const kinds = {
+      switch: this.switches, link: this.links, group: this.groups, route: this.routes, circuit: this.circuits, segment: this.segments,
+    };
     return Object.hasOwn(kinds, kind) ? kinds[kind].get(id) : undefined;
   }
 
@@ -58,18 +75,24 @@ export class Network {
     const state = link.state === "up" && link.drained ? "drained" : link.state;
     const title = `${ends[0].title}:${link.a.port} – ${ends[1].title}:${link.b.port}`;
     const text = fold([title, link.id, ...link.srlg].join(" "));
-    const item = { ...link, kind: "link", state, ends, title, text, ...unhit() };
+    const item = { ...link, kind: "link", state, ends, title, text, floods: [], ...unhit() };
     for (const end of new Set(ends)) end.links.push(item);
     return item;
   }
 
   #routeItem(route, usualPolicy) {
     const ends = [route.src, route.dst].map((id) => this.switch(id));
-    const id = `${route.src}-${route.dst}/${route.policy}`;
-    const title = `${ends[0].title} ↔ ${ends[1].title}`;
-    const text = `${ends[0].text} ${ends[1].text} ${route.policy}${route.verified === false ? " unverified" : ""}`;
+    // Each circuit and segment has routes of its own, so the ends and the policy do not name one.
+    const ownerKind = ["circuit", "segment"].find((kind) => route[kind]);
+    const whose = ownerKind ? `${ownerKind} ${route[ownerKind]}: ` : "";
+    const owner = this.circuits.get(route.circuit) ?? this.segments.get(route.segment);
+    const id = `${route.src}-${route.dst}/${route.policy}${ownerKind ? `/${ownerKind}/${route[ownerKind]}` : ""}`;
+    const title = `${whose}${ends[0].title} ↔ ${ends[1].title}`;
+    const text = `${whose.toLowerCase()}${ends[0].text} ${ends[1].text} ${route.policy}${route.verified === false ? " unverified" : ""}`;
     const oddPolicy = route.policy !== usualPolicy;
-    return { ...route, kind: "route", id, state: route.protection, ends, title, text, oddPolicy };
+    const circuitIsDown = owner?.protection === "down" && route.protection !== "down";
+    const look = circuitIsDown ? "down" : route.protection;
+    return { ...route, kind: "route", id, state: route.protection, look, ends, title, text, oddPolicy, whose, owner, circuitIsDown };
   }
 
   #noteEffects(route) {
@@ -141,7 +164,7 @@ function switchItem(view) {
   const title = unnamed ? view.id.replace(/^0*(?=.)/, "0x") : view.name;
   const state = view.connected ? "connected" : "disconnected";
   const text = fold(`${title} ${view.id}`);
-  return { ...view, kind: "switch", state, title, text, links: [], warnings: [], rank: 0, ...unhit() };
+  return { ...view, kind: "switch", state, title, text, links: [], warnings: [], claims: new Map(), hosts: [], rank: 0, ...unhit() };
 }
 
 function riskGroups(links) {
@@ -153,10 +176,4 @@ function riskGroups(links) {
     }
   }
   return [...groups.values()];
-}
-
-function worstFirst(items, keyOf) {
-  const keyed = [...items.values()].map((item) => ({ item, key: keyOf(item) }));
-  keyed.sort((a, b) => a.key.reduce((order, value, at) => order || value - b.key[at], 0));
-  return keyed.map(({ item }) => item);
 }

@@ -1,7 +1,8 @@
 // The header, the notice under it, and the events.
 
 import { html } from "./dom.js";
-import { PROTECTIONS, WARNINGS_ADDRESS } from "./network.js";
+import { WARNINGS_ADDRESS, address } from "./network.js";
+import { PROTECTIONS } from "./order.js";
 import { badge, clock, count, gravity, icon, number } from "./words.js";
 
 const SHOWN_EVENTS = 200;
@@ -22,9 +23,14 @@ export function protections(status, pressed) {
   ));
 }
 
-export function totals({ switches, links, hosts, flows, warnings, unverified_routes: unverified }) {
+const troubleText = ({ amount, first, fault }) => `${count(amount, first.kind)} ${fault}`;
+
+export const troubleLink = (trouble) => html("a", { href: address(trouble.first) }, badge(trouble.look, troubleText(trouble)));
+
+export function totals({ switches, links, hosts, flows, warnings, unverified_routes: unverified }, { troubles }) {
   const faults = ["down", "held"].filter((state) => links[state]);
   return [
+    troubles.map(troubleLink),
     warnings.length > 0 && html("a", { href: WARNINGS_ADDRESS }, badge(gravity(warnings), count(warnings.length, "warning"))),
     html("span", {}, count(switches, "switch", "switches")),
     html("span", {}, `${count(links.up, "link")} up`),
@@ -36,9 +42,12 @@ export function totals({ switches, links, hosts, flows, warnings, unverified_rou
 }
 
 /** What the browser's tab says, for a page that is left open behind others. */
-export function title(status) {
+export function title(status, { troubles: [trouble] }) {
   if (status.role === "standby") return `${status.leader ? "standby" : "no leader"} · twinpath`;
   const worst = PROTECTIONS.find((state) => status.routes[state]);
+  // Weak routes come before doubts, but after traffic that is being lost.
+  const isLosing = trouble && trouble.look !== "warning";
+  if (trouble && worst !== "down" && (isLosing || !worst || worst === "protected")) return `${troubleText(trouble)} · twinpath`;
   if (worst && worst !== "protected") return `${number(status.routes[worst])} ${worst} · twinpath`;
   return status.warnings.length ? `${count(status.warnings.length, "warning")} · twinpath` : "twinpath";
 }
