@@ -24,6 +24,11 @@ tests:
       - {series: 'twinpath_links{job="twinpath", state="up"}', values: 6x20}
       - {series: 'twinpath_drains{job="twinpath", state="clear"}', values: 1x20}
       - {series: 'twinpath_declared_flows{job="twinpath", state="local"}', values: 1x20}
+      - {series: 'twinpath_circuits{job="twinpath", protection="down"}', values: 0x20}
+      - {series: 'twinpath_circuits{job="twinpath", protection="partial"}', values: 0x20}
+      - {series: 'twinpath_circuit_info{job="twinpath", circuit="acme", protection="protected"}', values: 1x20}
+      - {series: 'twinpath_segment_info{job="twinpath", segment="red", state="installed"}', values: 1x20}
+      - {series: 'twinpath_unclaimed_frames_total{job="twinpath", switch="1", port="7"}', values: 0+9x20}
       - {series: 'twinpath_lldp_rejected_total{job="twinpath", reason="unsigned"}', values: 0+2x20}
     promql_expr_test:
       - {eval_time: 20m, expr: ALERTS, exp_samples: []}
@@ -92,6 +97,78 @@ tests:
           - {labels: '{alertname="TwinpathRoutesDown"}', value: 1}
           - {labels: '{alertname="TwinpathProtectionLost"}', value: 1}
           - {labels: '{alertname="TwinpathSwitchesDisconnected"}', value: 1}
+
+  - name: circuits are named, with or without a route, and their routes raise nothing more
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_routes{job="twinpath", protection="down"}', values: 1x15}
+      - {series: 'twinpath_routes{job="twinpath", protection="partial"}', values: 2x15}
+      - {series: 'twinpath_route_info{job="twinpath", src="1", dst="3", circuit="cut", protection="down"}', values: 1x15}
+      - {series: 'twinpath_route_info{job="twinpath", src="1", dst="2", circuit="a", protection="partial"}', values: 1x15}
+      - {series: 'twinpath_route_info{job="twinpath", src="1", dst="2", circuit="b", protection="partial"}', values: 1x15}
+      - {series: 'twinpath_circuits{job="twinpath", protection="down"}', values: 2x15}
+      - {series: 'twinpath_circuits{job="twinpath", protection="partial"}', values: 2x15}
+      - {series: 'twinpath_circuit_info{job="twinpath", circuit="cut", protection="down"}', values: 1x15}
+      - {series: 'twinpath_circuit_info{job="twinpath", circuit="waits", protection="down"}', values: 1x15}
+      - {series: 'twinpath_circuit_info{job="twinpath", circuit="a", protection="partial"}', values: 1x15}
+      - {series: 'twinpath_circuit_info{job="twinpath", circuit="b", protection="partial"}', values: 1x15}
+    promql_expr_test:
+      - {eval_time: 5s, expr: *firing, exp_samples: []}
+      - eval_time: 15m
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="TwinpathCircuitDown", circuit="cut"}', value: 1}
+          - {labels: '{alertname="TwinpathCircuitDown", circuit="waits"}', value: 1}
+          - {labels: '{alertname="TwinpathCircuitNotProtected", circuit="a"}', value: 1}
+          - {labels: '{alertname="TwinpathCircuitNotProtected", circuit="b"}', value: 1}
+
+  - name: the routes of segments still count as routes, beside a circuit
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_routes{job="twinpath", protection="down"}', values: 3}
+      - {series: 'twinpath_route_info{job="twinpath", src="1", dst="3", protection="down"}', values: 1}
+      - {series: 'twinpath_route_info{job="twinpath", src="1", dst="3", segment="red", protection="down"}', values: 1}
+      - {series: 'twinpath_route_info{job="twinpath", src="1", dst="3", circuit="acme", protection="down"}', values: 1}
+      - {series: 'twinpath_circuit_info{job="twinpath", circuit="acme", protection="down"}', values: 1}
+    alert_rule_test:
+      - eval_time: 10s
+        alertname: TwinpathRoutesDown
+        exp_alerts:
+          - exp_labels: {job: twinpath, severity: critical}
+            exp_annotations:
+              summary: "Routes with no working path: 2"
+              action: The network is split. `twinpath routes` lists them first.
+      - eval_time: 10s
+        alertname: TwinpathCircuitDown
+        exp_alerts:
+          - exp_labels: {job: twinpath, severity: critical, circuit: acme}
+            exp_annotations:
+              summary: Circuit acme is down
+              action: "`twinpath circuit list` says why. An end is not served, or no path is left."
+
+  - name: circuits that the cap leaves without series still fire
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_circuits{job="twinpath", protection="down"}', values: 2}
+      - {series: 'twinpath_circuits{job="twinpath", protection="unprotected"}', values: 1}
+    promql_expr_test:
+      - eval_time: 10s
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="TwinpathCircuitDown"}', value: 1}
+          - {labels: '{alertname="TwinpathCircuitNotProtected"}', value: 1}
+
+  - name: a segment that is waiting and then pending fires once that lasts, and clears
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_segment_info{job="twinpath", segment="red", state="waiting"}', values: 1x2 stale}
+      - {series: 'twinpath_segment_info{job="twinpath", segment="red", state="pending"}', values: _ _ _ 1x2 stale}
+    promql_expr_test:
+      - {eval_time: 4m55s, expr: *firing, exp_samples: []}
+      - eval_time: 5m
+        expr: *firing
+        exp_samples: [{labels: '{alertname="TwinpathSegmentNotInstalled", segment="red"}', value: 1}]
+      - {eval_time: 6m, expr: ALERTS, exp_samples: []}
 
   - name: a loop names both ports, outlasts a change of leader, and clears with the block
     interval: 1m

@@ -2,18 +2,35 @@
 # warning: look today. info: for the record.
 #
 # Alerts about the network are summed by job, so that a change of leader does not restart them.
+# Circuits have alerts of their own, so those about protection subtract the routes of circuits.
 
 groups:
   - name: twinpath-network
     interval: 5s
     rules:
       - alert: TwinpathRoutesDown
-        expr: sum by (job) (twinpath_routes{protection="down"}) > 0
+        expr: |
+          sum by (job) (
+            twinpath_routes{protection="down"}
+            or -twinpath_route_info{circuit!="",protection="down"}
+          ) > 0
         for: 10s
         labels: {severity: critical}
         annotations:
           summary: "Routes with no working path: {{ $value }}"
           action: The network is split. `twinpath routes` lists them first.
+
+      - alert: TwinpathCircuitDown
+        # By name, so that one that is known to be down hides no other. The count stands in
+        # where the cap leaves no series.
+        expr: |
+          max by (job, circuit) (twinpath_circuit_info{protection="down"})
+          or on (job) sum by (job) (twinpath_circuits{protection="down"}) > 0
+        for: 10s
+        labels: {severity: critical}
+        annotations:
+          summary: 'Circuit {{ or $labels.circuit "(no series)" }} is down'
+          action: "`twinpath circuit list` says why. An end is not served, or no path is left."
 
       - alert: TwinpathLoop
         expr: max by (job, place, others) (twinpath_warning_info{kind="loop"})
@@ -38,7 +55,10 @@ groups:
 
       - alert: TwinpathProtectionLost
         expr: |
-          sum by (job) (twinpath_routes{protection=~"partial|unprotected"}) > 0
+          sum by (job) (
+            twinpath_routes{protection=~"partial|unprotected"}
+            or -twinpath_route_info{circuit!="",protection=~"partial|unprotected"}
+          ) > 0
           and on (job) (twinpath_links{state!="up"} > 0 or twinpath_switches_disconnected > 0)
         for: 10s
         labels: {severity: warning}
@@ -48,13 +68,26 @@ groups:
 
       - alert: TwinpathRoutesExposed
         expr: |
-          sum by (job) (twinpath_routes{protection=~"partial|unprotected"}) > 0
+          sum by (job) (
+            twinpath_routes{protection=~"partial|unprotected"}
+            or -twinpath_route_info{circuit!="",protection=~"partial|unprotected"}
+          ) > 0
           unless on (job) (twinpath_links{state!="up"} > 0 or twinpath_switches_disconnected > 0)
         for: 15m
         labels: {severity: warning}
         annotations:
           summary: "Routes without full protection, though no failure is known: {{ $value }}"
           action: Look for a forgotten drain. The page lists the single points of failure.
+
+      - alert: TwinpathCircuitNotProtected
+        expr: |
+          max by (job, circuit) (twinpath_circuit_info{protection=~"partial|unprotected"})
+          or on (job) sum by (job) (twinpath_circuits{protection=~"partial|unprotected"}) > 0
+        for: 10s
+        labels: {severity: warning}
+        annotations:
+          summary: 'One failure could cut circuit {{ or $labels.circuit "(no series)" }}'
+          action: Look for a failed link or a drain. The page shows what the circuit depends on.
 
       - alert: TwinpathRoutesUnverified
         expr: sum by (job) (twinpath_routes_unverified) > 0
@@ -88,6 +121,14 @@ groups:
         annotations:
           summary: "Declared flows that are not installed: {{ $value }}"
           action: "`twinpath flow list` shows them. One waits while a host or switch is unknown."
+
+      - alert: TwinpathSegmentNotInstalled
+        expr: max by (job, segment) (twinpath_segment_info{state=~"pending|waiting"})
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Segment {{ $labels.segment }} is not installed"
+          action: "`twinpath segment list` says why. Its other ends may still be served."
 
       - alert: TwinpathDrainStuck
         expr: sum by (job) (twinpath_drains{state="clearing"}) > 0

@@ -22,10 +22,11 @@ from prometheus_client.samples import Sample
 from ryu_app.domain.ids import PortId, format_dpid
 from ryu_app.domain.journal import COUNTERS, Timing
 from ryu_app.domain.settings import Mode
-from ryu_app.domain.snapshot import PROTECTIONS, PortState, RouteView, Snapshot
+from ryu_app.domain.snapshot import PortState, RouteView, Snapshot
 from ryu_app.domain.warnings import WarningKind
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
+from ryu_app.web.service_metrics import service_metrics
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BUCKETS = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1)
@@ -48,7 +49,7 @@ _COUNTERS = {
 
 
 class Metrics:
-    """`route_series` is the most routes that get series of their own."""
+    """`route_series` is the most routes, and the most circuits, that get series of their own."""
 
     def __init__(self, backend: Backend, route_series: int) -> None:
         self._registry = registry = CollectorRegistry()
@@ -137,7 +138,7 @@ class _SnapshotCollector(Collector):
             _gauge("route_series_limit", "The most routes that get series.", self._cap),
             _gauge("route_series_omitted", "Routes left without series by the limit.", omitted),
             *_routes(paced(shown, breathe)),
-            *_services(snapshot, status, self._cap, breathe),
+            *service_metrics(snapshot, status, self._cap, breathe),
         ]
         for family in paced(families, breathe):
             family.samples = _PacedSamples(family.samples, breathe)
@@ -273,58 +274,3 @@ def _routes(shown: Iterable[RouteView]) -> list[Metric]:
 def _add(family: Metric, labels: dict[str, str], value: float) -> None:
     """Only the routes of a circuit or a segment have its label, so the others' series stay."""
     family.add_sample(family.name + "_total" * (family.type == "counter"), labels, value)
-
-
-def _services(
-    snapshot: Snapshot, status: responses.Status, cap: int, breathe: Breathe
-) -> Iterator[Metric]:
-    routes = {view.key: view for view in snapshot.routes}
-    protections = {
-        view.service.key: views.circuit_condition(
-            view, routes.get(view.route) if view.route else None
-        )[0]
-        for view in paced(snapshot.services, breathe)
-        if view.service.key.kind == "circuit"
-    }
-    counts = Counter(protections.values())
-    yield _gauges(
-        "circuits", "Circuits in each state.", "protection", ((p, counts[p]) for p in PROTECTIONS)
-    )
-    yield _gauges("segments", "Segments in each state.", "state", status["segments"].items())
-    by_key = {view.service.key: view for view in snapshot.services}
-    worst = sorted(protections, key=lambda key: -PROTECTIONS.index(protections[key]))[:cap]
-    info = GaugeMetricFamily(
-        "twinpath_circuit_info",
-        "The protection that a circuit has now.",
-        labels=["circuit", "protection"],
-    )
-    for key in paced(worst, breathe):
-        info.add_metric((key.name, protections[key]), 1)
-    yield info
-    segments = [key for key in by_key if key.kind == "segment"]
-    info = GaugeMetricFamily(
-        "twinpath_segment_info", "The state of a segment.", labels=["segment", "state"]
-    )
-    for key in segments:
-        info.add_metric((key.name, by_key[key].state), 1)
-    yield info
-    hosts = Counter(host.segment for host in snapshot.hosts)
-    yield _gauges(
-        "segment_hosts",
-        "Known hosts in a segment.",
-        "segment",
-        ((key.name, hosts[key.name]) for key in segments),
-    )
-    for kind, keys in (("circuit", worst), ("segment", segments)):
-        for unit in ("packets", "bytes"):
-            text = f"{unit.title()} that came in at the ends of a {kind}."
-            family = CounterMetricFamily(f"twinpath_{kind}_{unit}", text, labels=[kind])
-            for key in paced(keys, breathe):
-                family.add_metric([key.name], getattr(by_key[key], unit))
-            yield family
-    text = "Frames that a claimed port dropped, being in a VLAN that nothing claims."
-    dropped = CounterMetricFamily("twinpath_unclaimed_frames", text, labels=["switch", "port"])
-    for switch in snapshot.switches:
-        for port in (each for each in switch.ports if each.state == "claimed"):
-            dropped.add_metric([format_dpid(switch.dpid), str(port.number)], port.unclaimed)
-    yield dropped

@@ -66,6 +66,16 @@ def lab():
         yield lab
 
 
+def add_tenants(lab):
+    """Two circuits and a segment, whose routes have the ends and the policy of a default one."""
+    ports = [lab.add_host(lab.switch(name), quiet=True).port.id for name in ("s1", "s3")]
+    for kind, name, vlan in (("circuits", "a", 1), ("circuits", "b", 2), ("segments", "a", 3)):
+        ends = [f"{port}/{vlan}" for port in ports]
+        lab.controller.api(kind, "POST", {"name": name, "ends": ends})
+    flow = {"name": "voice", "src": {"switch": "s1"}, "dst": {"switch": "s3"}, "segment": "a"}
+    lab.controller.api("flows", "POST", flow)
+
+
 @pytest.fixture(scope="module")
 def prometheus(lab):
     """Scraping from before the first flow, so that the rates see every one."""
@@ -76,8 +86,10 @@ def prometheus(lab):
         lab.settle()
         wait_for(prometheus.scraping, "the first scrape")
         lab.warm_up(lab.pairs())
-        protected = 'twinpath_routes{protection="protected"} == 6'
-        wait_for(lambda: prometheus.query(protected), "six protected routes")
+        add_tenants(lab)
+        protected = 'twinpath_routes{protection="protected"} == 9'
+        wait_for(lambda: prometheus.query(protected), "nine protected routes")
+        wait_for(lambda: not prometheus.query("ALERTS"), "the tenants to be installed")
         yield prometheus
     finally:
         prometheus.process.kill()
@@ -92,8 +104,9 @@ def metrics(lab, prometheus):
 def served(metrics):
     """The names of each metric's labels."""
     return {
-        family.name + "_total" * (family.type == "counter"): family.samples[0].labels.keys()
-        - {"le"}
+        family.name + "_total" * (family.type == "counter"): {
+            label for sample in family.samples for label in sample.labels if label != "le"
+        }
         for family in text_string_to_metric_families(metrics)
         if family.name.startswith("twinpath_") and family.samples
     }
@@ -127,6 +140,8 @@ def test_the_manual_lists_exactly_the_metrics_and_labels_there_are(metrics):
 def test_every_series_that_an_alert_reads_exists(prometheus):
     # Only the counts of warnings exist in a sound network. They have the same kinds.
     rules = (DEPLOY / "alerts.yml").read_text().replace("_warning_info", "_warnings")
+    # Nor is anything in a bad state. The counts show that those states are spelt right.
+    rules = re.sub(r'_(route|circuit|segment)_info\{(circuit!="",)?', r"_\1s{", rules)
     selectors = re.findall(r"twinpath_\w+(?:\{.*?\})?", rules)
     assert len(selectors) > 20
     assert [each for each in selectors if not prometheus.query(each)] == []
@@ -137,10 +152,12 @@ def test_cutting_a_link_of_a_ring_fires_the_lost_protection_alert(lab, prometheu
     link = lab.link("s1", "s2")
     link.cut()
     try:
-        firing = wait_for(lambda: prometheus.query(FIRING), "an alert")
-        assert [each["metric"]["alertname"] for each in firing] == ["TwinpathProtectionLost"]
+        wait_for(lambda: len(prometheus.query(FIRING)) >= 3, "three alerts")
+        names = sorted(each["metric"]["alertname"] for each in prometheus.query(FIRING))
+        assert names == 2 * ["TwinpathCircuitNotProtected"] + ["TwinpathProtectionLost"]
         summaries = [each["annotations"]["summary"] for each in prometheus.ask("alerts")["alerts"]]
-        assert "Routes that one more failure could cut: 6" in summaries
+        assert "Routes that one more failure could cut: 7" in summaries, "all but the circuits'"
+        assert "One failure could cut circuit b" in summaries
     finally:
         link.repair()
     wait_for(lambda: not prometheus.query(FIRING), "the alert to clear")
@@ -164,6 +181,18 @@ def test_every_grafana_query_returns_data(lab, prometheus):
         wait_for(lambda each=expression: prometheus.values(each), expression, patience=20)
         named = set(re.findall(r"\{\{(\w+)\}\}", target.get("legendFormat", "")))
         assert all(named <= each["metric"].keys() for each in prometheus.query(expression))
+
+
+def test_the_dashboard_tells_apart_the_routes_between_two_switches(prometheus):
+    panels = json.loads((DEPLOY / "grafana.json").read_text())["panels"]
+    for title in ("Busiest routes", "Costliest routes"):
+        [[target]] = (panel["targets"] for panel in panels if panel["title"] == title)
+        expression = target["expr"].replace("$job", "twinpath").replace("$__rate_interval", "5m")
+        wait_for(lambda each=expression: len(prometheus.query(each)) == 9, title)
+        labels = [each["metric"] for each in prometheus.query(expression)]
+        shared = [each for each in labels if (each["src_name"], each["dst_name"]) == ("s1", "s3")]
+        owners = sorted(each.get("owner", "") for each in shared)
+        assert owners == ["", "circuit a", "circuit b", "segment a"]
 
 
 def test_a_controller_that_cannot_reach_etcd_raises_the_no_leader_alert(lab, prometheus):

@@ -8,13 +8,22 @@ from ryu_app.domain.journal import Timing
 from ryu_app.domain.settings import SwitchSettings
 from ryu_app.domain.warnings import WarningKind
 from tests.parts import require
+from tests.ryu_app.tenants import circuit, provide, segment, send, view
 from tests.ryu_app.web.site import ADA, CEL, ECK, flow, series, warning
 
 POLICY = "approximate/node/0.5"
+TWINS = circuit("a", "1:7/100", "3:7/100"), circuit("b", "1:7/200", "3:7/200")
 
 
 def scrape(http):
     return http.get("/metrics").text
+
+
+def talk(site, one, other):
+    """Have two hosts of a segment learn of each other, which makes a route."""
+    send(site.bench, one, 1)
+    send(site.bench, other, 2, 1)
+    site.bench.settle()
 
 
 def fixed_series(text):
@@ -63,6 +72,86 @@ def test_traffic_is_counted_for_its_route(http, site):
     for ends in ((1, 3), (1, 3), (3, 1)):
         site.bench.send(*ends)
     assert {key[0]: n - before[key] for key, n in after_an_audit().items()} == {CEL: 3, ECK: 0}
+
+
+def test_routes_between_the_same_switches_have_distinct_series_and_the_default_keeps_its_own(
+    http, site
+):
+    def costs():
+        lines = scrape(http).splitlines()
+        return {line for line in lines if line.startswith("twinpath_route_cost{")}
+
+    before = costs()
+    ends = f'dst="{CEL}",policy="{POLICY}"'
+    assert f'twinpath_route_cost{{{ends},src="{ADA}"}} 8.5' in before
+    provide(site.bench, *TWINS, segment("a", "1:8", "3:8"))
+    talk(site, "1:8", "3:8")
+    assert costs() == before | {
+        f'twinpath_route_cost{{circuit="a",{ends},src="{ADA}"}} 8.5',
+        f'twinpath_route_cost{{circuit="b",{ends},src="{ADA}"}} 8.5',
+        f'twinpath_route_cost{{{ends},segment="a",src="{ADA}"}} 8.5',
+    }
+    names = [line.rpartition(" ")[0] for line in scrape(http).splitlines() if line[0] != "#"]
+    assert len(names) == len(set(names))
+
+
+def test_circuits_are_counted_by_protection_with_or_without_a_route(http, site):
+    local, absent = circuit("local", "2:7", "2:8"), circuit("absent", "1:9", "9:1")
+    provide(site.bench, TWINS[0], circuit("spur", "1:8", "5:8"), local, absent)
+    text = scrape(http)
+    counts = {("protected",): 2, ("partial",): 1, ("unprotected",): 0, ("down",): 1}
+    assert series(text, "twinpath_circuits") == counts
+    assert series(text, "twinpath_circuit_info").keys() == {
+        ("a", "protected"),
+        ("local", "protected"),
+        ("spur", "partial"),
+        ("absent", "down"),
+    }
+
+
+def test_a_circuit_whose_ends_are_not_joined_is_down_though_its_route_is_protected(http, site):
+    provide(site.bench, TWINS[0])
+    site.staged["services"] = [view(site.bench, "a")._replace(is_joined=False)]
+    text = scrape(http)
+    assert ("a", CEL, POLICY, "protected", ADA) in series(text, "twinpath_route_info")
+    assert series(text, "twinpath_circuit_info") == {("a", "down"): 1}
+
+
+def test_past_the_cap_the_worst_circuits_keep_their_series_and_all_are_counted(site):
+    provide(site.bench, *TWINS, circuit("z", "1:9", "9:1"))
+    text = scrape(site.app(route_series=1).test_client())
+    assert series(text, "twinpath_circuit_info") == {("z", "down"): 1}
+    assert series(text, "twinpath_circuit_bytes_total") == {("z",): 0}
+    assert sum(series(text, "twinpath_circuits").values()) == 3
+
+
+def test_a_segment_has_its_state_and_hosts_until_it_is_removed(http, site):
+    provide(site.bench, segment("red", "1:8", "3:8"), segment("blue", "2:8", "9:1"))
+    talk(site, "1:8", "3:8")
+    text = scrape(http)
+    assert series(text, "twinpath_segments") == {
+        ("installed",): 1,
+        ("pending",): 0,
+        ("waiting",): 1,
+    }
+    assert series(text, "twinpath_segment_info").keys() == {
+        ("red", "installed"),
+        ("blue", "waiting"),
+    }
+    assert series(text, "twinpath_segment_hosts") == {("red",): 2, ("blue",): 0}
+    provide(site.bench)
+    assert 'segment="' not in scrape(http)
+
+
+def test_frames_are_counted_for_their_circuit_or_segment_or_as_unclaimed(http, site):
+    provide(site.bench, *TWINS, segment("a", "1:7/300", "3:7/300"))
+    for source in ("1:7/100", "3:7/100", "1:7/300", *3 * ["1:7/999"]):
+        send(site.bench, source)
+    site.bench.run(site.bench.settings.timers.audit_interval + 1)
+    text = scrape(http)
+    assert series(text, "twinpath_circuit_packets_total") == {("a",): 2, ("b",): 0}
+    assert series(text, "twinpath_segment_packets_total") == {("a",): 1}
+    assert series(text, "twinpath_unclaimed_frames_total") == {("7", ADA): 3, ("7", CEL): 0}
 
 
 def test_series_exist_before_there_is_anything_to_count(http, site):
@@ -128,6 +217,7 @@ def test_promtool_accepts_the_metrics_whatever_a_switch_is_called(http, site):
     name = 'Łódź "north" \\ {a="b"}'
     site.bench.configure(switches={1: SwitchSettings(name)})
     site.staged["warnings"] = [warning("host_flapping", 1, 1, (2, 1), text=text) for text in "ab"]
+    provide(site.bench, *TWINS, segment("a", "1:8", "3:8"))
     text = scrape(http)
     assert text.count("twinpath_warning_info{") == 1, "a series must not come twice"
     assert (name, ADA) in series(text, "twinpath_switch_info")
