@@ -60,8 +60,8 @@ export class Feed {
     }
   }
 
-  // Thousands of routes or circuits cost the controller real time to list. Unless something has visibly
-  // changed, one page takes at most a thirtieth of that time.
+  // Thousands of routes or circuits cost the controller real time to list. Unless something has
+  // visibly changed, one page takes at most a thirtieth of that time.
   async #getLists(status, events) {
     const { role, routes, unverified_routes: unverified, links, circuits, segments } = status;
     const summary = JSON.stringify([role, routes, unverified, links, circuits, segments, events.at(-1)?.serial]);

@@ -43,7 +43,7 @@ export function segment(item) {
       Policy: item.policy,
       Traffic: traffic(item),
     }),
-    list("Hosts", item.members, (host) => [hostName(host), " on ", anchor(host.at, `${host.at.title}:${portName(host.port)}`)]),
+    hostList(item.members, (host) => [hostName(host), " on ", anchor(host.at, `${host.at.title}:${portName(host.port)}`)]),
   ];
 }
 
@@ -73,9 +73,10 @@ export function hostsOn(item, network) {
     if (name == null) return "the default segment";
     return ["segment ", network.segments.has(name) ? anchor(network.segments.get(name)) : name];
   };
-  return list("Hosts", item.hosts, (host) => [hostName(host), ` on port ${portName(host.port)}, in `, where(host)]);
+  return hostList(item.hosts, (host) => [hostName(host), ` on port ${portName(host.port)}, in `, where(host)]);
 }
 
+const hostList = (hosts, entry) => hosts.length > 0 && [html("h3", {}, "Hosts"), list("Hosts", hosts, entry)];
 const hostName = ({ mac, address }) => (address ? `${address} (${mac})` : mac);
 const dropped = ({ unclaimed_frames: frames }) => frames > 0 && `; the port dropped ${count(frames, "unclaimed frame")}`;
 
