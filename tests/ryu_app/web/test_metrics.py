@@ -1,4 +1,6 @@
 import subprocess
+from collections import Counter
+from dataclasses import replace
 from typing import get_args
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -17,6 +19,11 @@ TWINS = circuit("a", "1:7/100", "3:7/100"), circuit("b", "1:7/200", "3:7/200")
 
 def scrape(http):
     return http.get("/metrics").text
+
+
+def repeated(text):
+    names = Counter(line.rpartition(" ")[0] for line in text.splitlines() if line[0] != "#")
+    return [name for name, count in names.items() if count > 1]
 
 
 def talk(site, one, other):
@@ -91,8 +98,24 @@ def test_routes_between_the_same_switches_have_distinct_series_and_the_default_k
         f'twinpath_route_cost{{circuit="b",{ends},src="{ADA}"}} 8.5',
         f'twinpath_route_cost{{{ends},segment="a",src="{ADA}"}} 8.5',
     }
-    names = [line.rpartition(" ")[0] for line in scrape(http).splitlines() if line[0] != "#"]
-    assert len(names) == len(set(names))
+    assert repeated(scrape(http)) == []
+
+
+def test_no_series_comes_twice_while_a_name_passes_to_a_new_circuit_or_segment(http, site):
+    old = TWINS[0], segment("a", "1:8", "3:8")
+    provide(site.bench, *old)
+    talk(site, "1:8", "3:8")
+    # The labels have only the name, and the old rules outlast the change.
+    site.bench.intend(
+        services=tuple(replace(each, key=each.key._replace(id=n)) for n, each in enumerate(old, 1))
+    )
+    assert repeated(scrape(http)) == []
+    while site.bench.pump_once():
+        assert repeated(scrape(http)) == []
+    talk(site, "1:8", "3:8")
+    text = scrape(http)
+    assert repeated(text) == []
+    assert len(series(text, "twinpath_route_info")) == 4
 
 
 def test_circuits_are_counted_by_protection_with_or_without_a_route(http, site):
