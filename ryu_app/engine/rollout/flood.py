@@ -413,7 +413,9 @@ class Flood(Rollout[Tree]):
         for switch in sorted(self._needed(switches)):
             ingress = self._ingress_at.get(switch)
             old = ingress.target if ingress else self._inherited.labels.get(switch)
-            if old is tree and ingress and ingress.limit == limit:
+            # One that was confirmed on this tree while it had a stand-in has to be confirmed again.
+            is_stuck = ingress in self.moving and ingress not in self._reconciler.unconfirmed
+            if old is tree and ingress and ingress.limit == limit and not is_stuck:
                 continue
             if old not in reaches_further:
                 ports = (

@@ -25,6 +25,16 @@ def test_floods_leave_an_inherited_bypass_though_a_switch_may_be_missing():
     )
 
 
+def test_floods_settle_on_a_tree_that_some_never_left_for_its_stand_in():
+    run(
+        (Faults.link_fails, 4, (1,), True),
+        (Faults.operator_drains, 7),
+        (Faults.controller_restarts, (2,)),
+        (Faults.host_moves, 4, 2),
+        (Faults.link_fails, 0, (1,), True),
+    )
+
+
 def test_a_flow_withdrawn_during_a_takeover_hands_its_traffic_over():
     run(
         (Faults.operator_declares, 2, 1),
