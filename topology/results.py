@@ -31,7 +31,7 @@ class PathPair:
         primary: The shorter path.
         secondary: The longer path.
         cost: `secondary.length + alpha * primary.length`.
-        lower_bound: No such pair in the graph costs less.
+        lower_bound: No such pair in the graph, within the router's limits, costs less.
         optimal: True only when it is proven that no such pair costs less than this one.
         exhausted: The work budget ran out before the search was complete.
     """
@@ -66,7 +66,8 @@ class Route:
         shared_edges: The edges whose loss cuts the route.
         shared_risks: The risk groups whose loss leaves some stretch without a path.
         cost: `longer + alpha * shorter`, where an unprotected stretch counts in both.
-        lower_bound: No route that is protected as well costs less.
+        lower_bound: No route that is protected as well costs less. If this one is within
+            `max_length`, that and `optimal` speak only of routes that are too.
         optimal: True only when it is proven that no route is better protected or, being
             protected as well, cheaper.
         exhausted: The work budget ran out before the search was complete.
@@ -94,15 +95,18 @@ class Route:
 
 
 class NoDisjointPair(nx.NetworkXNoPath):
-    """There is no disjoint pair, or none was found that keeps the risk groups apart.
+    """There is no disjoint pair, or none was found that keeps the risk groups apart and fits.
 
-    At most one of `node`, `edge` and `risk` is set, and none when there is no path at all.
+    At most one of `node`, `edge`, `risk` and `least_length` is set, and none when there is no
+    path at all.
 
     Attributes:
         node: A node that every path crosses.
         edge: An edge that every path crosses.
         risk: A risk group that both paths of the best pair share.
-        exhausted: The work budget ran out, so a pair that shares no group may yet exist.
+        least_length: Where pairs are too long, the least `max_length` that is known to do.
+        least_length_proven: It is proven that no lower `max_length` would do.
+        exhausted: The work budget ran out, so a pair may yet exist. If false, none does.
     """
 
     def __init__(
@@ -112,10 +116,14 @@ class NoDisjointPair(nx.NetworkXNoPath):
         node: Node | None = None,
         edge: Edge | None = None,
         risk: Risk | None = None,
+        least_length: float | None = None,
+        least_length_proven: bool = False,
         exhausted: bool = False,
     ) -> None:
         super().__init__(message)
         self.node = node
         self.edge = edge
         self.risk = risk
+        self.least_length = least_length
+        self.least_length_proven = least_length_proven
         self.exhausted = exhausted

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Union
 
+from topology.exact.length_limit import LengthLimit
 from topology.exact.problem import Problem, Steps
 from topology.graph.indexed import Arcs, IndexedGraph
 from topology.results import Path, Route, Stretch
@@ -48,6 +49,14 @@ class Search:
         """Whether the search has finished or spent its budget, so that `best` is final."""
         return self._steps is None
 
+    @property
+    def least_length(self) -> float | None:
+        """The least `max_length` that would do, if the search is done and `best` is too long.
+
+        Otherwise None. It is proven to be the least unless `best.exhausted` is true.
+        """
+        return None
+
     def advance(self, work: int) -> bool:
         """Do about `work` units of work, of roughly a microsecond each, and return `done`."""
         if self._steps is not None and work > 0:
@@ -58,6 +67,22 @@ class Search:
                     return False
             self._steps = None
         return self.done
+
+
+class LimitedSearch(Search):
+    """The search of a router that has a `max_length`."""
+
+    def __init__(
+        self, steps: Steps | None, assemble: Callable[[], Route], limit: LengthLimit
+    ) -> None:
+        super().__init__(steps, assemble)
+        self._limit = limit
+
+    @property
+    def least_length(self) -> float | None:
+        if not self.done or self._limit.fits:
+            return None
+        return (self.best.secondary or self.best.primary).length
 
 
 def assemble(

@@ -6,4 +6,6 @@ at any point. They share one `Problem`, which holds the best pair so far, and ru
 1. `risk_groups` parts the paths where they share a group. It runs in every mode.
 2. `pruning` discards the arcs that no cheaper pair could use.
 3. `dynamic_programme` (mode `dag-exact`) or `branch_and_bound` (`exact`) searches the rest.
+
+Under a `max_length`, `length_limit` runs the same searches, on the problems of `capped`.
 """

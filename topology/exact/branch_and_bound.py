@@ -15,7 +15,7 @@ from heapq import heapify, heappop, heappush
 from typing import NamedTuple
 
 from topology.exact.dynamic_programme import solve_dag
-from topology.exact.problem import CLEARLY, Problem, Steps, least_cost
+from topology.exact.problem import CLEARLY, Problem, Steps
 from topology.exact.pruning import PrunedGraph, SearchDirection
 from topology.graph.indexed import Arcs
 
@@ -49,7 +49,7 @@ def _enumerate(problem: Problem, path: PartialPath, partner_share: float) -> Ste
     """The depth-first search. It is an inner loop with a stack of its own, so that it can pause."""
     start, end, onward, left, tolled_left = path.direction
     alpha, grain, risks = problem.alpha, problem.graph.grain, problem.graph.risks
-    reached = path.reached
+    reached, least_cost = path.reached, problem.least_cost
     way = 1 if start == problem.source else -1
 
     def most_promising(node: int) -> list[tuple[int, float, int, float]]:

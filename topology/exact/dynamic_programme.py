@@ -22,7 +22,7 @@ from itertools import chain, combinations, permutations
 from math import inf
 from operator import itemgetter
 
-from topology.exact.problem import CLEARLY, Problem, Steps, least_cost, pair_cost
+from topology.exact.problem import CLEARLY, Problem, Steps, pair_cost
 from topology.exact.pruning import PrunedGraph, SearchDirection
 from topology.graph.indexed import Arcs
 
@@ -235,6 +235,7 @@ class _Programme:
         """The labels after a move, less those that cannot lead to a cheaper pair."""
         problem = self.problem
         alpha, grain, best = problem.alpha, problem.graph.grain, problem.cost * CLEARLY
+        least_cost = problem.least_cost
         u, weight, arc, _ = one
         v, other_weight, other_arc, _ = other
         left, other_left = self.left[u], self.left[v]

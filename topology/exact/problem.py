@@ -6,7 +6,8 @@ take turns with another, and the `Problem` still says truly what is proven.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from math import inf
 
 from topology.graph.indexed import Arcs, IndexedGraph
 from topology.minsum.suurballe import PairTree
@@ -55,7 +56,11 @@ class Problem:
         bound: No pair that shares so few groups costs less.
         searched: A search has been through every pair that could be cheaper.
         exhausted: A search was stopped by the budget.
+        cap, least_cost: The most that a path may measure, and the bound that the searches apply
+            to a branch. A `CappedProblem` changes both.
     """
+
+    cap = inf
 
     def __init__(self, tree: PairTree, target: int, alpha: float, node_disjoint: bool) -> None:
         graph = tree.graph
@@ -76,6 +81,7 @@ class Problem:
         self.cost = longer + alpha * shorter
         self.total = shorter + longer
         self.shortest = min(shorter, tree.distance[target] - tree.distance[self.source])
+        self.least_cost: Callable[[float, float, float, float, int], float] = least_cost
         self.bound = least_cost(self.shortest, self.shortest, self.total, alpha, graph.grain)
         self.shared = graph.risks_on(one) & graph.risks_on(other)
         self.unavoidable = 0

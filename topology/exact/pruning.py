@@ -60,6 +60,7 @@ def prune(problem: Problem) -> Generator[int, None, PrunedGraph]:
         most_total = 2 * problem.cost / (1 + alpha)
     else:
         most_total = problem.cost - (alpha - 1) * problem.shortest
+    most_total = min(most_total, 2 * problem.cap)
     # The shortest tolled path is `shortest + all tolls` long, and the min-sum pair is two such.
     partner_share = problem.shortest
     # The margin is for rounding: losing a needed arc is wrong, and keeping a spare one harmless.
