@@ -14,6 +14,7 @@ MAX_PRIORITY = 1000
 UNTAGGED = 0  # in place of a VLAN id
 MAX_VLAN = 4094
 SERVICE_ID_BITS = 48
+MIN_MBPS, MAX_MBPS = 0.001, 4_000_000  # a meter's rate is 32 bits of kbit/s
 ServiceKind = Literal["circuit", "segment"]
 
 
@@ -78,6 +79,44 @@ class Traffic:
         )
 
 
+Part = Union[LinkSelector, SwitchEnd]  # of the network: some links, or a switch with all of its own
+Hop = tuple[PortId, PortId]  # the port that a packet leaves by, and the port that it arrives at
+
+
+def covers(part: Part, link: Link) -> bool:
+    if isinstance(part, SwitchEnd):
+        return part.switch in (link.a.switch, link.b.switch)
+    return part.covers(link)
+
+
+@dataclass(frozen=True)
+class Booking:
+    """The paths on which some bandwidth was admitted."""
+
+    id: int
+    # The primary and the secondary of each, from the switch with the lower datapath id.
+    stretches: tuple[tuple[tuple[Hop, ...], tuple[Hop, ...]], ...]
+    source: int | None = None  # of one-way traffic
+
+
+@dataclass(frozen=True)
+class RouteLimits:
+    """What both paths of a flow or a circuit must keep to."""
+
+    bandwidth: float | None = None  # in Mbit/s, each way
+    max_length: float | None = None
+    max_delay: float | None = None  # in milliseconds
+    avoid: tuple[Part, ...] = ()
+    booking: Booking | None = None  # there is one for any bandwidth that crosses a link
+
+    @property
+    def kbps(self) -> int:
+        return round(1000 * (self.bandwidth or 0))
+
+    def avoids(self, link: Link) -> bool:
+        return any(covers(part, link) for part in self.avoid)
+
+
 @dataclass(frozen=True)
 class DeclaredFlow:
     """Traffic with a policy of its own. Parts left as None follow its segment's."""
@@ -90,6 +129,7 @@ class DeclaredFlow:
     mode: Mode | None = None
     disjoint: Disjoint | None = None
     segment: str | None = None  # by name; None is the default segment
+    limits: RouteLimits | None = None
 
     def policy(self, default: Policy) -> Policy:
         return _policy(self, default)
@@ -108,13 +148,11 @@ class DeclaredFlow:
 class Drain:
     """Links that must carry nothing: those selected, or all those of a switch."""
 
-    target: LinkSelector | SwitchEnd
+    target: Part
     reason: str = ""
 
     def covers(self, link: Link) -> bool:
-        if isinstance(self.target, SwitchEnd):
-            return self.target.switch in (link.a.switch, link.b.switch)
-        return self.target.covers(link)
+        return covers(self.target, link)
 
 
 class End(NamedTuple):
@@ -149,6 +187,7 @@ class Service:
     alpha: float | None = None
     mode: Mode | None = None
     disjoint: Disjoint | None = None
+    limits: RouteLimits | None = None  # only a circuit has any
 
     def policy(self, default: Policy) -> Policy:
         return _policy(self, default)

@@ -83,14 +83,16 @@ class EtcdStore:
 
     def _write(self, key: str, value: bytes | None) -> None:
         etcd = self._gateway
-        changes = [etcd.delete(key) if value is None else etcd.put(key, value)]
-        if value and (needed := records.format_for([value.decode()])) > records.FIRST_FORMAT:
-            changes.append(etcd.put(FORMAT, b"%d" % needed))
+        needed = records.format_for([value.decode()] if value else [])
         # The fence also stops a request's own repeat, which then looks like a failure.
         for _ in range(3):
             claim = self._claim
-            if claim is None or (seen := etcd.read(LEADER, _FENCE, key)).value(LEADER) != claim:
+            seen = etcd.read(LEADER, _FENCE, FORMAT, key) if claim else None
+            if claim is None or seen is None or seen.value(LEADER) != claim:
                 raise NotLeader("this controller is not the leader")
+            changes = [etcd.delete(key) if value is None else etcd.put(key, value)]
+            if needed > max(_format_in(seen), records.FIRST_FORMAT):
+                changes.append(etcd.put(FORMAT, b"%d" % needed))
             self._doubtful.setdefault(key, seen.value(key))
             conditions = [etcd.holds(LEADER, claim), etcd.unchanged(_FENCE, seen)]
             if etcd.commit(conditions, [*changes, etcd.put(_FENCE, b"")]):
@@ -122,7 +124,12 @@ def check_format(reading: Reading, where: str, *, in_use: bool = False) -> None:
     elif found.startswith(_RESTORING):
         raise StoreUnavailable(f"{where} is being restored; if that was cut short, run it again")
     else:
-        records.check_format(int(found) if found.isdigit() and len(found) < 10 else 0, where)
+        records.check_format(_format_in(reading), where)
+
+
+def _format_in(reading: Reading) -> int:
+    found = reading.value(FORMAT) or b""
+    return int(found) if found.isdigit() and len(found) < 10 else 0
 
 
 def founding_changes(etcd: Gateway, reading: Reading) -> list[Message]:

@@ -1,10 +1,10 @@
 """Intents as keys and JSON text: the one format of every store and backup.
 
-These models are the format. They are kept apart from the domain's classes and the API's, so
-that neither can change it by accident. Any change to them needs a new FORMAT.
+`models` has the JSON of each record. The formats so far:
 
     1  declared flows and drains
     2  adds circuits, segments, and a flow's `segment`; the records of format 1 stay as they are
+    3  adds `limits` to flows and circuits, with the paths on which bandwidth was admitted
 
 A store is migrated by the very write that first needs a later format. Until then an older release
 can still take over, as it must in a rolling upgrade; from then on it refuses the store.
@@ -16,37 +16,35 @@ import json
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from ipaddress import ip_network
-from typing import Annotated, Literal, NamedTuple, Optional, Union
+from typing import Annotated, NamedTuple, Union
 from urllib.parse import quote
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+from pydantic import Field, TypeAdapter, ValidationError
 
 from ryu_app.domain.ids import PortId, format_dpid, format_mac, parse_mac
 from ryu_app.domain.intents import (
-    MAX_PRIORITY,
-    MAX_VLAN,
     UNTAGGED,
+    Booking,
     DeclaredFlow,
     Drain,
     End,
+    Hop,
     HostEnd,
     Intents,
+    Part,
+    RouteLimits,
     Service,
     ServiceKey,
     SwitchEnd,
     Traffic,
 )
 from ryu_app.domain.settings import LinkSelector
+from ryu_app.store import models
 from ryu_app.store.interface import StoreError
 
-FIRST_FORMAT, FORMAT = 1, 2
+FIRST_FORMAT, FORMAT = 1, 3
 LLDP_KEY_BYTES = 32
 
-_WITH_PORTS = (6, 17, 132)  # TCP, UDP and SCTP
-_TransportPort = Annotated[int, Field(ge=0, lt=2**16)]
-_Alpha = Optional[Annotated[float, Field(ge=0, le=1e9)]]
-_Mode = Optional[Literal["approximate", "dag-exact", "exact"]]
-_Disjoint = Optional[Literal["node", "edge"]]
 Intent = Union[DeclaredFlow, Drain, Service]
 
 
@@ -62,88 +60,20 @@ class Contents(NamedTuple):
     lldp_key: bytes
 
 
-class _Model(BaseModel):
-    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
-
-
-class _Host(_Model):
-    host: str
-
-
-class _Switch(_Model):
-    # Text, because neither SQLite's integers nor most JSON readers' reach 2**64.
-    switch: Annotated[str, Field(pattern="^[0-9a-f]{16}$")]
-
-
-class _LinkEnd(_Switch):
-    port: Optional[Annotated[int, Field(ge=0, lt=2**32)]]
-
-
-class _End(_Switch):
-    port: Annotated[int, Field(ge=0, lt=2**32)]
-    vlan: Union[Annotated[int, Field(ge=1, le=MAX_VLAN)], Literal["untagged"], None]
-
-
-class _Flow(_Model):
-    kind: Literal["flow"]
-    name: str
-    src: Union[_Host, _Switch]
-    dst: Union[_Host, _Switch]
-    src_prefix: Optional[str]
-    dst_prefix: Optional[str]
-    protocol: Optional[Annotated[int, Field(ge=0, lt=2**8)]]
-    src_port: Optional[_TransportPort]
-    dst_port: Optional[_TransportPort]
-    both_ways: bool
-    priority: Annotated[int, Field(ge=0, le=MAX_PRIORITY)]
-    alpha: _Alpha
-    mode: _Mode
-    disjoint: _Disjoint
-    segment: Optional[str] = None  # left out for the default segment, as in format 1
-
-    @model_validator(mode="after")
-    def _can_be_matched(self) -> _Flow:
-        if (self.src_port, self.dst_port) != (None, None) and self.protocol not in _WITH_PORTS:
-            raise ValueError("ports need TCP, UDP or SCTP")
-        if len({":" in prefix for prefix in (self.src_prefix, self.dst_prefix) if prefix}) > 1:
-            raise ValueError("one prefix is IPv4 and the other IPv6")
-        return self
-
-
-class _Drain(_Model):
-    kind: Literal["drain"]
-    target: Union[_Switch, Annotated[list[_LinkEnd], Field(min_length=2, max_length=2)]]
-    reason: str
-
-
-class _Service(_Model):
-    kind: Literal["circuit", "segment"]
-    name: str
-    id: Annotated[str, Field(pattern="^[0-9a-f]{12}$")]
-    ends: Annotated[list[_End], Field(min_length=2)]
-    alpha: _Alpha
-    mode: _Mode
-    disjoint: _Disjoint
-
-    @model_validator(mode="after")
-    def _can_be_served(self) -> _Service:
-        if self.kind == "circuit" and len(self.ends) > 2:
-            raise ValueError("a circuit has two ends")
-        if not int(self.id, 16):
-            raise ValueError("the id 0 is the default segment's")
-        return self
-
-
-_RECORD: TypeAdapter[_Flow | _Drain | _Service] = TypeAdapter(
-    Annotated[Union[_Flow, _Drain, _Service], Field(discriminator="kind")]
+_RECORD: TypeAdapter[models.Flow | models.Drain | models.Service] = TypeAdapter(
+    Annotated[Union[models.Flow, models.Drain, models.Service], Field(discriminator="kind")]
 )
 
 
 def format_for(values: Iterable[str]) -> int:
     """The earliest format that can hold records with these values."""
-    every = map(json.loads, values)
-    is_first = all(each["kind"] in ("flow", "drain") and "segment" not in each for each in every)
-    return FIRST_FORMAT if is_first else FORMAT
+    return max(map(_format_of, map(json.loads, values)), default=FIRST_FORMAT)
+
+
+def _format_of(fields: Mapping[str, object]) -> int:
+    if "limits" in fields:
+        return 3
+    return FIRST_FORMAT if fields["kind"] in ("flow", "drain") and "segment" not in fields else 2
 
 
 def check_format(found: int, where: str) -> None:
@@ -203,9 +133,9 @@ def parse(fields: object) -> Intent:
         model = _RECORD.validate_python(fields)
     except ValidationError as error:
         raise ValueError(_first_fault(error)) from None
-    if isinstance(model, _Service):
+    if isinstance(model, models.Service):
         return _read_service(model)
-    return _read_flow(model) if isinstance(model, _Flow) else _read_drain(model)
+    return _read_flow(model) if isinstance(model, models.Flow) else _read_drain(model)
 
 
 def decode(records: Mapping[str, str], where: str) -> Intents:
@@ -239,7 +169,7 @@ def _read(key: str, value: str) -> Intent:
     return intent
 
 
-def _write(intent: Intent) -> _Model:
+def _write(intent: Intent) -> models.Model:
     if isinstance(intent, Service):
         return _write_service(intent)
     return _write_flow(intent) if isinstance(intent, DeclaredFlow) else _write_drain(intent)
@@ -252,15 +182,16 @@ def _first_fault(error: ValidationError) -> str:
     path = [
         str(step)
         for step in fault["loc"]
-        if not str(step).startswith(("_", "list[", "literal[", "constrained-"))
+        if not (str(step)[:1].isupper() and hasattr(models, str(step)))
+        and not str(step).startswith(("list[", "literal[", "constrained-"))
     ]
     cause = fault["msg"].removeprefix("Value error, ")
     return f"{'.'.join(path)!r}: {cause}" if path else cause
 
 
-def _write_flow(flow: DeclaredFlow) -> _Flow:
+def _write_flow(flow: DeclaredFlow) -> models.Flow:
     traffic = flow.traffic
-    return _Flow(
+    return models.Flow(
         kind="flow",
         name=flow.name,
         src=_write_end(traffic.src),
@@ -276,10 +207,11 @@ def _write_flow(flow: DeclaredFlow) -> _Flow:
         mode=flow.mode,
         disjoint=flow.disjoint,
         segment=flow.segment,
+        limits=_write_limits(flow.limits),
     )
 
 
-def _read_flow(flow: _Flow) -> DeclaredFlow:
+def _read_flow(flow: models.Flow) -> DeclaredFlow:
     traffic = Traffic(
         _read_end(flow.src),
         _read_end(flow.dst),
@@ -289,17 +221,19 @@ def _read_flow(flow: _Flow) -> DeclaredFlow:
         flow.src_port,
         flow.dst_port,
     )
-    policy = flow.alpha, flow.mode, flow.disjoint
-    return DeclaredFlow(flow.name, traffic, flow.both_ways, flow.priority, *policy, flow.segment)
+    rest = flow.alpha, flow.mode, flow.disjoint, flow.segment, _read_limits(flow.limits)
+    return DeclaredFlow(flow.name, traffic, flow.both_ways, flow.priority, *rest)
 
 
-def _write_service(service: Service) -> _Service:
+def _write_service(service: Service) -> models.Service:
     kind, name, number = service.key
     ends = [
-        _End(switch=format_dpid(at.switch), port=at.port, vlan="untagged" if vlan == 0 else vlan)
+        models.End(
+            switch=format_dpid(at.switch), port=at.port, vlan="untagged" if vlan == 0 else vlan
+        )
         for at, vlan in service.ends
     ]
-    return _Service(
+    return models.Service(
         kind=kind,
         name=name,
         id=f"{number:012x}",
@@ -307,44 +241,92 @@ def _write_service(service: Service) -> _Service:
         alpha=service.alpha,
         mode=service.mode,
         disjoint=service.disjoint,
+        limits=_write_limits(service.limits),
     )
 
 
-def _read_service(service: _Service) -> Service:
+def _read_service(service: models.Service) -> Service:
     ends = tuple(
         End(PortId(int(end.switch, 16), end.port), UNTAGGED if end.vlan == "untagged" else end.vlan)
         for end in service.ends
     )
     key = ServiceKey(service.kind, service.name, int(service.id, 16))
-    return Service(key, ends, service.alpha, service.mode, service.disjoint)
+    policy = service.alpha, service.mode, service.disjoint
+    return Service(key, ends, *policy, _read_limits(service.limits))
 
 
-def _write_end(end: HostEnd | SwitchEnd) -> _Host | _Switch:
+def _write_end(end: HostEnd | SwitchEnd) -> models.Host | models.Switch:
     if isinstance(end, HostEnd):
-        return _Host(host=format_mac(end.mac))
-    return _Switch(switch=format_dpid(end.switch))
+        return models.Host(host=format_mac(end.mac))
+    return models.Switch(switch=format_dpid(end.switch))
 
 
-def _read_end(end: _Host | _Switch) -> HostEnd | SwitchEnd:
-    if isinstance(end, _Host):
+def _read_end(end: models.Host | models.Switch) -> HostEnd | SwitchEnd:
+    if isinstance(end, models.Host):
         return HostEnd(parse_mac(end.host))
     return SwitchEnd(int(end.switch, 16))
 
 
-def _write_drain(drain: Drain) -> _Drain:
-    target = drain.target
-    if isinstance(target, SwitchEnd):
-        switch = _Switch(switch=format_dpid(target.switch))
-        return _Drain(kind="drain", target=switch, reason=drain.reason)
-    ends = [
-        _LinkEnd(switch=format_dpid(target.a), port=target.a_port),
-        _LinkEnd(switch=format_dpid(target.b), port=target.b_port),
+def _write_drain(drain: Drain) -> models.Drain:
+    return models.Drain(kind="drain", target=_write_part(drain.target), reason=drain.reason)
+
+
+def _read_drain(drain: models.Drain) -> Drain:
+    return Drain(_read_part(drain.target), drain.reason)
+
+
+def _write_part(part: Part) -> models.Part:
+    if isinstance(part, SwitchEnd):
+        return models.Switch(switch=format_dpid(part.switch))
+    return [
+        models.LinkEnd(switch=format_dpid(part.a), port=part.a_port),
+        models.LinkEnd(switch=format_dpid(part.b), port=part.b_port),
     ]
-    return _Drain(kind="drain", target=ends, reason=drain.reason)
 
 
-def _read_drain(drain: _Drain) -> Drain:
-    if isinstance(drain.target, _Switch):
-        return Drain(SwitchEnd(int(drain.target.switch, 16)), drain.reason)
-    a, b = drain.target
-    return Drain(LinkSelector(int(a.switch, 16), int(b.switch, 16), a.port, b.port), drain.reason)
+def _read_part(part: models.Part) -> Part:
+    if isinstance(part, models.Switch):
+        return SwitchEnd(int(part.switch, 16))
+    a, b = part
+    return LinkSelector(int(a.switch, 16), int(b.switch, 16), a.port, b.port)
+
+
+def _write_limits(limits: RouteLimits | None) -> models.Limits | None:
+    if limits is None:
+        return None
+    return models.Limits(
+        bandwidth=limits.bandwidth,
+        max_length=limits.max_length,
+        max_delay=limits.max_delay,
+        avoid=list(map(_write_part, limits.avoid)),
+        booking=_write_booking(limits.booking) if limits.booking else None,
+    )
+
+
+def _read_limits(limits: models.Limits | None) -> RouteLimits | None:
+    if limits is None:
+        return None
+    avoid, booking = tuple(map(_read_part, limits.avoid)), limits.booking
+    figures = limits.bandwidth, limits.max_length, limits.max_delay
+    return RouteLimits(*figures, avoid, _read_booking(booking) if booking else None)
+
+
+def _write_booking(booking: Booking) -> models.Booking:
+    def path(hops: Iterable[Hop]) -> list[str]:
+        return [">".join(f"{format_dpid(at.switch)}:{at.port}" for at in hop) for hop in hops]
+
+    stretches = [models.Stretch(primary=path(a), secondary=path(b)) for a, b in booking.stretches]
+    source = None if booking.source is None else models.Switch(switch=format_dpid(booking.source))
+    return models.Booking(id=f"{booking.id:012x}", stretches=stretches, source=source)
+
+
+def _read_booking(booking: models.Booking) -> Booking:
+    def port(text: str) -> PortId:
+        return PortId(int(text[:16], 16), int(text[17:]))
+
+    def path(hops: Iterable[str]) -> tuple[Hop, ...]:
+        return tuple((port(near), port(far)) for near, far in (hop.split(">") for hop in hops))
+
+    stretches = tuple((path(each.primary), path(each.secondary)) for each in booking.stretches)
+    source = int(booking.source.switch, 16) if booking.source else None
+    return Booking(int(booking.id, 16), stretches, source)

@@ -91,7 +91,8 @@ class SqliteStore:
     def _put(self, record: Record) -> None:
         with _explained(self._path), self._database:
             self._database.execute(_PUT, _row(record))
-            if (needed := records.format_for([record.value])) > records.FIRST_FORMAT:
+            (present,) = self._database.execute("PRAGMA user_version").fetchone()
+            if (needed := records.format_for([record.value])) > present:
                 self._set_format(needed)
 
     def _delete(self, key: str) -> None:

@@ -1,14 +1,17 @@
 """Intents that between them use every field of the format. The fixtures hold these."""
 
+from dataclasses import replace
 from ipaddress import ip_network
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.intents import (
+    Booking,
     DeclaredFlow,
     Drain,
     End,
     HostEnd,
     Intents,
+    RouteLimits,
     Service,
     ServiceKey,
     SwitchEnd,
@@ -54,6 +57,25 @@ LAN = Service(
 )
 IN_LAN = DeclaredFlow("x", PLAIN.traffic, segment="wire")
 WITH_SERVICES = Intents((*EVERYTHING.flows, IN_LAN), EVERYTHING.drains, (WIRE, LAN))
+
+# What format 3 adds.
+_HOPS = [(PortId(a, n), PortId(b, 9 - n)) for n, (a, b) in enumerate([(1, 2), (1, 2), (2, TOP)], 1)]
+_PATHS = (((_HOPS[0],), (_HOPS[1],)), ((_HOPS[2],), ()))
+LIMITED = DeclaredFlow(
+    "y",
+    VOICE.traffic,
+    both_ways=False,
+    limits=RouteLimits(
+        0.5, 0.0, 12.25, (SwitchEnd(7), LinkSelector(3, 4, 1, None)), Booking(9, _PATHS, TOP)
+    ),
+)
+RESERVED = replace(WIRE, limits=RouteLimits(100.0, booking=Booking(2**48 - 1, _PATHS)))
+WITH_LIMITS = Intents((*WITH_SERVICES.flows, LIMITED), EVERYTHING.drains, (RESERVED, LAN))
+
+
+def add_limits(store):
+    store.put_service(RESERVED)
+    store.put_flow(LIMITED)
 
 
 def add_services(store):

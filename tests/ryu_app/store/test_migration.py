@@ -1,4 +1,4 @@
-"""From format 1 to format 2: in a state folder, in etcd and in backups, whole or not at all."""
+"""From each format to the next: in a state folder, in etcd and in backups, whole or not at all."""
 
 import json
 import pickle
@@ -24,12 +24,14 @@ from tests.ryu_app.store.samples import (
     IN_LAN,
     LAN,
     WIRE,
+    WITH_LIMITS,
     WITH_SERVICES,
+    add_limits,
     add_services,
     flow,
 )
 
-FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"format-{n}") for n in (1, 2))
+FORMAT_1, FORMAT_2, FORMAT_3 = (Path(__file__).with_name(f"format-{n}") for n in (1, 2, 3))
 WITH_WIRE = replace(EVERYTHING, services=(WIRE,))
 
 # It kills itself as its Nth statement begins, or just after the last.
@@ -81,15 +83,35 @@ def test_a_flow_in_a_segment_needs_format_2(old_folder):
     assert format_of(old_folder) == 2
 
 
-def test_a_folder_of_format_2_opens(tmp_path):
-    shutil.copy(FORMAT_2 / "state.db", tmp_path)
+@pytest.mark.parametrize(("fixture", "held"), [(FORMAT_2, WITH_SERVICES), (FORMAT_3, WITH_LIMITS)])
+def test_a_folder_of_a_later_format_opens(tmp_path, fixture, held):
+    shutil.copy(fixture / "state.db", tmp_path)
     with closing(SqliteStore(tmp_path)) as store:
-        assert store.load() == WITH_SERVICES
+        assert store.load() == held
+
+
+def test_limits_take_a_folder_to_format_3_and_no_later_write_takes_it_back(old_folder):
+    with closing(SqliteStore(old_folder)) as store:
+        add_services(store)
+        add_limits(store)
+        store.put_service(LAN)
+        assert store.load() == WITH_LIMITS
+    assert format_of(old_folder) == 3
+
+
+def test_limits_take_a_prefix_to_format_3_and_no_later_write_takes_it_back(
+    options, gateway, candidate
+):
+    replace_store(options, read_backup(FORMAT_2 / "backup.json"), overwrite=False)
+    store = candidate().leading().store
+    add_limits(store)
+    store.put_service(LAN)
+    assert (gateway.read("format").value("format"), store.load()) == (b"3", WITH_LIMITS)
 
 
 def test_a_kill_at_any_point_of_a_folders_migration_leaves_one_format_or_the_other(old_folder):
     found = {}
-    for statements in range(5):
+    for statements in range(6):
         command = [sys.executable, "-c", DYING_WRITER, old_folder, str(statements)]
         done = subprocess.run([*command, pickle.dumps(WIRE).hex()], capture_output=True, text=True)
         assert done.returncode == -signal.SIGKILL, done.stderr
@@ -132,16 +154,18 @@ def test_a_leader_that_dies_in_a_prefixs_migration_leaves_one_format_or_the_othe
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "etcd"])
-def test_a_backup_of_format_2_restores_and_backs_up_unchanged(kind, request, tmp_path):
+@pytest.mark.parametrize(("number", "held"), [(2, WITH_SERVICES), (3, WITH_LIMITS)])
+def test_a_later_backup_restores_and_backs_up_unchanged(kind, number, held, request, tmp_path):
     place = tmp_path / "target" if kind == "sqlite" else request.getfixturevalue("options")
-    replace_store(place, read_backup(FORMAT_2 / "backup.json"), overwrite=False)
-    assert decode(read_store(place).records, "") == WITH_SERVICES
+    backup = FORMAT_1.with_name(f"format-{number}") / "backup.json"
+    replace_store(place, read_backup(backup), overwrite=False)
+    assert decode(read_store(place).records, "") == held
     if kind == "sqlite":
-        assert format_of(place) == 2
+        assert format_of(place) == number
     else:
-        assert request.getfixturevalue("gateway").read("format").value("format") == b"2"
+        assert request.getfixturevalue("gateway").read("format").value("format") == b"%d" % number
     write_backup(tmp_path / "again.json", read_store(place), overwrite=False)
-    assert (tmp_path / "again.json").read_text() == (FORMAT_2 / "backup.json").read_text()
+    assert (tmp_path / "again.json").read_text() == backup.read_text()
 
 
 def test_restoring_a_backup_of_format_1_goes_back_to_it(tmp_path):
@@ -164,6 +188,24 @@ def test_restoring_a_backup_of_format_1_goes_back_to_it(tmp_path):
 def test_a_bad_circuit_in_a_backup_is_named(tmp_path, change, words):
     backup = json.loads((FORMAT_2 / "backup.json").read_text())
     backup["records"][0].update(change)
+    (tmp_path / "bad.json").write_text(json.dumps(backup))
+    with pytest.raises(StoreError, match=f"record 1: .*{words}"):
+        read_backup(tmp_path / "bad.json")
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda limits: limits.pop("booking"), "needs the booking"),
+        (lambda limits: limits.update(bandwidth=0), "limits.bandwidth"),
+        (lambda limits: limits["booking"]["stretches"].reverse(), "do not make a path"),
+        (lambda limits: limits["booking"].update(source={"switch": "0" * 16}), "neither end"),
+        (lambda limits: limits["booking"]["stretches"][1].update(secondary=["1>2"]), "secondary"),
+    ],
+)
+def test_a_bad_booking_in_a_backup_is_named(tmp_path, change, words):
+    backup = json.loads((FORMAT_3 / "backup.json").read_text())
+    change(backup["records"][0]["limits"])
     (tmp_path / "bad.json").write_text(json.dumps(backup))
     with pytest.raises(StoreError, match=f"record 1: .*{words}"):
         read_backup(tmp_path / "bad.json")
