@@ -38,8 +38,8 @@ proactive: false
 # How many links or switches may fail at once, with no controller running: 1 or 2.
 survive: 2
 
-# What a link costs unless `links` or `topology` says otherwise: 1 under hops, and
-# reference_mbps divided by the link's speed under inverse-bandwidth.
+# What a link costs unless `links` or `topology` says otherwise: 1 under hops, its milliseconds
+# under delay, and reference_mbps divided by the link's speed under inverse-bandwidth.
 link_cost: hops
 reference_mbps: 100000
 
@@ -61,6 +61,7 @@ mtu: 1500
 # Links are discovered; these entries only describe them. Add a port to pick one of several
 # in parallel. The two paths of a route avoid sharing a risk group (srlg).
 # `capacity` is in Mbit/s, for a link whose ports report no speed or a wrong one.
+# `delay` is in milliseconds one way, in place of what is measured.
 # `bfd: true` says that a tunnel has BFD; it does not turn BFD on.
 #links:
 #  - {between: [Gdansk, Warsaw], cost: 274, srlg: [duct-7]}

@@ -13,7 +13,7 @@ import typer
 from ryu_app.cli import bfd_ports, ovsdb
 from ryu_app.cli.bfd_change import Change, make
 from ryu_app.cli.bfd_ports import OFF, Setting, setting_of
-from ryu_app.cli.client import Client, Json, Names, TokenFile, Url
+from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, link_ends
 from ryu_app.cli.ovsdb import Interface
 from ryu_app.cli.terminal import NEGATIVE, AsJson, counted, fail, print_json, say, warn
 
@@ -21,7 +21,7 @@ from ryu_app.cli.terminal import NEGATIVE, AsJson, counted, fail, print_json, sa
 def bfd(
     one: Annotated[
         Optional[str],
-        typer.Argument(metavar="SWITCH[:PORT]", help="One end of the only link to change."),
+        typer.Argument(metavar="SWITCH[:PORT]", help="One end of the only link to change, or A,B."),
     ] = None,
     other: Annotated[
         Optional[str], typer.Argument(metavar="SWITCH[:PORT]", help="Its other end.")
@@ -89,10 +89,11 @@ def bfd(
 def _chosen(client: Client, links: list[Json], one: Optional[str], other: Optional[str]) -> Json:
     if one is None or not links:
         return links
-    if other is None:
+    ends = link_ends(one, client) if other is None else [one, other]
+    if ends is None:
         fail("give both ends of the link, or neither")
     # A dry run of a drain lets the controller resolve the names, and changes nothing.
-    meant = client.post("drains", {"link": [one, other], "force": True}, dry_run=True)
+    meant = client.post("drains", {"link": ends, "force": True}, dry_run=True)
     if not meant["links"]:
         fail(f"no known link matches {meant['name']}")
     return [link for link in links if link["id"] in meant["links"]]

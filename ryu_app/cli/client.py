@@ -132,9 +132,25 @@ class Names:
 
 
 def owner_of(route: Json) -> str:
-    """The circuit or segment that a route is for; nothing for the default segment."""
-    kinds = (kind for kind in ("circuit", "segment") if route.get(kind))
+    """Whose a route is; nothing for one that the default segment shares."""
+    kinds = (kind for kind in ("flow", "circuit", "segment") if route.get(kind))
     return next((f"{kind} {route[kind]}" for kind in kinds), "")
+
+
+def link_ends(text: str, client: Client) -> Optional[list[str]]:
+    """The two ends in A,B, or None if it is not that. A name may have commas of its own."""
+    parts = text.split(",")
+    if not parts[1:]:
+        return None
+    known = {switch["name"].casefold() for switch in client.get("topology")["switches"]}
+
+    def is_whole(end: str) -> bool:
+        spelled = end.strip().casefold()
+        return "," not in end or not known.isdisjoint((spelled, spelled.rpartition(":")[0]))
+
+    splits = [[",".join(parts[:at]), ",".join(parts[at:])] for at in range(1, len(parts))]
+    splits = [ends for ends in splits if all(map(is_whole, ends))]
+    return splits[0] if len(splits) == 1 and not is_whole(text) else None
 
 
 def port_text(number: int) -> str:

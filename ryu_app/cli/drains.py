@@ -5,10 +5,12 @@ from typing import Annotated, Optional
 
 import typer
 
-from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, owner_of
+from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, link_ends, owner_of
 from ryu_app.cli.terminal import NEGATIVE, AsJson, counted, fail, print_json, print_table, say
 
-_FIRST = typer.Argument(metavar="SWITCH[:PORT]", help="A switch, or one end of a link.")
+_FIRST = typer.Argument(
+    metavar="SWITCH[:PORT]", help="A switch, one end of a link, or a link as A,B."
+)
 Other = Annotated[
     Optional[str], typer.Argument(metavar="SWITCH[:PORT]", help="The link's other end.")
 ]
@@ -32,7 +34,7 @@ def drain(
     if one is None:
         _list(client, as_json)
         return
-    body = {**_target(one, other), "reason": reason, "force": force}
+    body = {**_target(one, other, client), "reason": reason, "force": force}
     if dry_run or not as_json:
         result = client.post("drains", body, dry_run=True)
         if not as_json:
@@ -64,7 +66,7 @@ def undrain(
     found = [each for each in drains if (each["id"], None) == (one, other)]
     if not found:
         # The controller resolves the names. "A B" and "A:1 B" may well be the same link.
-        meant = client.post("drains", {**_target(one, other), "force": True}, dry_run=True)
+        meant = client.post("drains", {**_target(one, other, client), "force": True}, dry_run=True)
         found = [each for each in drains if _is_same(each, meant)]
         if not found:
             fail(f"{meant['name']} has no drain of its own; `twinpath drain` lists them", NEGATIVE)
@@ -81,8 +83,9 @@ def undrain(
             say(f"The drain of {names.link(each['id'])} still covers some of it.")
 
 
-def _target(one: str, other: Optional[str]) -> Json:
-    return {"switch": one} if other is None else {"link": [one, other]}
+def _target(one: str, other: Optional[str], client: Client) -> Json:
+    ends = link_ends(one, client) if other is None else [one, other]
+    return {"link": ends} if ends else {"switch": one}
 
 
 def _is_same(drain: Json, meant: Json) -> bool:
@@ -132,6 +135,10 @@ def _print_impact(result: Json, names: Names) -> None:
             for c in changes
         ]
         print_table(("SRC", "DST", "POLICY", "NOW", "DRAINED"), rows)
+    if broken := impact.get("broken_limits"):
+        say(f"{counted(len(broken), 'limit')} would be broken:")
+        for each in broken:
+            say(f"  {owner_of(each)}, {each['limit'].replace('_', '-')}: {each['text']}")
     if impact["hosts_cut_off"]:
         say(f"{counted(impact['hosts_cut_off'], 'host')} would be cut off from the rest.")
 

@@ -6,6 +6,15 @@ from urllib.parse import quote
 import typer
 
 from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, end_body, protocol_body
+from ryu_app.cli.limits import (
+    Avoid,
+    Bandwidth,
+    MaxDelay,
+    MaxLength,
+    broken_texts,
+    limits_body,
+    limits_cell,
+)
 from ryu_app.cli.terminal import NEGATIVE, AsJson, number, print_json, print_table, say
 from ryu_app.cli.viewing import explain_stars, print_routes, survives_cell
 
@@ -50,6 +59,10 @@ def add(
     alpha: Alpha = None,
     mode: Mode = None,
     disjoint: Disjoint = None,
+    bandwidth: Bandwidth = None,
+    max_length: MaxLength = None,
+    max_delay: MaxDelay = None,
+    avoid: Avoid = None,
     replace: Replace = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show its route.")] = False,
     as_json: AsJson = False,
@@ -63,6 +76,7 @@ def add(
         **{"src_prefix": src_prefix, "dst_prefix": dst_prefix, "priority": priority},
         **{"protocol": protocol_body(protocol), "src_port": src_port, "dst_port": dst_port},
         **{"alpha": alpha, "mode": mode, "disjoint": disjoint},
+        **limits_body(bandwidth, max_length, max_delay, avoid),
     }
     if segment is not None:  # a 0.1.0 controller refuses the name, even with a null
         body["segment"] = segment
@@ -90,8 +104,13 @@ def list_flows(as_json: AsJson = False, url: Url = None, token_file: TokenFile =
     elif answer["flows"]:
         names = Names(client.get("topology"))
         header = "NAME PRIORITY SRC DST MATCH STATE PROTECTION SURVIVES COST POLICY PRIMARY"
-        print_table(header.split(), (_row(flow, names) for flow in answer["flows"]))
+        limits = [limits_cell(flow, names) for flow in answer["flows"]]
+        rows = ([*_row(flow, names), cell] for flow, cell in zip(answer["flows"], limits))
+        print_table([*header.split(), "LIMITS" if any(limits) else ""], rows)
         explain_stars(map(_survives, answer["flows"]))
+        for flow in answer["flows"]:
+            for text in broken_texts(flow["route"]):
+                say(f"! {flow['name']}: {text}")
     else:
         say("No flows are declared.")
 

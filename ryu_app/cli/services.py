@@ -8,6 +8,15 @@ import typer
 
 from ryu_app.cli.client import Client, Json, Names, TokenFile, Url
 from ryu_app.cli.flows import Alpha, Disjoint, Mode, Replace
+from ryu_app.cli.limits import (
+    Avoid,
+    Bandwidth,
+    MaxDelay,
+    MaxLength,
+    broken_texts,
+    limits_body,
+    limits_cell,
+)
 from ryu_app.cli.terminal import NEGATIVE, AsJson, counted, number, print_json, print_table, say
 from ryu_app.cli.viewing import explain_stars, print_routes, survives_cell
 
@@ -28,6 +37,10 @@ def add_circuit(
     alpha: Alpha = None,
     mode: Mode = None,
     disjoint: Disjoint = None,
+    bandwidth: Bandwidth = None,
+    max_length: MaxLength = None,
+    max_delay: MaxDelay = None,
+    avoid: Avoid = None,
     replace: Replace = False,
     dry_run: DryRun = False,
     as_json: AsJson = False,
@@ -37,9 +50,9 @@ def add_circuit(
     """Add a circuit. Its ports leave the default segment."""
     client = Client(url, token_file, as_json)
     body = {"name": name, "ends": [one, other], "alpha": alpha, "mode": mode, "disjoint": disjoint}
-    route = _add(client, "circuit", body, replace=replace, dry_run=dry_run, as_json=as_json)[
-        "route"
-    ]
+    body.update(limits_body(bandwidth, max_length, max_delay, avoid))
+    added = _add(client, "circuit", body, replace=replace, dry_run=dry_run, as_json=as_json)
+    route = added["route"]
     if dry_run and route:
         if not as_json:
             print_routes([route], Names(client.get("topology")), installed=False)
@@ -135,9 +148,12 @@ def _list(
     if not found:
         say(f"There are no {kind}s.")
         return []
-    names, notes = Names(client.get("topology")), list(map(_note, found))
-    rows = ([*row(each, names), note] for each, note in zip(found, notes))
-    print_table([*header.split(), "NOTE" if any(notes) else ""], rows)
+    names = Names(client.get("topology"))
+    limits = [limits_cell(each, names) for each in found] if kind == "circuit" else []
+    extras = {"LIMITS": limits, "NOTE": list(map(_note, found))}
+    extras = {title: cells for title, cells in extras.items() if any(cells)}
+    rows = ([*row(each, names), *cells] for each, *cells in zip(found, *extras.values()))
+    print_table([*header.split(), *extras], rows)
     _print_unclaimed((end for each in found for end in each["ends"]), names)
     return found
 
@@ -164,7 +180,8 @@ def _segment_row(segment: Json, names: Names) -> list[object]:
 
 def _note(service: Json) -> str:
     doubt = "unverified, as a switch does not answer or a takeover is under way"
-    return "; ".join(filter(None, (service["problem"], None if service["verified"] else doubt)))
+    notes = service["problem"], *broken_texts(service.get("route"))
+    return "; ".join(filter(None, (*notes, None if service["verified"] else doubt)))
 
 
 def _print_unclaimed(ends: Iterable[Json], names: Names) -> None:

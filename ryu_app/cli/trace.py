@@ -11,6 +11,7 @@ from ryu_app.cli.client import (
     TokenFile,
     Url,
     end_body,
+    link_ends,
     port_text,
     protocol_body,
 )
@@ -87,19 +88,9 @@ def trace(
 
 
 def _ends(text: str, client: Client) -> list[str]:
-    parts = text.split(",")
-    splits = [[",".join(parts[:at]), ",".join(parts[at:])] for at in range(1, len(parts))]
-    if len(splits) > 1:  # a name such as "Washington, DC" has a comma of its own
-        known = {switch["name"].casefold() for switch in client.get("topology")["switches"]}
-
-        def is_whole(end: str) -> bool:
-            spelled = end.strip().casefold()
-            return "," not in end or not known.isdisjoint((spelled, spelled.rpartition(":")[0]))
-
-        splits = [ends for ends in splits if all(map(is_whole, ends))]
-    if len(splits) != 1:
+    if (ends := link_ends(text, client)) is None:
         fail(f"--link-down {text}: give the link's two ends, as in Gdansk,Warsaw or 0x1:2,0x3")
-    return splits[0]
+    return ends
 
 
 def _print_hops(hops: list[Json], names: Names) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Optional
 import typer
 
 from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, owner_of, port_text
+from ryu_app.cli.limits import broken_texts
 from ryu_app.cli.terminal import AsJson, counted, number, print_json, print_table, say
 
 _MOST_SHOWN = 10
@@ -54,6 +55,7 @@ def status(as_json: AsJson = False, url: Url = None, token_file: TokenFile = Non
         _refused_reload(client),
         _outages(topology, names, warnings),
         _weak_routes(client, state["routes"], names),
+        _broken_limits(state),
         _idle_flows(client),
         *(_troubled_services(client, kind) for kind in kinds),
     ):
@@ -108,6 +110,12 @@ def _weak_routes(client: Client, counts: dict[str, int], names: Names) -> Iterat
             which = ", ".join(filter(None, (owner_of(route), route["policy"])))
             fact = f"route {ends} ({which}) is {protection}"
             yield ": ".join(filter(None, (fact, _note(route, names))))
+
+
+def _broken_limits(state: Json) -> Iterator[str]:
+    for each in state.get("broken_limits", ()):
+        limit = each["limit"].replace("_", "-")
+        yield f"{each['kind']} {each['name']} is past its {limit}: {each['text']}"
 
 
 def _idle_flows(client: Client) -> Iterator[str]:
@@ -227,4 +235,4 @@ def _note(route: Json, names: Names) -> str:
         if route.get("verified", True)
         else "unverified, as a switch does not answer or a takeover is under way"
     )
-    return "; ".join(filter(None, (route["problem"], shares, doubt)))
+    return "; ".join(filter(None, (route["problem"], *broken_texts(route), shares, doubt)))

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from ryu_app.domain.ids import PortId, format_dpid
-from ryu_app.domain.intents import MAX_VLAN, UNTAGGED, End
+from ryu_app.domain.intents import MAX_VLAN, UNTAGGED, End, Part, SwitchEnd
 from ryu_app.domain.settings import LinkSelector, SwitchSettings
 from ryu_app.openflow.rules import MAX_PORT
 
@@ -110,6 +110,16 @@ class Directory:
             name = self._names.get(a) or format_dpid(a)
             raise ValueError(f"both ends are on {name}; a link joins two switches")
         return LinkSelector(a, b, a_port, b_port)
+
+    def part(self, text: str) -> Part:
+        """A switch, or a link as A,B. A name may have commas of its own."""
+        commas = [at for at, letter in enumerate(text) if letter == ","]
+        if not commas or self._find(text) is not None:
+            return SwitchEnd(self.switch(text))
+        for at in commas[:-1]:
+            with suppress(ValueError):
+                return self.link(text[:at], text[at + 1 :])
+        return self.link(text[: commas[-1]], text[commas[-1] + 1 :])
 
     def _find(self, text: str) -> int | None:
         if fold(text) in self._dpids:

@@ -81,7 +81,9 @@ def _links(
                 if dpid in switches and port in switches[dpid].edge_ports:
                     raise ValueError(f"port {port} is among that switch's edge_ports; drop one")
             srlg = frozenset(section.srlg)
-            yield LinkSettings(between, section.cost, srlg, section.capacity, section.bfd)
+            yield LinkSettings(
+                between, section.cost, srlg, section.capacity, section.bfd, section.delay
+            )
 
 
 def _allowed(file: File, directory: Directory, problems: Problems) -> frozenset[int] | None:

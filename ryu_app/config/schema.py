@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from ryu_app.config.naming import nearest
 from ryu_app.config.problems import Key, spell
-from ryu_app.domain.settings import Disjoint, Limits, Mode, Policy, Settings, Timers
+from ryu_app.domain.settings import Disjoint, Limits, LinkCost, Mode, Policy, Settings, Timers
 from ryu_app.openflow.rules import MAX_PORT
 
 MAX_ALPHA = 1000
@@ -100,6 +100,7 @@ class LinkSection(_Section):
     cost: Optional[Annotated[float, Field(ge=0, le=10**12)]] = None
     srlg: Annotated[list[Name], _Many] = []
     capacity: Optional[Mbps] = None
+    delay: Optional[Annotated[float, Field(ge=0, le=10**6)]] = None
     bfd: Optional[bool] = None
 
 
@@ -136,7 +137,7 @@ class File(_Section):
     http: Optional[Text] = None
     state_dir: Optional[Text] = None
     token_file: Optional[Text] = None
-    link_cost: Annotated[Literal["hops", "inverse-bandwidth"], _AnyCase] = Settings.link_cost
+    link_cost: Annotated[LinkCost, _AnyCase] = Settings.link_cost
     reference_mbps: Mbps = Settings.reference_mbps
     mtu: Annotated[int, Field(ge=576, le=_MAX_MTU)] = Settings.mtu
     allowed_switches: Optional[Annotated[list[Text], _Many, Field(min_length=1)]] = None

@@ -45,5 +45,6 @@ def _link(link: LinkSettings) -> dict[str, object]:
         "cost": link.cost,
         "srlg": sorted(link.srlg),
         "capacity": link.capacity,
+        "delay": link.delay,
         "bfd": link.bfd,
     }

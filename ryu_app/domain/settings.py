@@ -10,6 +10,7 @@ from ryu_app.domain.ids import LOCAL_PORT, Link, PortId, format_dpid
 
 Mode = Literal["approximate", "dag-exact", "exact"]
 Disjoint = Literal["node", "edge"]
+LinkCost = Literal["hops", "inverse-bandwidth", "delay"]
 
 
 class Policy(NamedTuple):
@@ -81,6 +82,7 @@ class LinkSettings:
     srlg: frozenset[str] = frozenset()
     capacity: float | None = None  # in Mbit/s each way, in place of the speed that its ports report
     bfd: bool | None = None  # the operator's word that it has BFD, which OpenFlow does not show
+    delay: float | None = None  # in milliseconds, one way, in place of what is measured
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ class Settings:
     policy: Policy = field(default_factory=Policy)
     timers: Timers = field(default_factory=Timers)
     limits: Limits = field(default_factory=Limits)
-    link_cost: Literal["hops", "inverse-bandwidth"] = "hops"
+    link_cost: LinkCost = "hops"
     reference_mbps: float = 100_000.0  # the speed that costs 1 under inverse-bandwidth
     mtu: int = 1500  # of the hosts; links are tested with a labelled frame of this size
     switches: Mapping[int, SwitchSettings] = field(default_factory=dict)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from ryu_app.domain.ids import Link, PortId
-from ryu_app.domain.intents import DeclaredFlow, Drain, End, Service, ServiceKey
+from ryu_app.domain.intents import DeclaredFlow, Drain, End, RouteLimits, Service, ServiceKey
 from ryu_app.domain.journal import Event
 from ryu_app.domain.settings import Policy, Settings
 from ryu_app.domain.warnings import Warning
@@ -32,6 +32,37 @@ PortState = Literal[
 ]
 
 
+LimitName = Literal["bandwidth", "max_length", "max_delay", "avoid"]
+
+
+class Terms(NamedTuple):
+    """What makes a route with limits one flow's or one circuit's own."""
+
+    kind: Literal["flow", "circuit"]
+    name: str
+    limits: RouteLimits
+    source: int | None = None  # of one-way traffic
+
+    @classmethod
+    def of_flow(cls, flow: DeclaredFlow, ingress: int) -> Terms | None:
+        source = None if flow.both_ways else ingress
+        return cls("flow", flow.name, flow.limits, source) if flow.limits else None
+
+    @classmethod
+    def of_circuit(cls, circuit: Service) -> Terms | None:
+        return cls("circuit", circuit.key.name, circuit.limits) if circuit.limits else None
+
+    @property
+    def owner(self) -> str:
+        return f"{self.kind} {self.name}"
+
+
+class Breach(NamedTuple):
+    limit: LimitName
+    text: str
+    is_on_primary: bool  # so traffic is past the limit now, and not only after a failure
+
+
 class RouteKey(NamedTuple):
     """A route serves both directions; `src` is the lower datapath id."""
 
@@ -39,6 +70,7 @@ class RouteKey(NamedTuple):
     dst: int
     policy: Policy
     service: ServiceKey | None = None  # each circuit and segment has routes of its own
+    terms: Terms | None = None
 
     @property
     def service_id(self) -> int:
@@ -64,6 +96,16 @@ class SwitchView(NamedTuple):
     repair_rules: int = 0  # among `rules`
 
 
+class LoadView(NamedTuple):
+    """One direction of a link. The counts are since this controller first read them."""
+
+    mbps: float | None = None  # None unless it has been read lately
+    bytes: int | None = None
+    errors: int | None = None
+    reserved_mbps: float = 0  # working load and spare together
+    working_mbps: float = 0
+
+
 class LinkView(NamedTuple):
     link: Link
     state: LinkState
@@ -72,6 +114,9 @@ class LinkView(NamedTuple):
     drained: bool
     usable: bool  # whether new routes may take it
     verified: bool = True  # false while neither end can be watched; `state` is then the last known
+    capacity: float | None = None  # in Mbit/s, each way
+    delay: float | None = None  # in milliseconds, one way; only in a snapshot
+    loads: tuple[LoadView, LoadView] = (LoadView(), LoadView())  # from each end; likewise
 
 
 class HostView(NamedTuple):
@@ -87,6 +132,7 @@ class PathView(NamedTuple):
     switches: tuple[int, ...]
     links: tuple[Link, ...]
     length: float
+    delay: float | None = None  # only of a route with limits
 
 
 class Exposure(NamedTuple):
@@ -117,6 +163,7 @@ class RouteView(NamedTuple):
     verified: bool = True  # false while part of it cannot be observed
     # The failures at once, 0 to 2, after which the switches alone deliver whenever a path is left.
     survives: int = 0
+    breaches: tuple[Breach, ...] = ()
 
 
 class DeclaredView(NamedTuple):

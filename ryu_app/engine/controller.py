@@ -11,6 +11,7 @@ from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import Settings
 from ryu_app.domain.snapshot import Snapshot
+from ryu_app.engine.plan.ledger import Ledger
 from ryu_app.engine.sessions import TICK, Close, Session, Sessions
 from ryu_app.engine.sync.channel import Send
 from ryu_app.engine.wiring import Engine
@@ -101,6 +102,8 @@ class Controller:
         if isinstance(message, m.Error) and not connection.channel.has_sent(message.xid):
             return
         if isinstance(message, m.BarrierReply):
+            if self.engine and message.xid == connection.heartbeat:
+                self.engine.delays.answered(connection.dpid, now - connection.heartbeat_at)
             self._sessions.barrier(connection, message.xid, now)
         elif isinstance(message, m.RulesReply):
             connection.silence = 0  # a large table may take long, but it is coming
@@ -166,6 +169,12 @@ class Controller:
     def count_rules(self) -> int:
         switches = self.engine.reconciler.switches.values() if self.engine else ()
         return sum(len(tables.installed) for tables in switches)
+
+    def ledgers(self) -> tuple[Ledger, Ledger]:
+        """Copies of what is booked, and of what is reserved just now."""
+        if self.engine is None:
+            return Ledger(), Ledger()
+        return self.engine.reservations.booked.without(), self.engine.reservations.live.without()
 
     def fabric(self) -> Fabric:
         return self.engine.status.fabric() if self.engine else Fabric()

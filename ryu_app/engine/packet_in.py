@@ -273,11 +273,20 @@ class PacketIns:
         host = lan.hosts.by_mac.get(header.dst)
         egress = host.switch_in(header.vlan) if host else None
         if host and egress is not None and egress != at.switch:
+            is_request = message.table in (pipeline.DESTINATIONS, pipeline.SERVICE_DESTINATIONS)
+            # A new host's frame has met no declared rule, and must not go where one forbids.
+            if (
+                not is_request
+                and lan.declared.may_avoid(at.switch, header.src, host.mac)
+                and not frames.is_address_resolution(message.frame, header)
+            ):
+                self._journal.count("flow_requests", "dropped")
+                return
             vlan = header.vlan if host.switch is None else None
             flow = lan.flows.request(at, host.mac, vlan, message.frame, now)
             if (
                 flow is not None
-                and message.table in (pipeline.DESTINATIONS, pipeline.SERVICE_DESTINATIONS)
+                and is_request
                 and flow.confirmed_at is not None
                 and now - flow.confirmed_at > _STRAGGLER_SECONDS
             ):

@@ -16,6 +16,7 @@ from ryu_app.domain.snapshot import (
     RouteView,
 )
 from ryu_app.engine.plan.graph import GraphUpdater
+from ryu_app.engine.plan.limits import delay_over
 from ryu_app.engine.plan.protection import DOWN, Condition, as_planned
 from ryu_app.engine.plan.routes import links_of
 from ryu_app.engine.rollout.flows import Flow
@@ -24,6 +25,7 @@ from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations
 from ryu_app.engine.rollout.repair_rules import Batch, RouteBackup
 from ryu_app.engine.rollout.repairs import Repairs
+from ryu_app.engine.rollout.reservations import Reservations
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.steering import RouteRollout
 from ryu_app.engine.sync.reconciler import Reconciler
@@ -46,10 +48,13 @@ class RouteInspector:
         installations: Installations,
         routes: Routes,
         repairs: Repairs,
+        reservations: Reservations,
         inheritance: Inheritance,
     ) -> None:
         self._health = health
         self._repairs = repairs
+        self._reservations = reservations
+        self._delay_of = updater.delay_of
         self._waiting = inheritance.waiting  # their inherited flows are on no route yet
         self._queued = routes.queued()
         damaged, unobserved = reconciler.damaged, facts.unobserved()
@@ -113,8 +118,8 @@ class RouteInspector:
         return RouteView(
             route.key,
             protection,
-            _path(plan.primary) if plan else None,
-            _path(plan.secondary) if plan and plan.secondary else None,
+            self._path(plan.primary, route) if plan else None,
+            self._path(plan.secondary, route) if plan and plan.secondary else None,
             shared,
             plan.cost if plan else None,
             plan.lower_bound if plan else None,
@@ -127,7 +132,13 @@ class RouteInspector:
             route.bytes,
             is_verified,
             self._survives(route, protection, is_planned=not (queued or route.pending or held)),
+            self._reservations.breaches(route) if route.key.terms else (),
         )
+
+    def _path(self, path: Path, route: RouteRollout) -> PathView:
+        links = links_of(path)
+        delay = delay_over(links, self._delay_of) if route.key.terms else None
+        return PathView(path.nodes, links, path.length, delay)
 
     def _survives(self, route: RouteRollout, protection: Protection, *, is_planned: bool) -> int:
         current = route.current
@@ -149,10 +160,9 @@ class RouteInspector:
             return 0
         if protection == "protected":
             return 1
-        # What the best plan shares, every path shares.
-        return int(
-            is_sound and is_planned and self._knows_all and route.key.policy.disjoint == "node"
-        )
+        # What the best plan shares, every path shares. One with limits may not be the best.
+        is_best = is_sound and is_planned and route.key.terms is None
+        return int(is_best and self._knows_all and route.key.policy.disjoint == "node")
 
     def _is_backed(self, installation: Installation[Plan]) -> bool:
         backups, edition = installation.backups.values(), self._repairs.edition
@@ -207,7 +217,3 @@ def _shares_switch(plan: object) -> bool:
     if not isinstance(plan, Plan) or plan.secondary is None:
         return True
     return not set(plan.primary.nodes[1:-1]).isdisjoint(plan.secondary.nodes)
-
-
-def _path(path: Path) -> PathView:
-    return PathView(path.nodes, links_of(path), path.length)

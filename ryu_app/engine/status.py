@@ -8,15 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
-from ryu_app.domain.ids import Link, make
+from ryu_app.domain.ids import Link, PortId, make
 from ryu_app.domain.intents import Drain, SwitchEnd
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.snapshot import (
     DrainView,
     HostView,
     LinkView,
+    LoadView,
     PortView,
     RouteKey,
     RouteView,
@@ -33,12 +35,14 @@ from ryu_app.engine.rollout.installations import Installations
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.rollout.lans import Lan, Lans
 from ryu_app.engine.rollout.repair_rules import RepairRules
+from ryu_app.engine.rollout.reservations import Reservations
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.segments import Segments
 from ryu_app.engine.route_status import RouteInspector
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.hosts import Host
+from ryu_app.engine.view.loads import Loads
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import Port, Switch
 from ryu_app.engine.warnings import Warnings
@@ -46,7 +50,7 @@ from ryu_app.simulator.switch import ModelSwitch
 from ryu_app.simulator.trace import Fabric
 
 _ROUTES_AT_ONCE, _HOSTS_AT_ONCE, _SWITCHES_AT_ONCE = 300, 1000, 125
-_SERVICES_AT_ONCE = 500
+_SERVICES_AT_ONCE = _LINKS_AT_ONCE = 500
 _Key = TypeVar("_Key")
 _View = TypeVar("_View")
 
@@ -56,6 +60,8 @@ class Status:
         self,
         network: NetworkView,
         facts: Facts,
+        loads: Loads,
+        reservations: Reservations,
         lans: Lans,
         graph: GraphUpdater,
         reconciler: Reconciler,
@@ -75,6 +81,8 @@ class Status:
     ) -> None:
         self._network = network
         self._facts = facts
+        self._loads = loads
+        self._reservations = reservations
         self._lans = lans
         self._graph = graph
         self._reconciler = reconciler
@@ -124,16 +132,15 @@ class Status:
         hosts = yield from _in_parts(known, _HOSTS_AT_ONCE, self._host_views)
         dpids, graph = sorted(self._network.switches), self._graph
         switches = yield from _in_parts(dpids, _SWITCHES_AT_ONCE, self._switch_views)
+        read_links = partial(self._link_views, standby.time)
+        links = yield from _in_parts(sorted(graph.views), _LINKS_AT_ONCE, read_links)
         yield replace(
             standby,
             leading=True,
             ready=self.is_ready(),
             settled=self.is_settled(),
             switches=switches,
-            links=tuple(
-                make(LinkView, (*view[:5], link in graph.current.links, view.verified))
-                for link, view in sorted(graph.views.items())
-            ),
+            links=links,
             hosts=hosts,
             routes=routes,
             warnings=self._warnings.current(standby.time),
@@ -182,6 +189,25 @@ class Status:
             ):
                 for view in _host(host):
                     yield view._replace(vlan=member.end.vlan or None, segment=lan.service.name)
+
+    def _link_views(self, now: float, links: Iterable[Link]) -> Iterator[LinkView]:
+        graph = self._graph
+        for view in filter(None, map(graph.views.get, links)):
+            a, b = link = view.link
+            loads = self._load(a, b, now), self._load(b, a, now)
+            usable, delay = link in graph.current.links, graph.delay_of(link)
+            yield make(LinkView, (*view[:5], usable, view.verified, view.capacity, delay, loads))
+
+    def _load(self, leaves: PortId, arrives: PortId, now: float) -> LoadView:
+        near, far, ledger = self._loads.of(leaves), self._loads.of(arrives), self._reservations.live
+        errors = (near.errors_out if near else 0) + (far.errors_in if far else 0)
+        return LoadView(
+            self._loads.mbps(leaves, now),
+            near.sent_bytes if near else None,
+            errors if near or far else None,
+            ledger.reserved(leaves) / 1000,
+            ledger.working.get(leaves, 0) / 1000,
+        )
 
     def _switch_views(self, dpids: Iterable[int]) -> Iterable[SwitchView]:
         return map(self._switch, filter(None, map(self._network.switches.get, dpids)))

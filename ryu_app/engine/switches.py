@@ -19,6 +19,7 @@ from ryu_app.engine.sync.channel import Channel
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.sync.tables import SwitchTables
 from ryu_app.engine.view.discovery import Discovery
+from ryu_app.engine.view.loads import Loads
 from ryu_app.engine.view.network import FORGET_SECONDS, NetworkView
 from ryu_app.engine.warnings import Warnings
 from ryu_app.openflow import errors
@@ -33,6 +34,7 @@ class Switches:
         self,
         network: NetworkView,
         discovery: Discovery,
+        loads: Loads,
         reconciler: Reconciler,
         audits: AuditSchedule,
         warnings: Warnings,
@@ -46,6 +48,7 @@ class Switches:
     ) -> None:
         self._network = network
         self._discovery = discovery
+        self._loads = loads
         self._reconciler = reconciler
         self._audits = audits
         self._warnings = warnings
@@ -90,6 +93,7 @@ class Switches:
             else:
                 self._error(dpid, message, now)
         elif isinstance(message, m.PortCountersReply) and dpid in self._network.switches:
+            self._loads.counted(dpid, message.counters, now)
             if self._discovery.counted(self._network.switches[dpid], message.received, now):
                 self._audits.suspect(dpid)  # to count labelled frames; or it has lost its rules
         elif isinstance(message, _READ_REPLIES) and audit is not None and audit.covers(message.xid):
@@ -103,7 +107,8 @@ class Switches:
             return []
         switch.lagging = False
         probes = self._discovery.probe(switch, now) + self._probe_ends(dpid, now)
-        for other in self._discovery.take_switches_to_count():
+        to_count = self._discovery.take_switches_to_count()
+        for other in to_count | {dpid} if self._loads.is_due(dpid, now) else to_count:
             if channel := self._reconciler.switches[other].channel:
                 channel.send([m.Read("port_counters")])
         return probes

@@ -44,6 +44,7 @@ from ryu_app.engine.rollout.reflectors import Reflectors
 from ryu_app.engine.rollout.repair_budget import RepairBudget
 from ryu_app.engine.rollout.repair_rules import Batch, RepairRules
 from ryu_app.engine.rollout.repairs import Repairs
+from ryu_app.engine.rollout.reservations import Reservations
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.segments import Segments
 from ryu_app.engine.rollout.steering import RouteRollout, Steering
@@ -54,9 +55,11 @@ from ryu_app.engine.status import Status
 from ryu_app.engine.switches import Switches
 from ryu_app.engine.sync.audit import AuditSchedule, Counters
 from ryu_app.engine.sync.reconciler import Reconciler, Refusal
+from ryu_app.engine.view.delays import Delays
 from ryu_app.engine.view.discovery import Discovery
 from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.hosts import Hosts
+from ryu_app.engine.view.loads import Loads
 from ryu_app.engine.view.loops import Loops
 from ryu_app.engine.view.members import Members
 from ryu_app.engine.view.network import Changes, NetworkView
@@ -88,10 +91,12 @@ class Engine:
         self.hosts = hosts = Hosts(settings)  # of the default segment
         self.facts = facts = Facts(network)
         loops = Loops(network, facts, key, settings)
-        discovery = Discovery(network, loops, key, settings, journal)
+        self.delays = delays = Delays(network, settings)
+        loads = Loads(network, settings)
+        discovery = Discovery(network, loops, delays, key, settings, journal)
 
         # Plan: what routes may use. The planners and the compiler are plain functions.
-        self.graph = graph = GraphUpdater(network, facts, settings)
+        self.graph = graph = GraphUpdater(network, facts, delays, settings)
 
         # Sync: the only way to a switch's tables.
         self.reconciler = reconciler = Reconciler()
@@ -104,7 +109,10 @@ class Engine:
         self.installations = installations = Installations(labels, reconciler, settings)
         health = Health(facts, installations, reconciler)
         self.steering = steering = Steering(graph, health, installations)
-        self.routes = routes = Routes(graph, steering, installations, settings, journal, stopwatch)
+        self.reservations = reservations = Reservations(graph, reconciler, settings, journal)
+        self.routes = routes = Routes(
+            graph, steering, installations, reservations, settings, journal, stopwatch
+        )
         found = Inheritance()
         self.backups = backups = Backups(reconciler, settings)
 
@@ -150,7 +158,16 @@ class Engine:
         self.survival = Survival(
             lans, repairs, budget, backups, steering, installations, labels, reconciler
         )
-        self.takeover = Takeover(network, lans, found, labels, reconciler, settings, journal)
+        self.takeover = Takeover(
+            network,
+            lans,
+            found,
+            labels,
+            reconciler,
+            settings,
+            journal,
+            before_sweep=routes.keep_off,
+        )
 
         # The ways in and out.
         self.warnings = warnings = Warnings(
@@ -158,7 +175,7 @@ class Engine:
             *(settings, journal),
         )
         self.switches = Switches(
-            *(network, discovery, reconciler, audits, warnings, settings, journal),
+            *(network, discovery, loads, reconciler, audits, warnings, settings, journal),
             on_first_read=self._inherit,
             on_read=reflectors.switch_read,
             on_counters=self._count_traffic,
@@ -169,8 +186,8 @@ class Engine:
             *(reconciler, audits, warnings, settings, journal),
         )
         self.status = Status(
-            *(network, facts, lans, graph, reconciler, labels, installations, routes),
-            *(claims, circuits, segments, steps, backups, found, warnings, settings),
+            *(network, facts, loads, reservations, lans, graph, reconciler, labels, installations),
+            *(routes, claims, circuits, segments, steps, backups, found, warnings, settings),
             inspect=partial(
                 RouteInspector,
                 facts,
@@ -180,6 +197,7 @@ class Engine:
                 installations,
                 routes,
                 repairs,
+                reservations,
                 found,
             ),
         )
@@ -198,10 +216,14 @@ class Engine:
         self.segments.configure(now)
         self.default.declared.review()
         self.graph.configure()
+        if settings.links != old.links:
+            self.reservations.risks_changed()
 
     def intend(self, intents: Intents) -> None:
         now, services = self._now, intents.services
         self.labels.isolates |= bool(services)  # for good, since their labels outlive them
+        limits = [*(each.limits for each in intents.flows), *(each.limits for each in services)]
+        self.reservations.declare(filter(None, limits))
         self.claims.declare(services, now)
         self.circuits.declare((each for each in services if each.key.kind == "circuit"), now)
         self.segments.declare([each for each in services if each.key.kind == "segment"], now)
@@ -216,6 +238,8 @@ class Engine:
     def tick(self, elapsed: float, now: float) -> None:
         lans = self.lans.values()
         self.network.tick(now)
+        if (changed := self.delays.tick(now)) and self._settings.link_cost == "delay":
+            self.graph.touch(changed)
         for lan in lans:
             lan.hosts.tick(now)
         traffic_waits = self.routes.has_repairs() or self._has_held()
@@ -306,7 +330,8 @@ class Engine:
 
     def _take_over(self, elapsed: float, now: float) -> None:
         lans, takeover = self.lans.values(), self.takeover
-        if takeover.wait(elapsed, now):
+        needs_delays = self._settings.link_cost == "delay" or self.reservations.needs_delays
+        if takeover.wait(elapsed, now, has_delays=not needs_delays or self.graph.knows_delays()):
             self.circuits.review()
             for lan in lans:
                 lan.review()

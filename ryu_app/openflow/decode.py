@@ -15,7 +15,8 @@ from ryu_app.openflow.decode_rules import records
 from ryu_app.openflow.rules import COOKIE, ETH_LLDP, TABLES, Bucket, Failover
 
 _PORT = Struct("!I4x6s2x16sIII12xI4x")  # number, MAC, name, config, state, features, speed
-_PORT_COUNTERS = Struct("!I4xQ96x")  # number, packets received
+# Number, packets received, bytes sent, errors in and out, and age in seconds and nanoseconds.
+_PORT_COUNTERS = Struct("!I4xQ16xQ16xQQ32xII")
 _METER_DROPS = Struct("!IH34xQ")  # id, length, packets over its first band
 _PACKET_IN = Struct("!12xHxBQ2xH")  # frame length, table, cookie, match length
 _RULE = Struct("!HB9xH10xQQQ2xH")  # length, table, priority, cookie, packets, bytes, match length
@@ -112,7 +113,8 @@ def _rate(meter: bytes) -> int:
         return 0
     (flags,) = unpack_from("!H", meter, 2)
     kind, _, rate, _ = wire.BAND.unpack_from(meter, 8)
-    return int(rate) if kind == wire.BAND_DROP and flags & 0b111 == wire.METER_FLAGS else 0
+    is_ours = kind == wire.BAND_DROP and flags & 0b111 in (wire.METER_FLAGS, wire.KBIT_METER_FLAGS)
+    return int(rate) if is_ours else 0
 
 
 def _by_id(data: bytes) -> dict[int, bytes]:
@@ -128,15 +130,27 @@ def _multipart(xid: int, data: bytes) -> m.ReadReply | m.PortCountersReply | Non
     if subject == wire.SUBJECTS["groups"]:
         return m.GroupsReply(xid, {key: _failover(each) for key, each in _by_id(data).items()})
     if subject == wire.SUBJECTS["meters"]:
-        return m.MetersReply(xid, {key: _rate(each) for key, each in _by_id(data).items()})
+        meters = _by_id(data).items()
+        in_kbits = frozenset(key for key, each in meters if each[3] & 1)
+        return m.MetersReply(xid, {key: _rate(each) for key, each in meters}, in_kbits)
     if subject == wire.SUBJECTS["meter_drops"]:
         banded = (each for each in records(data, 16, 4, 40) if len(each) >= _METER_DROPS.size)
         counts = map(_METER_DROPS.unpack_from, banded)
         return m.MeterDropsReply(xid, {key: n for key, _, n in counts if n != _ALL_ONES})
     if subject == wire.SUBJECTS["port_counters"]:
-        ports = _PORT_COUNTERS.iter_unpack(data[16:])
-        return m.PortCountersReply(xid, {port: n for port, n in ports if n != _ALL_ONES})
+        return _port_counters(xid, data)
     return None
+
+
+def _port_counters(xid: int, data: bytes) -> m.PortCountersReply:
+    received, counters = {}, {}
+    for port, packets, *counts, seconds, nanoseconds in _PORT_COUNTERS.iter_unpack(data[16:]):
+        if packets != _ALL_ONES:
+            received[port] = packets
+        sent, errors_in, errors_out = map(_known, counts)
+        age = 0 if seconds == wire.ANY else seconds + nanoseconds / 1e9
+        counters[port] = m.PortCounters(sent, errors_in, errors_out, age)
+    return m.PortCountersReply(xid, received, counters)
 
 
 def _role_reply(xid: int, data: bytes) -> m.RoleReply:

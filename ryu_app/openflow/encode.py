@@ -19,6 +19,7 @@ from ryu_app.openflow.rules import COOKIE, ETH_VLAN, TAGGED, Action, Bucket, Eff
 _ADD, _DELETE, _DELETE_STRICT = 0, 2, 4
 _EXACT = 0xFFFFFFFFFFFFFFFF
 _WHOLE_FRAME = 0xFFFF
+_LEAST_BURST_KBITS = 256
 _ALL_TABLES = 0xFF
 _FLOW_MOD = Struct("!QQBBHHHIIIH2x")
 _PACKET_OUT = Struct("!IIH6x")
@@ -168,8 +169,11 @@ def _add_group(message: m.AddGroup) -> bytes:
 
 
 def _add_meter(message: m.AddMeter) -> bytes:
-    band = wire.BAND.pack(wire.BAND_DROP, wire.BAND.size, message.rate, message.rate)
-    return pack("!HHI", _ADD, wire.METER_FLAGS, message.id) + band
+    flags, burst = wire.METER_FLAGS, message.rate
+    if message.in_kbits:  # a tenth of a second's worth, and never less than a few jumbo frames
+        flags, burst = wire.KBIT_METER_FLAGS, max(message.rate // 10, _LEAST_BURST_KBITS)
+    band = wire.BAND.pack(wire.BAND_DROP, wire.BAND.size, message.rate, burst)
+    return pack("!HHI", _ADD, flags, message.id) + band
 
 
 def fits(message: m.PacketOut) -> bool:

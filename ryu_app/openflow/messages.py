@@ -34,7 +34,8 @@ class DeleteGroup(NamedTuple):
 
 class AddMeter(NamedTuple):
     id: int
-    rate: int
+    rate: int  # in packets a second, unless `in_kbits`
+    in_kbits: bool = False
 
 
 class DeleteMeter(NamedTuple):
@@ -130,6 +131,7 @@ class GroupsReply(NamedTuple):
 class MetersReply(NamedTuple):
     xid: int
     rates: dict[int, int]  # zero, where it is a meter that we never write
+    in_kbits: frozenset[int] = frozenset()
 
 
 class RulesReply(NamedTuple):
@@ -143,9 +145,17 @@ class MeterDropsReply(NamedTuple):
     dropped: dict[int, int]  # packets, by meter
 
 
+class PortCounters(NamedTuple):
+    sent_bytes: int
+    errors_in: int
+    errors_out: int
+    age: float = 0  # seconds since they were last zero; 0 if the switch does not say
+
+
 class PortCountersReply(NamedTuple):
     xid: int
     received: dict[int, int]  # packets, by port; without those that have no such counter
+    counters: dict[int, PortCounters]
 
 
 ReadReply = Union[PortsReply, GroupsReply, MetersReply, RulesReply, MeterDropsReply]

@@ -112,12 +112,13 @@ Failover = tuple[Bucket, ...]
 
 
 class Limit(NamedTuple):
-    """A meter for one port, or with port 0 for a whole switch, in packets a second."""
+    """A meter for one port, or with port 0 for a whole switch."""
 
     port: int
-    rate: int
+    rate: int  # in packets a second, unless `in_kbits`
     floods: bool = False  # it limits what is flooded, and not what comes to the controller
-    service: int = 0  # the id of a segment, since each has meters of its own
+    service: int = 0  # the id of a segment, since each has meters of its own; or of a booking
+    in_kbits: bool = False
 
 
 class Effect(NamedTuple):

@@ -19,6 +19,7 @@ from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Level
 from ryu_app.domain.snapshot import Snapshot
 from ryu_app.engine.controller import Controller, Deposed, Output
+from ryu_app.engine.plan.ledger import Ledger
 from ryu_app.engine.sessions import TICK
 from ryu_app.runtime import leadership
 from ryu_app.runtime.datapaths import Datapaths
@@ -96,6 +97,9 @@ class Daemon:
         while (snapshot := self.loop.ask(lambda _: next(parts))) is None:
             pass
         return snapshot
+
+    def ledgers(self) -> tuple[Ledger, Ledger]:
+        return self.loop.ask(lambda _: self._core.ledgers())
 
     def fabric(self) -> Fabric:
         return self.loop.ask(lambda _: self._core.fabric())

@@ -16,7 +16,7 @@ from ryu_app.domain.settings import LinkSelector, Settings
 from ryu_app.openflow.rules import MAX_PORT
 from ryu_app.web.drains import MAX_DRAINS
 from ryu_app.web.flows import MAX_FLOWS, WRONG_ICMP
-from ryu_app.web.requests import MAX_ENDS, MAX_REASON, plain_name
+from ryu_app.web.requests import MAX_AVOIDED, MAX_ENDS, MAX_REASON, plain_name
 from ryu_app.web.services import MAX_SERVICES, own_faults
 from ryu_app.web.views import drain_id
 
@@ -35,6 +35,7 @@ def objections(intents: Intents) -> Iterator[str]:
         if flow.segment is not None and flow.segment not in segments:
             yield f"flow {flow.name!r}: no segment is named {flow.segment!r}"
     yield from _service_faults(intents.services)
+    yield from _limit_faults(intents)
     for drain in drains:
         yield from (f"drain {drain_id(drain.target)}: {fault}" for fault in _drain_faults(drain))
     if len(flows) <= MAX_FLOWS:  # beyond the limit, there is no bound on the number of pairs
@@ -89,6 +90,19 @@ def _service_faults(services: Sequence[Service]) -> Iterator[str]:
                 faults.append(f"{names.name_of_end(*end)} is held by {holder}")
             on_port.append((end, service))
         yield from (f"{service.key}: {fault}" for fault in faults)
+
+
+def _limit_faults(intents: Intents) -> Iterator[str]:
+    owners = [(f"flow {each.name!r}", each.limits) for each in intents.flows]
+    owners += [(str(each.key), each.limits) for each in intents.services]
+    booked: dict[int, str] = {}
+    for owner, limits in owners:
+        if limits and len(limits.avoid) > MAX_AVOIDED:
+            yield f"{owner}: it avoids more than {MAX_AVOIDED} switches and links"
+        if limits and limits.booking:
+            twin = booked.setdefault(limits.booking.id, owner)
+            if twin != owner or not limits.booking.id:
+                yield f"{owner}: its booking needs an id of its own, of 12 hexadecimal digits"
 
 
 def _drain_faults(drain: Drain) -> Iterator[str]:

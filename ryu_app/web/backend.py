@@ -13,6 +13,7 @@ from typing import Literal, Protocol, TypeVar
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Level
 from ryu_app.domain.snapshot import Snapshot
+from ryu_app.engine.plan.ledger import Ledger
 from ryu_app.simulator.trace import Fabric
 from ryu_app.store import Store
 
@@ -46,6 +47,9 @@ class Backend(Protocol):
 
     def writing(self) -> AbstractContextManager[object]:
         """Held from reading the store until `apply`, so that writes take turns."""
+
+    def ledgers(self) -> tuple[Ledger, Ledger]:
+        """Copies of what is booked, and of what is reserved just now."""
 
     def fabric(self) -> Fabric:
         """A copy of the installed tables, in model switches."""

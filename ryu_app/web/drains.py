@@ -61,7 +61,7 @@ def _add(backend: Backend, body: DrainBody, *, dry_run: bool) -> tuple[responses
         raise Refusal(409, f"there are {MAX_DRAINS} drains, which is the limit")
     if same and not drain.reason:
         drain = same
-    impact = preview_drain(drain, snapshot, backend.breathe)
+    impact = preview_drain(drain, snapshot, backend.ledgers()[1], backend.breathe)
     if not dry_run:
         if impact["cut_off"] and not body.force:
             text = f"this would cut off {len(impact['cut_off'])} of the routes; force it to go on"

@@ -10,13 +10,14 @@ from urllib.parse import quote
 from flask import Response, jsonify
 
 from ryu_app.domain.ids import is_multicast
-from ryu_app.domain.intents import DeclaredFlow, HostEnd, Prefix, SwitchEnd, Traffic
+from ryu_app.domain.intents import DeclaredFlow, HostEnd, Prefix, RouteLimits, SwitchEnd, Traffic
 from ryu_app.domain.snapshot import DeclaredView, Snapshot
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
 from ryu_app.web.errors import Refusal, require_leader, unknown_name
+from ryu_app.web.limits import admit, as_asked, check_routeless, wanted_limits
 from ryu_app.web.openapi import WRITE_REFUSALS, Api
-from ryu_app.web.preview import preview_flow
+from ryu_app.web.preview import locate_flow, preview_flow
 from ryu_app.web.requests import EndBody, FlowBody, FlowQuery, NoQuery
 from ryu_app.web.services import view_named
 from ryu_app.web.wire import blaming, lists, read_body, read_query
@@ -68,14 +69,19 @@ def _shown(snapshot: Snapshot, name: str | None = None) -> Iterator[responses.Fl
 
 def _add(backend: Backend, query: FlowQuery, body: FlowBody) -> Response:
     with backend.writing():
-        flow = _declared(body, require_leader(backend))
-        stored = backend.store.load()
-        others = tuple(other for other in stored.flows if other.name != flow.name)
-        is_new = len(others) == len(stored.flows)
+        snapshot = require_leader(backend)
+        flow, stored = _declared(body, snapshot), backend.store.load()
+        old = next((other for other in stored.flows if other.name == flow.name), None)
+        others, is_new = tuple(other for other in stored.flows if other is not old), old is None
         # Sending the same flow again succeeds, so that a script can safely retry.
-        if not (is_new or query.replace or flow in stored.flows):
+        is_same = old is not None and flow == replace(old, limits=as_asked(old.limits))
+        if not (is_new or query.replace or is_same):
             raise Refusal(409, f"another flow is named {flow.name!r}; remove it, or replace it")
         _check_room(flow, others, backend.breathe)
+        if old and is_same and not query.replace:
+            flow = old
+        elif flow.limits:
+            flow = _admitted(flow, flow.limits, old, snapshot, backend)
         if not query.dry_run:
             backend.store.put_flow(flow)
             backend.note("info", "flow_declared", f"flow {flow.name} is declared")
@@ -88,6 +94,26 @@ def _add(backend: Backend, query: FlowQuery, body: FlowBody) -> Response:
         response.status_code = 201
         response.headers["Location"] = f"/api/v1/flows/{quote(flow.name)}"
     return response
+
+
+def _admitted(
+    flow: DeclaredFlow,
+    limits: RouteLimits,
+    old: DeclaredFlow | None,
+    snapshot: Snapshot,
+    backend: Backend,
+) -> DeclaredFlow:
+    view = locate_flow(flow, snapshot)
+    if view.route:
+        return replace(
+            flow, limits=admit(view.route, old.limits if old else None, snapshot, backend)
+        )
+    ends = [
+        end.switch for end in (flow.traffic.src, flow.traffic.dst) if isinstance(end, SwitchEnd)
+    ]
+    why = "both ends are on one switch" if view.state == "local" else "an end is not known yet"
+    check_routeless(limits, ends, view.problem or why, snapshot)
+    return flow
 
 
 def _check_room(flow: DeclaredFlow, others: tuple[DeclaredFlow, ...], breathe: Breathe) -> None:
@@ -146,6 +172,7 @@ def _declared(body: FlowBody, snapshot: Snapshot) -> DeclaredFlow:
         body.mode,
         body.disjoint,
         body.segment,
+        wanted_limits(body, snapshot),
     )
 
 

@@ -19,11 +19,14 @@ from ryu_app.domain.snapshot import (
     RouteKey,
     RouteView,
     Snapshot,
+    Terms,
 )
 from ryu_app.engine.plan.graph import Components, build_graph, usable_links
+from ryu_app.engine.plan.ledger import Ledger
 from ryu_app.engine.plan.routes import links_of
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Breathe, paced
+from ryu_app.web.limits import Fitter
 from topology import Path, Route, Router
 
 _WORK_PER_SLICE = 3000
@@ -59,32 +62,48 @@ class _Solver:
 def preview_flow(
     flow: DeclaredFlow, snapshot: Snapshot, breathe: Breathe
 ) -> tuple[DeclaredView, RouteView | None]:
+    view = locate_flow(flow, snapshot)
+    return view, view.route and _previewed(view.route, snapshot, breathe)
+
+
+def locate_flow(flow: DeclaredFlow, snapshot: Snapshot) -> DeclaredView:
+    """The route that it would need, or why it would have none."""
     ends, snapshot = (flow.traffic.src, flow.traffic.dst), snapshot.within(flow.segment)
     places = [_switches_of(end, snapshot) for end in ends]
     for end, switches in zip(ends, places):
         if isinstance(end, HostEnd) and len(switches) > 1:
             problem = f"{format_mac(end.mac)} is on several switches"
-            return DeclaredView(flow, "waiting", None, problem), None
+            return DeclaredView(flow, "waiting", None, problem)
     if not all(places):
-        return DeclaredView(flow, "waiting", None), None
+        return DeclaredView(flow, "waiting", None)
     (src,), (dst,) = places
     if src == dst:
-        return DeclaredView(flow, "local", None), None
+        return DeclaredView(flow, "local", None)
     keys = (view.service.key for view in snapshot.services)
     segment = next((key for key in keys if key[:2] == ("segment", flow.segment)), None)
-    key = RouteKey(min(src, dst), max(src, dst), flow.policy(snapshot.settings.policy), segment)
-    return DeclaredView(flow, "pending", key), _previewed(key, snapshot, breathe)
+    policy, terms = flow.policy(snapshot.settings.policy), Terms.of_flow(flow, src)
+    key = RouteKey(min(src, dst), max(src, dst), policy, segment, terms)
+    return DeclaredView(flow, "pending", key)
 
 
 def preview_circuit(circuit: Service, snapshot: Snapshot, breathe: Breathe) -> RouteView | None:
     """None if it needs no route."""
+    key = circuit_key(circuit, snapshot)
+    return None if key.src == key.dst else _previewed(key, snapshot, breathe)
+
+
+def circuit_key(circuit: Service, snapshot: Snapshot) -> RouteKey:
     src, dst = sorted(end.at.switch for end in circuit.ends)
-    key = RouteKey(src, dst, circuit.policy(snapshot.settings.policy), circuit.key)
-    return None if src == dst else _previewed(key, snapshot, breathe)
+    policy = circuit.policy(snapshot.settings.policy)
+    return RouteKey(src, dst, policy, circuit.key, Terms.of_circuit(circuit))
 
 
 def _previewed(key: RouteKey, snapshot: Snapshot, breathe: Breathe) -> RouteView:
     links = [view for view in snapshot.links if view.usable]
+    if key.terms:  # any bandwidth has just been booked, so the ledgers have nothing to add
+        fitter = Fitter(snapshot, links, breathe)
+        search = fitter.search(key, fitter.judge(key.terms, [Ledger()]))
+        return _planned(key, search.best if search else None)
     solver = _Solver(snapshot, links, snapshot.settings.limits.search_budget, breathe)
     return _planned(key, solver.route(key))
 
@@ -118,8 +137,10 @@ def _path(path: Path) -> PathView:
     return PathView(path.nodes, links_of(path), path.length)
 
 
-def preview_drain(drain: Drain, snapshot: Snapshot, breathe: Breathe) -> responses.Impact:
-    """What `drain` would add to the drains that the snapshot already has."""
+def preview_drain(
+    drain: Drain, snapshot: Snapshot, ledger: Ledger, breathe: Breathe
+) -> responses.Impact:
+    """What `drain` would add to the drains that the snapshot already has. It changes `ledger`."""
     leaving = {view.link for view in snapshot.links if not view.drained and drain.covers(view.link)}
     connected = {view.dpid for view in snapshot.switches if view.connected}
     left = usable_links(connected, (view for view in snapshot.links if view.link not in leaving))
@@ -128,23 +149,29 @@ def preview_drain(drain: Drain, snapshot: Snapshot, breathe: Breathe) -> respons
     working = (view for view in snapshot.links if view.state != "down" and not view.drained)
     possible = Components(view.link for view in paced(working, breathe) if view.link not in leaving)
     solver = _Solver(snapshot, left, _DRAIN_BUDGET, breathe)
+    fitter = Fitter(snapshot, left, breathe)
     impact: responses.Impact = {
         "affected": 0,
         "weakened": [],
         "cut_off": [],
         "hosts_cut_off": _hosts_cut_off(snapshot, before, after),
+        "broken_limits": [],
     }
     for view in paced(snapshot.routes, breathe):
-        src, dst, policy, _ = view.key
+        src, dst, policy, _, terms = view.key
         # A route that is still being installed has no paths yet, but can be cut off all the same.
         parted = before.of(src) == before.of(dst) and after.of(src) != after.of(dst)
         if not parted and not _uses(view, leaving):
             continue
         impact["affected"] += 1
-        # The mode changes what a route costs, not how well it is protected.
-        route = solver.route(RouteKey(src, dst, policy._replace(mode="approximate")))
         # One whose other way crosses a switch off control keeps its rules, and the drain waits.
         stays = possible.of(src) == possible.of(dst)
+        if terms:
+            route = _refit(view, terms, fitter, ledger, impact["broken_limits"])
+            stays &= not terms.limits.avoid
+        else:
+            # The mode changes what a route costs, not how well it is protected.
+            route = solver.route(RouteKey(src, dst, policy._replace(mode="approximate")))
         change: responses.Change = {
             **views.route_name(view.key),
             "before": view.protection,
@@ -157,6 +184,29 @@ def preview_drain(drain: Drain, snapshot: Snapshot, breathe: Breathe) -> respons
         elif _is_weaker(route, view):
             impact["weakened"].append(change)
     return impact
+
+
+def _refit(
+    view: RouteView,
+    terms: Terms,
+    fitter: Fitter,
+    ledger: Ledger,
+    broken: list[responses.LimitChange],
+) -> Route | None:
+    """Move a route in the ledger too, since those that follow cannot have the same room."""
+    booking = terms.limits.booking
+    if booking:
+        ledger.put(booking.id, None)
+    judge = fitter.judge(terms, [ledger])
+    if (search := fitter.search(view.key, judge)) is None:
+        return None
+    already = {each.limit for each in view.breaches}
+    for each in judge.breaches(search.best):
+        if each.limit not in already:
+            broken.append({**views.route_name(view.key), **views.breach(each)})
+    if booking:
+        ledger.put(booking.id, judge.usage(search.best))
+    return search.best
 
 
 def _uses(view: RouteView, links: Collection[object]) -> bool:

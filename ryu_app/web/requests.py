@@ -23,13 +23,21 @@ from pydantic import (
 from ryu_app.config.naming import Directory
 from ryu_app.config.schema import MAX_ALPHA, plain_text
 from ryu_app.domain.ids import format_mac, parse_mac
-from ryu_app.domain.intents import MAX_PRIORITY, DeclaredFlow, HostEnd, SwitchEnd
+from ryu_app.domain.intents import (
+    MAX_MBPS,
+    MAX_PRIORITY,
+    MIN_MBPS,
+    DeclaredFlow,
+    HostEnd,
+    SwitchEnd,
+)
 from ryu_app.domain.settings import Disjoint, Mode
 from ryu_app.domain.snapshot import HostView, Protection, Snapshot
 from ryu_app.web.views import PROTOCOLS
 
 MAX_REASON = 500
 MAX_ENDS = 1000
+MAX_AVOIDED = 100
 _NAME = "^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 _ENDS: dict[str, JsonValue] = {"src": {"switch": "0x1"}, "dst": {"switch": "0x3"}}
 _WITH_PORTS = {PROTOCOLS[name] for name in ("tcp", "udp", "sctp")}
@@ -160,7 +168,22 @@ class _Traffic(_Strict):
         return self
 
 
-class FlowBody(_Traffic):
+class LimitsBody(_Strict):
+    bandwidth: Optional[Annotated[float, Field(ge=MIN_MBPS, le=MAX_MBPS)]] = Field(
+        None, description="Mbit/s each way, reserved on both paths and policed at the ingress."
+    )
+    max_length: Optional[Annotated[float, Field(ge=0)]] = Field(
+        None, description="The most that the link costs of either path may add up to."
+    )
+    max_delay: Optional[Annotated[float, Field(ge=0)]] = Field(
+        None, description="The most milliseconds that either path may take, one way."
+    )
+    avoid: Annotated[list[Word], Field(max_length=MAX_AVOIDED)] = Field(
+        [], description="Switches, and links as A,B, that no path may touch."
+    )
+
+
+class FlowBody(LimitsBody, _Traffic):
     """A match left out takes anything. A policy part left out follows the segment's."""
 
     model_config = _examples(
@@ -196,7 +219,7 @@ class SegmentBody(_Strict):
     disjoint: Optional[Disjoint] = None
 
 
-class CircuitBody(SegmentBody):
+class CircuitBody(LimitsBody, SegmentBody):
     """An end is SWITCH:PORT, SWITCH:PORT/VLAN or SWITCH:PORT/untagged.
 
     A policy part left out follows the configuration.

@@ -7,7 +7,14 @@ from typing_extensions import NotRequired, TypedDict  # Pydantic needs these bef
 
 from ryu_app.domain.journal import Level
 from ryu_app.domain.settings import Disjoint, Mode
-from ryu_app.domain.snapshot import LinkState, PortRole, PortState, Protection, ServiceState
+from ryu_app.domain.snapshot import (
+    LimitName,
+    LinkState,
+    PortRole,
+    PortState,
+    Protection,
+    ServiceState,
+)
 from ryu_app.domain.warnings import WarningKind
 from ryu_app.web.backend import Role
 
@@ -50,6 +57,19 @@ class Warning(TypedDict):
     others: list[End]
 
 
+class BrokenLimit(TypedDict):
+    """`on_primary` says that traffic is past the limit now, and not only after a failure."""
+
+    limit: LimitName
+    text: str
+    on_primary: bool
+
+
+class OwnersBrokenLimit(BrokenLimit):
+    kind: Literal["flow", "circuit"]
+    name: str
+
+
 class Status(Readiness):
     """`routes_surviving` counts the routes by their `survives`."""
 
@@ -68,6 +88,7 @@ class Status(Readiness):
     circuits: dict[ServiceState, int]
     segments: dict[ServiceState, int]
     warnings: list[Warning]
+    broken_limits: list[OwnersBrokenLimit]
 
 
 class Port(TypedDict):
@@ -97,6 +118,19 @@ class Switch(TypedDict):
     groups: int
 
 
+class Load(TypedDict):
+    """One direction of a link. `bytes` and `errors` count from when this controller first asked.
+
+    `reserved_mbps` is `working_mbps` plus the most that one failure would move here.
+    """
+
+    load_mbps: Optional[float]
+    bytes: Optional[int]
+    errors: Optional[int]
+    reserved_mbps: float
+    working_mbps: float
+
+
 class Link(TypedDict):
     """A held link works again, but is kept out of new routes until it has proved steady.
 
@@ -111,6 +145,10 @@ class Link(TypedDict):
     srlg: list[str]
     drained: bool
     verified: bool
+    capacity_mbps: Optional[float]
+    delay_ms: Optional[float]
+    a_to_b: Load
+    b_to_a: Load
 
 
 class Topology(TypedDict):
@@ -137,9 +175,12 @@ class Hosts(TypedDict):
 
 
 class Path(TypedDict):
+    """Only the paths of a route with limits have `delay_ms`, and only once it is known."""
+
     switches: list[Dpid]
     links: list[str]
     length: float
+    delay_ms: NotRequired[float]
 
 
 class Shared(TypedDict):
@@ -156,12 +197,14 @@ class RouteName(TypedDict):
     policy: str
     circuit: Optional[str]
     segment: Optional[str]
+    flow: Optional[str]
 
 
 class Route(RouteName):
     """A route serves both directions; `src` is the lower id.
 
     Each circuit and segment has routes of its own. For the default segment's, both are null.
+    So has a `flow` with limits.
 
     `verified` is false while part of it cannot be observed, so that it may have failed unseen.
     `survives` counts only failures that leave a path, so an unprotected route can have 2.
@@ -182,6 +225,7 @@ class Route(RouteName):
     problem: Optional[str]
     packets: int
     bytes: int
+    broken_limits: list[BrokenLimit]
 
 
 class Routes(TypedDict):
@@ -200,7 +244,16 @@ class Events(TypedDict):
     events: list[Event]
 
 
-class Flow(TypedDict):
+class Limits(TypedDict):
+    """`avoid` has switches by id, and links as two ends with a comma between them."""
+
+    bandwidth: Optional[float]
+    max_length: Optional[float]
+    max_delay: Optional[float]
+    avoid: list[str]
+
+
+class Flow(Limits):
     """`waiting`: an end is unknown, or on several switches. `local`: both are on one switch.
 
     `survives` is that of its route once it is installed, 2 if it is local, and otherwise 0.
@@ -258,7 +311,7 @@ class Service(TypedDict):
     bytes: int
 
 
-class Circuit(Service):
+class Circuit(Service, Limits):
     """`waiting`: for an end. `local`: both ends are on one switch, so it has no route.
 
     `protection` and `survives` are its route's while both ends are served, and else `down` and 0.
@@ -318,6 +371,10 @@ class Change(RouteName):
     after: Protection
 
 
+class LimitChange(RouteName, BrokenLimit):
+    pass
+
+
 class Impact(TypedDict):
     """`affected` counts the routes on the links. `hosts_cut_off` includes hosts with no route."""
 
@@ -325,6 +382,7 @@ class Impact(TypedDict):
     weakened: list[Change]
     cut_off: list[Change]
     hosts_cut_off: int
+    broken_limits: list[LimitChange]
 
 
 class DrainResult(Drain):
@@ -389,3 +447,6 @@ class Error(TypedDict):
     clashes_with: NotRequired[list[str]]
     held_by: NotRequired[str]
     impact: NotRequired[Impact]
+    broken_limits: NotRequired[list[BrokenLimit]]
+    least_length: NotRequired[Optional[float]]
+    proven: NotRequired[bool]

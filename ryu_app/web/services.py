@@ -12,14 +12,22 @@ from flask import Response, jsonify
 
 from ryu_app.config.naming import Directory
 from ryu_app.domain.ids import PortId
-from ryu_app.domain.intents import SERVICE_ID_BITS, End, Service, ServiceKey, ServiceKind
+from ryu_app.domain.intents import (
+    SERVICE_ID_BITS,
+    End,
+    RouteLimits,
+    Service,
+    ServiceKey,
+    ServiceKind,
+)
 from ryu_app.domain.settings import Settings
 from ryu_app.domain.snapshot import EndView, ServiceState, ServiceView, Snapshot
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend
 from ryu_app.web.errors import Refusal, require_leader, unknown_name
+from ryu_app.web.limits import admit, as_asked, check_routeless, wanted_limits
 from ryu_app.web.openapi import WRITE_REFUSALS, Api
-from ryu_app.web.preview import preview_circuit
+from ryu_app.web.preview import circuit_key, preview_circuit
 from ryu_app.web.requests import CircuitBody, NoQuery, SegmentBody, ServiceQuery
 from ryu_app.web.wire import blaming, lists, read_body, read_query
 
@@ -99,10 +107,16 @@ def _add(backend: Backend, kind: ServiceKind, query: ServiceQuery, body: Segment
         others = tuple(each for each in stored.services if each is not old)
         before = require_leader(backend, only=[old.key.id]) if old else before
         service = _service(kind, body, old, stored.services, before.settings)
+        if isinstance(body, CircuitBody):
+            service = replace(service, limits=wanted_limits(body, before))
         # Sending the same again succeeds, so that a script can safely retry.
-        if old and not (query.replace or _sorted(service) == _sorted(old)):
+        if old and not (query.replace or _as_asked(service) == _as_asked(old)):
             raise Refusal(409, f"another {kind} is named {body.name!r}; remove it, or replace it")
         _check_room(service, old, others, before)
+        if old and not query.replace:
+            service = replace(service, limits=old.limits)
+        elif service.limits:
+            service = _admitted(service, service.limits, old, before, backend)
         if not query.dry_run:
             backend.store.put_service(service)
             backend.note(
@@ -143,10 +157,22 @@ def _service(
     return Service(ServiceKey(kind, body.name, number), ends, alpha, body.mode, body.disjoint)
 
 
-def _sorted(service: Service) -> Service:
-    return replace(
-        service, ends=tuple(sorted(service.ends, key=lambda end: (end.at, end.vlan or 0)))
+def _as_asked(service: Service) -> Service:
+    ends = sorted(service.ends, key=lambda end: (end.at, end.vlan or 0))
+    return replace(service, ends=tuple(ends), limits=as_asked(service.limits))
+
+
+def _admitted(
+    circuit: Service, limits: RouteLimits, old: Service | None, snapshot: Snapshot, backend: Backend
+) -> Service:
+    key = circuit_key(circuit, snapshot)
+    why = (
+        "both ends are on one switch" if key.src == key.dst else _unmade(circuit, snapshot).problem
     )
+    if why is None:
+        return replace(circuit, limits=admit(key, old.limits if old else None, snapshot, backend))
+    check_routeless(limits, key[:2], why, snapshot)
+    return circuit
 
 
 def _check_room(

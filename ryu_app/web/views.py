@@ -11,7 +11,7 @@ from typing import get_args
 
 from ryu_app.domain import snapshot as seen
 from ryu_app.domain.ids import Link, PortId, format_dpid, format_mac
-from ryu_app.domain.intents import UNTAGGED, HostEnd, SwitchEnd
+from ryu_app.domain.intents import UNTAGGED, HostEnd, RouteLimits, SwitchEnd
 from ryu_app.domain.journal import Event
 from ryu_app.domain.settings import LinkSelector, Settings, SwitchSettings
 from ryu_app.domain.warnings import Warning, WarningKind
@@ -57,7 +57,17 @@ def status(snapshot: seen.Snapshot, role: Role, leader: str | None) -> responses
         "circuits": {state: states["circuit", state] for state in get_args(seen.ServiceState)},
         "segments": {state: states["segment", state] for state in _SEGMENT_STATES},
         "warnings": list(map(_warning, by_kind(snapshot.warnings))),
+        "broken_limits": [
+            {"kind": terms.kind, "name": terms.name, **breach(each)}
+            for view in snapshot.routes
+            if (terms := view.key.terms)
+            for each in view.breaches
+        ],
     }
+
+
+def breach(found: seen.Breach) -> responses.BrokenLimit:
+    return {"limit": found.limit, "text": found.text, "on_primary": found.is_on_primary}
 
 
 def by_kind(warnings: Iterable[Warning]) -> list[Warning]:
@@ -112,6 +122,20 @@ def link(view: seen.LinkView) -> responses.Link:
         "srlg": sorted(view.srlg),
         "drained": view.drained,
         "verified": view.verified,
+        "capacity_mbps": view.capacity,
+        "delay_ms": view.delay,
+        "a_to_b": _load(view.loads[0]),
+        "b_to_a": _load(view.loads[1]),
+    }
+
+
+def _load(view: seen.LoadView) -> responses.Load:
+    return {
+        "load_mbps": None if view.mbps is None else round(view.mbps, 3),
+        "bytes": view.bytes,
+        "errors": view.errors,
+        "reserved_mbps": view.reserved_mbps,
+        "working_mbps": view.working_mbps,
     }
 
 
@@ -141,6 +165,7 @@ def route_name(key: seen.RouteKey) -> responses.RouteName:
         "policy": str(key.policy),
         "circuit": name if kind == "circuit" else None,
         "segment": name if kind == "segment" else None,
+        "flow": key.terms.name if key.terms and key.terms.kind == "flow" else None,
     }
 
 
@@ -166,6 +191,7 @@ def route(view: seen.RouteView) -> responses.Route:
         "problem": view.problem,
         "packets": view.packets,
         "bytes": view.bytes,
+        "broken_limits": list(map(breach, view.breaches)),
     }
 
 
@@ -175,11 +201,14 @@ _link_text = lru_cache(maxsize=1 << 14)(Link.__str__)
 
 
 def _path(view: seen.PathView) -> responses.Path:
-    return {
+    path: responses.Path = {
         "switches": list(map(_dpid_text, view.switches)),
         "links": list(map(_link_text, view.links)),
         "length": view.length,
     }
+    if view.delay is not None:
+        path["delay_ms"] = round(view.delay, 2)
+    return path
 
 
 def event(noted: Event, clock_offset: float) -> responses.Event:
@@ -211,10 +240,20 @@ def flow(view: seen.DeclaredView, its_route: seen.RouteView | None) -> responses
         "mode": declared.mode,
         "disjoint": declared.disjoint,
         "segment": declared.segment,
+        **_limits(declared.limits or RouteLimits()),
         "state": view.state,
         "problem": view.problem,
         "survives": _flow_survives(view, its_route),
         "route": route(its_route) if its_route else None,
+    }
+
+
+def _limits(limits: RouteLimits) -> responses.Limits:
+    return {
+        "bandwidth": limits.bandwidth,
+        "max_length": limits.max_length,
+        "max_delay": limits.max_delay,
+        "avoid": [",".join(_ends(part, Settings())) for part in limits.avoid],
     }
 
 
@@ -257,7 +296,13 @@ def services(
         else:
             protection, survives = circuit_condition(view, its_route)
             shown = route(its_route) if its_route else None
-            yield {**common, "protection": protection, "survives": survives, "route": shown}
+            yield {
+                **common,
+                **_limits(service.limits or RouteLimits()),
+                "protection": protection,
+                "survives": survives,
+                "route": shown,
+            }
 
 
 def circuit_condition(

@@ -1,7 +1,7 @@
 """The real core, driving model switches on a simulated clock.
 
 Node `n` of the graph becomes switch `n + 1`, with host `n + 1` on port 1. An edge's
-`weight` and `srlg` go into the settings.
+`weight`, `srlg`, `capacity` and `delay` go into the settings.
 """
 
 import itertools
@@ -56,8 +56,9 @@ class Bench:
         for one, other, data in graph.edges(data=True):
             a, b = self.add_link(one + 1, other + 1)
             between = LinkSelector(a.switch, b.switch, a.port, b.port)
+            cost, srlg = data.get("weight"), frozenset(data.get("srlg", ()))
             prices.append(
-                LinkSettings(between, data.get("weight"), frozenset(data.get("srlg", ())))
+                LinkSettings(between, cost, srlg, data.get("capacity"), delay=data.get("delay"))
             )
         self.settings = Settings(links=tuple(prices), **settings)
         if start:

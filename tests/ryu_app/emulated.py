@@ -60,7 +60,9 @@ class EmulatedSwitch(ModelSwitch):
         self.dpid = dpid
         self.ports = {}
         self.meters = {}
+        self.in_kbits = set()  # those of the meters that do not count packets
         self.counters = {}
+        self.port_counters = {}
         self.received = Counter()  # by port
         self.meter_drops = {}
         self.foreign = set()  # the selectors of rules with another cookie
@@ -120,6 +122,7 @@ class EmulatedSwitch(ModelSwitch):
             if not self.has_meters or message.id in self.meters:
                 return METER_EXISTS if self.has_meters else OUT_OF_METERS
             self.meters[message.id] = message.rate
+            (self.in_kbits.add if message.in_kbits else self.in_kbits.discard)(message.id)
         elif isinstance(message, m.DeleteGroup):
             self.groups.pop(message.id, None)
             self._delete(
@@ -156,11 +159,12 @@ class EmulatedSwitch(ModelSwitch):
         if subject == "groups":
             return [m.GroupsReply(xid, dict(self.groups))]
         if subject == "meters":
-            return [m.MetersReply(xid, dict(self.meters))]
+            return [m.MetersReply(xid, dict(self.meters), frozenset(self.in_kbits))]
         if subject == "meter_drops":
             return [m.MeterDropsReply(xid, dict(self.meter_drops))]
         if subject == "port_counters":
-            return [m.PortCountersReply(xid, {port: self.received[port] for port in self.ports})]
+            received = {port: self.received[port] for port in self.ports}
+            return [m.PortCountersReply(xid, received, dict(self.port_counters))]
         counts = {key: self.counters.get(key, 0) for key in self.rules if key not in self.foreign}
         rules = [(key, self.rules[key], count, 100 * count) for key, count in counts.items()]
         parts = [m.RulesReply(xid, rules[at : at + 16]) for at in range(0, len(rules), 16)]

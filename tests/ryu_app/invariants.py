@@ -131,7 +131,7 @@ class WatchedBench(Bench):
         routes = {route.key: route for route in view.routes}
         for src, dst in itertools.permutations(self.hosts, 2):
             ends = sorted(self.hosts[number].at.switch for number in (src, dst))
-            if route := routes.get((*ends, self.settings.policy, self.service)):
+            if route := routes.get((*ends, self.settings.policy, self.service, None)):
                 self._check_route(route, (src, dst, None))
             for declared in view.declared:
                 route = routes.get(declared.route)

@@ -15,6 +15,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ryu_app.domain.ids import PortId, make
+from ryu_app.domain.intents import RouteLimits
 from ryu_app.engine.compile.pipeline import DELIVERY, LABEL, SERVICE_DELIVERY, label_selectors
 from ryu_app.engine.plan.routes import Direction, Hop, StretchHops, directions_of
 from ryu_app.engine.plan.tree import Tree
@@ -25,6 +26,7 @@ from ryu_app.openflow.rules import (
     Action,
     Bucket,
     Effect,
+    Limit,
     Rule,
     forward,
     output,
@@ -90,6 +92,16 @@ def tree_program(tree: Tree, service: int = 0) -> LabelProgram:
         for switch, ports in tree.ports_by_switch().items()
     }
     return LabelProgram(flood, {end: flood[end.switch] for end in sorted(tree.ports)}, service)
+
+
+def policer(limits: RouteLimits) -> Limit | None:
+    """The meter that all ingress rules of a booking share on a switch."""
+    return Limit(0, limits.kbps, False, limits.booking.id, True) if limits.booking else None
+
+
+def metered(entry: Effect, limit: Limit) -> Effect:
+    """An ingress rule's effect with a meter. A policer's rule also says whose it is."""
+    return entry._replace(limit=limit, metadata=limit.service if limit.in_kbits else entry.metadata)
 
 
 def floods(effect: Effect) -> bool:

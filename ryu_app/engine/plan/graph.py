@@ -7,15 +7,16 @@ So solvers, which share much work between routes, can be kept for as long as the
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import networkx as nx
 
 from ryu_app.domain.ids import Link, PortId
-from ryu_app.domain.intents import Drain
+from ryu_app.domain.intents import Drain, Part, covers
 from ryu_app.domain.settings import CurrentSettings, LinkSettings, Policy
 from ryu_app.domain.snapshot import LinkState, LinkView
+from ryu_app.engine.view.delays import Delays
 from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.network import NetworkView
 from topology import Router
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 BEYOND = PortId(-1, 0)
 
 _MOST_ROUTERS = 32
+_UNMEASURED_MS = 1000  # so that routes keep off a link until its delay is known
 
 
 class Components:
@@ -90,7 +92,8 @@ class RoutingGraph(NamedTuple):
     switches: frozenset[int]
     links: Mapping[Link, LinkView]
     budget: int | None  # of work for one search
-    routers: dict[tuple[Policy, frozenset[int]], Router]  # a cache
+    routers: dict[tuple[Policy, frozenset[int], float | None], Router]  # a cache
+    subgraphs: dict[tuple[Part, ...], RoutingGraph] | None = None  # likewise
 
     def has(self, links: Iterable[Link]) -> bool:
         return all(map(self.links.__contains__, links))
@@ -102,13 +105,30 @@ class RoutingGraph(NamedTuple):
             return build_graph(self.switches - switches, kept)
         return build_graph(self.switches, links)
 
-    def router(self, policy: Policy, without: frozenset[int]) -> Router:
-        router = self.routers.get((policy, without))
+    def keeping(self, is_kept: Callable[[Link], bool]) -> RoutingGraph:
+        links = {link: view for link, view in self.links.items() if is_kept(link)}
+        return RoutingGraph(self.switches, links, self.budget, {})
+
+    def avoiding(self, parts: tuple[Part, ...]) -> RoutingGraph:
+        if not parts:
+            return self
+        known = {} if self.subgraphs is None else self.subgraphs
+        if parts not in known:
+            if len(known) >= _MOST_ROUTERS:
+                known.popitem()
+            known[parts] = self.keeping(lambda link: not any(covers(each, link) for each in parts))
+        return known[parts]
+
+    def router(
+        self, policy: Policy, without: frozenset[int], max_length: float | None = None
+    ) -> Router:
+        router = self.routers.get((policy, without, max_length))
         if router is None:
-            if len(self.routers) >= _MOST_ROUTERS and without:
+            if len(self.routers) >= _MOST_ROUTERS and (without or max_length is not None):
                 self.routers.popitem()
-            router = Router(self.without(without), *policy, budget=self.budget)
-            self.routers[policy, without] = router
+            graph = self.without(without)
+            router = Router(graph, *policy, budget=self.budget, max_length=max_length)
+            self.routers[policy, without, max_length] = router
         return router
 
 
@@ -120,7 +140,9 @@ class Change(NamedTuple):
 
 
 class GraphUpdater:
-    def __init__(self, network: NetworkView, facts: Facts, settings: CurrentSettings) -> None:
+    def __init__(
+        self, network: NetworkView, facts: Facts, delays: Delays, settings: CurrentSettings
+    ) -> None:
         self.current = RoutingGraph(frozenset(), {}, None, {})
         self.views: dict[Link, LinkView] = {}  # every known link, usable or not
         self.drains: tuple[Drain, ...] = ()
@@ -128,6 +150,7 @@ class GraphUpdater:
         self.is_stale = False
         self._network = network
         self._facts = facts
+        self._delays = delays
         self._settings = settings
         self._touched: dict[Link, None] = {}
         self._undrained: Components | None = None
@@ -173,7 +196,7 @@ class GraphUpdater:
         gained = bool(repriced or usable.keys() - before.links.keys())
         budget = self._settings().limits.search_budget
         if lost or gained or (switches, budget) != (before.switches, before.budget):
-            self.current = RoutingGraph(switches, usable, budget, {})
+            self.current = RoutingGraph(switches, usable, budget, {}, {})
         review = [link for link in review if link not in usable]
         return Change(failed, review + lost, repriced, gained)
 
@@ -205,6 +228,23 @@ class GraphUpdater:
             (each.bfd for each in reversed(self._entries(link)) if each.bfd is not None), False
         )
 
+    def capacity_of(self, link: Link) -> float | None:
+        return self.views[link].capacity if link in self.views else None
+
+    def delay_of(self, link: Link) -> float | None:
+        given = self._given_delay(link)
+        return self._delays.measured.get(link) if given is None else given
+
+    def risks_of(self, link: Link) -> frozenset[str]:
+        """By the configuration, so they are known before the link is."""
+        return frozenset(name for each in self._entries(link) for name in each.srlg)
+
+    def knows_delays(self) -> bool:
+        return all(self.delay_of(link) is not None for link in self.current.links)
+
+    def _given_delay(self, link: Link) -> float | None:
+        return next((k.delay for k in reversed(self._entries(link)) if k.delay is not None), None)
+
     def _entries(self, link: Link) -> list[LinkSettings]:
         between = self._configured.get(frozenset((link.a.switch, link.b.switch)), ())
         return [entry for entry in between if entry.between.covers(link)]
@@ -218,15 +258,22 @@ class GraphUpdater:
         state: LinkState = "down" if forwards is False else "held" if known == "held" else "up"
         entries = self._entries(link)
         cost = next((each.cost for each in reversed(entries) if each.cost is not None), None)
+        mbps = next((each.capacity for each in reversed(entries) if each.capacity), None)
+        ports = filter(None, map(self._network.ports.get, link))
+        mbps = mbps or min(
+            (p.description.kbps / 1000 for p in ports if p.description.kbps), default=None
+        )
         if cost is None and settings.link_cost == "inverse-bandwidth":
-            speeds = [self._network.ports[end].description.kbps / 1000 for end in link]
-            mbps = next((each.capacity for each in reversed(entries) if each.capacity), None)
-            mbps = mbps or min(filter(None, speeds), default=None)
             if mbps is None:
                 self.unpriced.add(link)
-            cost = settings.reference_mbps / (
-                mbps or 1
-            )  # as slow as can be, so that routes avoid it
+            # With no speed it is as slow as can be, so that routes avoid it.
+            cost = settings.reference_mbps / (mbps or 1)
+        elif cost is None and settings.link_cost == "delay":
+            # In whole milliseconds, as the rest is noise, and a restart would find it changed.
+            measured = max(1, round(self._delays.steady.get(link, _UNMEASURED_MS)))
+            cost = measured if (given := self._given_delay(link)) is None else given
         cost = 1 if cost is None else cost
-        srlg = frozenset(name for each in entries for name in each.srlg)
-        return LinkView(link, state, cost, srlg, self.is_drained(link), False, forwards is not None)
+        is_drained, is_verified = self.is_drained(link), forwards is not None
+        return LinkView(
+            link, state, cost, self.risks_of(link), is_drained, False, is_verified, mbps
+        )

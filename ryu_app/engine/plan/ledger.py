@@ -49,7 +49,8 @@ def failures_of(path: Iterable[Hop], risks_of: RisksOf) -> dict[Failure, int]:
     found: dict[Failure, int] = {}
     for index, (leaves, arrives) in enumerate(path):
         link = Link.between(leaves, arrives)
-        for failure in (link, arrives.switch, *risks_of(link)):
+        failures: tuple[Failure, ...] = (link, arrives.switch, *risks_of(link))
+        for failure in failures:
             found.setdefault(failure, index)
     return found
 
@@ -76,6 +77,7 @@ class Ledger:
         self.working: dict[PortId, int] = {}
         self.moved: dict[PortId, dict[Failure, int]] = {}
         self._spare: dict[PortId, int] = {}  # a cache
+        self._own: set[PortId] = set()  # those whose entry in `moved` no copy shares
 
     def put(self, owner: Hashable, usage: Usage | None) -> None:
         """Replace what an owner has reserved. None takes it out."""
@@ -87,10 +89,13 @@ class Ledger:
             self.usages[owner] = usage
             self._add(usage, usage.rate)
 
-    def copy(self) -> Ledger:
+    def without(self, owner: Hashable = None) -> Ledger:
+        """A copy, less what one owner has reserved. The two share what neither has changed."""
         twin = Ledger()
         twin.usages, twin.working = self.usages.copy(), self.working.copy()
-        twin.moved = {port: moved.copy() for port, moved in self.moved.items()}
+        twin.moved, twin._spare = self.moved.copy(), self._spare.copy()
+        self._own.clear()
+        twin.put(owner, None)
         return twin
 
     def spare(self, port: PortId, failures: Collection[Failure] | None = None) -> int:
@@ -110,7 +115,10 @@ class Ledger:
         for failures, onto in usage.moves:
             for port in onto:
                 self._spare.pop(port, None)
-                _count(self.moved.setdefault(port, {}), failures, rate)
+                if port not in self._own or port not in self.moved:
+                    self._own.add(port)
+                    self.moved[port] = self.moved.get(port, {}).copy()
+                _count(self.moved[port], failures, rate)
                 if not self.moved[port]:
                     del self.moved[port]
 

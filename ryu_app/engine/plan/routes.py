@@ -7,18 +7,19 @@ fewer rules at the ends and at a switch that cannot be avoided.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import networkx as nx
 
 from ryu_app.domain.ids import Link, PortId
+from ryu_app.domain.intents import Booking
+from ryu_app.domain.intents import Hop as Hop
 from ryu_app.domain.settings import Policy
 from ryu_app.domain.snapshot import RouteKey
 from ryu_app.engine.plan.graph import RoutingGraph
 from topology import Path, Route, Search, Stretch
-
-# The port that a packet leaves by, and the port that it arrives at.
-Hop = tuple[PortId, PortId]
 
 
 class StretchHops(NamedTuple):
@@ -83,8 +84,45 @@ def directions_of(route: Route) -> tuple[Direction, Direction]:
     there = tuple(
         StretchHops(hops_of(each.primary), hops_of(each.secondary)) for each in route.stretches
     )
-    back = tuple(StretchHops(_back(each.primary), _back(each.secondary)) for each in there[::-1])
-    return there, back
+    return there, reversed_direction(there)
+
+
+def reversed_direction(there: Direction) -> Direction:
+    return tuple([StretchHops(*map(reversed_hops, each)) for each in there[::-1]])
+
+
+def booked_paths(booking: Booking) -> Direction:
+    return tuple([StretchHops(*each) for each in booking.stretches])
+
+
+def route_over(direction: Direction, graph: RoutingGraph, policy: Policy) -> Route:
+    """The plan with these hops, priced as the solver would. Nothing is proven of it."""
+
+    def path(hops: Iterable[Hop]) -> Path:
+        edges = tuple([(a.switch, b.switch, Link.between(a, b)) for a, b in hops])
+        length = math.fsum(graph.links[link].cost for _, _, link in edges)
+        return Path((edges[0][0], *(far for _, far, _ in edges)), edges, length)
+
+    def risks(path: Path) -> set[str]:
+        return {name for link in links_of(path) for name in graph.links[link].srlg}
+
+    stretches = [Stretch(path(first), path(other) if other else None) for first, other in direction]
+    primary = path(hop for each in direction for hop in each.primary)
+    spare = path(hop for each in direction for hop in each.secondary or each.primary)
+    inner = primary.nodes[1:-1] if policy.disjoint == "node" else ()
+    shared = set[str]().union(
+        *(risks(s.primary) & risks(s.secondary or s.primary) for s in stretches)
+    )
+    shorter, longer = sorted((primary.length, spare.length))
+    return Route(
+        tuple(stretches),
+        primary,
+        spare if any(each.secondary for each in direction) else None,
+        tuple([switch for switch in inner if switch in spare.nodes]),
+        tuple([edge for each in stretches if not each.secondary for edge in each.primary.edges]),
+        tuple(sorted(shared)),
+        *(longer + policy.alpha * shorter, 0.0, False, False),
+    )
 
 
 def last_choices(direction: Direction) -> dict[PortId, PortId | None]:
@@ -112,7 +150,7 @@ def hops_of(path: Path | None) -> tuple[Hop, ...]:
     )
 
 
-def _back(hops: tuple[Hop, ...]) -> tuple[Hop, ...]:
+def reversed_hops(hops: tuple[Hop, ...]) -> tuple[Hop, ...]:
     return tuple([(arrives, leaves) for leaves, arrives in reversed(hops)])
 
 

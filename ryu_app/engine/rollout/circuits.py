@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterable
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.intents import End, Service
 from ryu_app.domain.settings import CurrentSettings
-from ryu_app.domain.snapshot import ServiceState, ServiceView
+from ryu_app.domain.snapshot import ServiceState, ServiceView, Terms
 from ryu_app.engine.compile.services import circuit_rules, circuit_selector
 from ryu_app.engine.rollout.claims import Claims
 from ryu_app.engine.rollout.flows import Flow, Flows, account
@@ -113,11 +113,12 @@ class Circuits:
             self._leave_route(circuit, now)
         elif self._inheritance.waiting.isdisjoint(side.end.at.switch for side in circuit.sides):
             key, policy = circuit.service.key, circuit.service.policy(self._settings().policy)
+            terms = Terms.of_circuit(circuit.service)
             for near, far in ((one, other), (other, one)):
                 if near.flow is None:
                     near.flow = Flow(near.end.at.switch, (circuit_selector(key.id),), 0, now, key)
                     self.routed_from[near.flow.switch] += 1
-                self._flows.steer(near.flow, far.end.at.switch, policy, now)
+                self._flows.steer(near.flow, far.end.at.switch, policy, terms, now)
         return True
 
     def audited(self, dpid: int, counters: Counters, now: float) -> None:

@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections import OrderedDict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Optional
 
 from ryu_app.domain.intents import DeclaredFlow, HostEnd, SwitchEnd, Traffic
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings, Policy
-from ryu_app.domain.snapshot import DeclaredView
+from ryu_app.domain.snapshot import DeclaredView, Terms
 from ryu_app.engine.compile.pipeline import declared_selectors
 from ryu_app.engine.rollout.flows import Flow, Flows, account
 from ryu_app.engine.rollout.health import Health
@@ -26,13 +27,15 @@ _ANCHOR = 0  # in place of a MAC: a flow with no rule, which keeps the route whi
 _OVER_LIMIT = "limits.flows is reached, so traffic to some of its hosts takes the default route"
 _OFF_CONTROL = "its switch is not connected, so it has no rule for the newer hosts"
 
+_Route = tuple[int, int, Policy, Optional[Terms]]  # from the ingress to the egress
+
 
 @dataclass(eq=False)
 class _Direction:
     declared: DeclaredFlow
     traffic: Traffic
     is_withdrawn: bool = False
-    route: tuple[int, int, Policy] | None = None  # ingress, egress and policy, where it needs one
+    route: _Route | None = None  # where it needs one
     flows: dict[int, Flow] = field(default_factory=dict)  # by destination MAC
     stale: dict[int, None] = field(default_factory=dict)  # MACs whose flow may have to change
     needs_review: bool = False
@@ -59,6 +62,7 @@ class Declared:
         self._settings = settings
         self._journal = journal
         self._directions: dict[tuple[str, int, Traffic], _Direction] = {}
+        self._avoiding: list[_Direction] = []
         self._ends: set[int] | None = None
         self._work: OrderedDict[_Direction, None] = OrderedDict()
         self._leaving: dict[Flow, None] = {}  # until an ordinary flow has taken their traffic
@@ -72,6 +76,11 @@ class Declared:
                 self._directions[key], direction.declared = direction, flow
         ends = [end for _, _, traffic in self._directions for end in (traffic.src, traffic.dst)]
         self.named_hosts = {end.mac for end in ends if isinstance(end, HostEnd)}
+        self._avoiding = [
+            each
+            for each in self._directions.values()
+            if (its := each.declared.limits) and its.avoid
+        ]
         for direction in old.values():
             direction.is_withdrawn = True
             self._review(direction)
@@ -137,6 +146,16 @@ class Declared:
                     if flow.active_at == now and (host := self._hosts.by_mac.get(flow.mac)):
                         host.legs[host.at].active_at = now
 
+    def may_avoid(self, ingress: int, src: int, dst: int) -> bool:
+        """Whether a frame between two MACs may belong to a flow that has something to avoid."""
+        return any(
+            each.route
+            and each.route[0] == ingress
+            and dst in each.flows
+            and each.traffic.src in (HostEnd(src), SwitchEnd(ingress))
+            for each in self._avoiding
+        )
+
     def ends(self) -> set[int]:
         """The switches between which declared flows run."""
         if self._ends is None:
@@ -180,13 +199,14 @@ class Declared:
         direction.needs_review = True
         self._work[direction] = None
 
-    def _route_of(self, direction: _Direction) -> tuple[int, int, Policy] | None:
+    def _route_of(self, direction: _Direction) -> _Route | None:
         ingress, egress = self._locate(direction.traffic.src), self._locate(direction.traffic.dst)
         if direction.is_withdrawn or ingress is None or egress is None or ingress == egress:
             return None
         if ingress in self._inheritance.waiting:
             return None
-        return ingress, egress, direction.declared.policy(self._settings().policy)
+        flow = direction.declared
+        return ingress, egress, flow.policy(self._settings().policy), Terms.of_flow(flow, ingress)
 
     def _list_changes(self, direction: _Direction) -> None:
         route, dst = self._route_of(direction), direction.traffic.dst
@@ -209,12 +229,13 @@ class Declared:
         route, flow = direction.route, direction.flows.get(mac)
         if route and mac != _ANCHOR and self._hosts.switch_of(mac) != route[1]:
             route = None
-        if flow and not (route and flow.switch == route[0]):
+        has_moved = flow is not None and not (route and flow.switch == route[0])
+        if has_moved:
             self._retire(direction.flows.pop(mac), now)
             flow = None
         if route and (flow := flow or self._open(direction, route[0], mac, now)):
             direction.flows[mac] = flow
-            self._flows.steer(flow, *route[1:], now)
+            self._flows.steer(flow, *route[1:], now, has_moved=has_moved)
 
     def _open(self, direction: _Direction, ingress: int, mac: int, now: float) -> Flow | None:
         if mac == _ANCHOR:

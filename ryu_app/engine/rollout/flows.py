@@ -12,7 +12,9 @@ from ryu_app.domain.ids import PortId, make
 from ryu_app.domain.intents import ServiceKey
 from ryu_app.domain.journal import Journal, Timing
 from ryu_app.domain.settings import CurrentSettings, Policy
+from ryu_app.domain.snapshot import Terms
 from ryu_app.engine.compile.pipeline import flow_selector
+from ryu_app.engine.compile.programs import policer
 from ryu_app.engine.compile.services import flood_limit
 from ryu_app.engine.rollout.flood import Flood
 from ryu_app.engine.rollout.installations import Ingress, Installations
@@ -183,8 +185,18 @@ class Flows:
     def has_held(self) -> bool:
         return bool(self._held)
 
-    def steer(self, flow: Flow, egress: int, policy: Policy, now: float) -> None:
-        route = self._routes.between(flow.switch, egress, policy, flow.service)
+    def steer(
+        self,
+        flow: Flow,
+        egress: int,
+        policy: Policy,
+        terms: Terms | None,
+        now: float,
+        *,
+        has_moved: bool = False,
+    ) -> None:
+        """`has_moved` is for a new flow that takes the place of one from another switch."""
+        route = self._routes.between(flow.switch, egress, policy, flow.service, terms)
         if route is flow.rollout:
             return
         if flow.rollout is not None:
@@ -192,7 +204,10 @@ class Flows:
         if flow.egress not in (None, egress):
             # The old rule leads to where the host was; without it, packets wait for the new one.
             self._installations.clear(flow)
-        flow.egress, flow.limit = egress, None
+            has_moved = True
+        if has_moved and terms and terms.limits.avoid:
+            self._installations.block(flow)
+        flow.egress, flow.limit = egress, policer(terms.limits) if terms else None
         self._steering.attach(flow, route)
 
     def detach(self, flow: Flow, now: float) -> None:
@@ -201,7 +216,7 @@ class Flows:
         self._installations.detach(flow)
         if route is not None:
             self._routes.release(route, now)
-        elif flow.limit:
+        elif flow.limit and flow.limit.floods:
             self._flooded[flow.switch].discard(flow)
 
     def close(self, flow: Flow, now: float) -> None:
@@ -288,7 +303,7 @@ class Flows:
         if egress == flow.switch:
             self.close(flow, now)
         elif egress is not None:
-            self.steer(flow, egress, settings.policy, now)
+            self.steer(flow, egress, settings.policy, None, now)
         elif flow.limit != (limit := flood_limit(self.service_id, settings.limits)):
             self.detach(flow, now)
             self._drop_held(flow, "dropped")

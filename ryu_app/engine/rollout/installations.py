@@ -18,7 +18,7 @@ from typing import Any, Generic, TypeVar
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile.pipeline import BYPASS, LABELLED, label_selector
-from ryu_app.engine.compile.programs import LabelProgram, label_pushed
+from ryu_app.engine.compile.programs import LabelProgram, label_pushed, metered
 from ryu_app.engine.rollout.labels import Labels, OutOfLabels
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.openflow.rules import DROP, Effect, Limit, Rule, Selector
@@ -235,6 +235,15 @@ class Installations:
         ingress.target = None
         self._state(ingress, [])
 
+    def block(self, ingress: Ingress) -> None:
+        """Drop its traffic, which without a rule would take another's."""
+        ingress.target = None
+        self._state(ingress, [(ingress.switch, selector, DROP) for selector in ingress.selectors])
+
+    def has_inherited_rule(self, ingress: Ingress) -> bool:
+        tables = self._reconciler.switches.get(ingress.switch)
+        return tables is None or not tables.leftovers.isdisjoint(ingress.selectors)
+
     def unsent_moves(self, dpid: int) -> Iterator[tuple[Ingress, Installation[Any]]]:
         """The ingresses whose last change never reached a switch, with where each still leads."""
         tables = self._reconciler.switches[dpid]
@@ -285,7 +294,7 @@ class Installations:
         switch = ingress.switch
         entry = target.entries[switch]
         if ingress.limit:
-            entry = entry._replace(limit=ingress.limit)
+            entry = metered(entry, ingress.limit)
         self._state(ingress, [(switch, selector, entry) for selector in ingress.selectors])
 
     def _state(self, ingress: Ingress, rules: list[Rule]) -> None:

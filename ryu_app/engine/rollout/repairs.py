@@ -17,6 +17,7 @@ from itertools import starmap
 from typing import NamedTuple
 
 from ryu_app.domain.ids import Link
+from ryu_app.domain.intents import Part
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile.backups import Exit, with_repairs
 from ryu_app.engine.compile.programs import direction_program
@@ -66,12 +67,13 @@ class Direction(NamedTuple):
 class _Job:
     """The work for one destination."""
 
-    def __init__(self, mesh: Mesh, destination: int, todo: Iterable[Direction]) -> None:
+    def __init__(self, destination: int, todo: Iterable[Direction]) -> None:
         self.todo = deque(todo)
         self.batch = Batch()
         self.planned: deque[tuple[Direction, Installation[Plan], RouteBackup]] = deque()
         self.placed: dict[int, Placed] = {}  # by service
-        self.planner = RepairPlanner(mesh, destination)
+        self.destination = destination
+        self.planners: dict[tuple[Part, ...], RepairPlanner] = {}  # by what they avoid
 
 
 class Repairs:
@@ -183,7 +185,7 @@ class Repairs:
 
     def is_working_on(self, route: RouteRollout) -> bool:
         current = route.current
-        if current is None or not (current.backups or self._is_wanted()):
+        if current is None or _reserves(route) or not (current.backups or self._is_wanted()):
             return False
         if self.edition is None or self._unqueued:
             return True
@@ -219,7 +221,7 @@ class Repairs:
         elif (job := self._jobs.get(destination)) is None:
             todo = sorted(self._todo.pop(destination), key=lambda each: not each.is_declared)
             if destination in self._mesh.arcs:
-                self._jobs[destination] = _Job(self._mesh, destination, todo)
+                self._jobs[destination] = _Job(destination, todo)
             else:
                 self._unfit.update(dict.fromkeys(todo))
         elif job.todo:
@@ -266,13 +268,13 @@ class Repairs:
             return
         hops = directions_of(current.plan)[direction.index]
         backup, service = RouteBackup(self._rules, hops), direction.route.key.service_id
-        if self._is_wanted():
+        if self._is_wanted() and not _reserves(direction.route):
             ports, is_declared = last_choices(hops), direction.is_declared
             try:
                 if weak := next(filter(self._budget.takes_no_backups, ports), None):
                     raise NoRoom(weak.switch, 1)
                 firsts = self._rules.place(
-                    starmap(job.planner.repair, ports.items()),
+                    starmap(self._planner(job, direction.route).repair, ports.items()),
                     job.placed.setdefault(service, {}),
                     job.batch,
                     lambda dpid: self._budget.room(dpid, is_declared=is_declared),
@@ -285,6 +287,13 @@ class Repairs:
                 backup.steps, backup.edition = dict(zip(ports, firsts)), self.edition
         if backup.edition or direction.index in current.backups:
             job.planned.append((direction, current, backup))
+
+    def _planner(self, job: _Job, route: RouteRollout) -> RepairPlanner:
+        avoid = route.key.terms.limits.avoid if route.key.terms else ()
+        if avoid not in job.planners:
+            mesh = Mesh(self._mesh.graph.avoiding(avoid)) if avoid else self._mesh
+            job.planners[avoid] = RepairPlanner(mesh, job.destination)
+        return job.planners[avoid]
 
     def _back(
         self, direction: Direction, installation: Installation[Plan], backup: RouteBackup
@@ -371,3 +380,10 @@ class Repairs:
                 firsts = [step for steps in backup.steps.values() for step in steps]
                 if in_use.isdisjoint(firsts) and any(s.hop[0] in drained for s in firsts):
                     self._put(installation, index, RouteBackup(self._rules, backup.hops))
+
+
+def _reserves(route: RouteRollout) -> bool:
+    """Such a route gets no repairs. Nothing is reserved on those, and one failure can lead onto
+    them: that of its far switch.
+    """
+    return bool(route.key.terms and route.key.terms.limits.bandwidth)

@@ -16,20 +16,21 @@ from ryu_app.domain.ids import Link, make
 from ryu_app.domain.intents import ServiceKey
 from ryu_app.domain.journal import Journal, Timing
 from ryu_app.domain.settings import CurrentSettings, Policy
-from ryu_app.domain.snapshot import RouteKey
+from ryu_app.domain.snapshot import RouteKey, Terms
 from ryu_app.engine.compile.programs import route_programs
 from ryu_app.engine.plan import routes as planner
 from ryu_app.engine.plan.graph import Change, GraphUpdater
 from ryu_app.engine.plan.routes import NOTHING_EXCLUDED, links_of
 from ryu_app.engine.rollout.installations import Installation, Installations
 from ryu_app.engine.rollout.labels import OutOfLabels
+from ryu_app.engine.rollout.reservations import Reservations
 from ryu_app.engine.rollout.steering import RouteRollout, Steering
 from ryu_app.engine.sync.reconciler import Refusal
 from topology import Route as Plan
 from topology import Search
 
 # In the solver's work units, of about a microsecond.
-_QUICK_SEARCH = 2000
+_QUICK_SEARCH, _QUICK_FITTING = 2000, 10_000
 _SEARCH_SLICE = 2000
 _FIRST_RETRY, _LAST_RETRY = 2.0, 60.0
 
@@ -48,6 +49,7 @@ class Routes:
         graph: GraphUpdater,
         steering: Steering,
         installations: Installations,
+        reservations: Reservations,
         settings: CurrentSettings,
         journal: Journal,
         stopwatch: Callable[[], float],
@@ -56,6 +58,7 @@ class Routes:
         self._graph = graph
         self._steering = steering
         self._installations = installations
+        self._reservations = reservations
         self._settings = settings
         self._journal = journal
         self._stopwatch = stopwatch
@@ -70,10 +73,10 @@ class Routes:
         self._newly_blocked: list[RouteRollout] = []
 
     def between(
-        self, one: int, other: int, policy: Policy, service: ServiceKey | None
+        self, one: int, other: int, policy: Policy, service: ServiceKey | None, terms: Terms | None
     ) -> RouteRollout:
-        ends = (one, other, policy, service) if one < other else (other, one, policy, service)
-        key = make(RouteKey, ends)
+        low, high = (one, other) if one < other else (other, one)
+        key = make(RouteKey, (low, high, policy, service, terms))
         route = self.by_key.get(key)
         if route is None:
             route = self.by_key[key] = RouteRollout(key)
@@ -88,6 +91,8 @@ class Routes:
             self._dequeue(route)
             self._retry_at.pop(route, None)
             self._blocked.pop(route, None)
+            if route.key.terms:
+                self._reservations.release(route)
 
     def network_changed(self, change: Change, now: float) -> None:
         if self._search is not None and (change.review or change.gained):
@@ -117,6 +122,14 @@ class Routes:
             del self._retry_at[route]
             route.excluded = NOTHING_EXCLUDED
             self._review.add(route)
+        for route in self._reservations.take_due(now):
+            if route not in self._deep and not (self._search and self._search[0] is route):
+                self._review.add(route)
+
+    def keep_off(self) -> None:
+        """Call it before inherited rules go, since their traffic would then take another's."""
+        for route in self.by_key.values():
+            self._steering.keep_off(route, spares_inherited=False)
 
     def take_blocked(self) -> list[RouteRollout]:
         """The routes that have turned out unable to carry since the last call."""
@@ -247,11 +260,16 @@ class Routes:
             self._succeed(route)
             return
         started = self._stopwatch()
-        search = planner.plan_route(graph, route.key, route.excluded)
+        if route.key.terms:
+            search = self._reservations.plan(route)
+        else:
+            search = planner.plan_route(graph, route.key, route.excluded)
         if search is None:
             self._no_path(route, now)
             return
-        if current is None and not deep:
+        if route.key.terms and not deep:
+            search.advance(_QUICK_FITTING)
+        elif current is None and not deep:
             search.advance(_QUICK_SEARCH)
         spent = self._stopwatch() - started
         if search.done:
@@ -300,6 +318,7 @@ class Routes:
             self._stay(route, "refused", now)
         else:
             route.blocked = None
+            self._note_plan(route)
 
     def _keeps(self, route: RouteRollout, installed: Installation[Plan], plan: Plan) -> bool:
         """Whether `plan` is no reason to move traffic. If so, its figures are taken over."""
@@ -312,8 +331,16 @@ class Routes:
         if _edges(old) == _edges(plan):
             installed.plan, installed.repriced = plan, False
             return True
-        is_outdated = installed.repriced and route.excluded is NOTHING_EXCLUDED
-        if is_outdated or planner.rank(plan, policy) < planner.rank(old, policy):
+        if route.key.terms:
+            if installed.repriced:
+                hops, installed.repriced = planner.directions_of(old)[0], False
+                old = planner.route_over(hops, self._graph.current, policy)
+            if self._reservations.prefers(route, plan, old):
+                return False
+            plan = replace(plan, optimal=False)
+        elif (installed.repriced and route.excluded is NOTHING_EXCLUDED) or (
+            planner.rank(plan, policy) < planner.rank(old, policy)
+        ):
             return False
         bound = min(plan.lower_bound, old.cost)
         installed.plan = replace(old, lower_bound=bound, optimal=plan.optimal)
@@ -345,6 +372,8 @@ class Routes:
         graph, (src, dst) = self._graph, route.key[:2]
         if not graph.current.switches.issuperset((src, dst)):
             return "a switch at one end is not connected"
+        if route.key.terms and route.key.terms.limits.avoid:
+            return "there is no path beside what it must avoid"
         if graph.undrained().of(src) == graph.undrained().of(dst):
             return "there is no path over the switches that are connected"
         return "there is no path beside the drains" if graph.drains else "there is no path"
@@ -354,11 +383,18 @@ class Routes:
     ) -> None:
         """There is no new plan."""
         route.blocked = None if self._steering.make_do(route, now) else why
+        self._note_plan(route)
         if route.blocked:
+            self._steering.keep_off(route)
             self._blocked[route] = None
             self._newly_blocked.append(route)
 
+    def _note_plan(self, route: RouteRollout) -> None:
+        if route.key.terms:
+            self._reservations.follow(route)
+
     def _succeed(self, route: RouteRollout) -> None:
+        self._note_plan(route)
         route.blocked = None
         if route.excluded is NOTHING_EXCLUDED:
             route.problem, route.refusals = None, 0

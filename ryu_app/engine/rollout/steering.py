@@ -1,7 +1,7 @@
 """Where the ingresses of a route lead, above all when no new plan can be had.
 
 One rule holds throughout: an ingress rule that delivers is never replaced by one that does not.
-The only exception is a drain that leaves no way at all.
+The only exceptions are a drain, and a flow's `avoid`, that leave no way at all.
 """
 
 from __future__ import annotations
@@ -44,6 +44,8 @@ class Steering:
     def attach(self, ingress: Ingress, route: RouteRollout) -> None:
         self._installations.attach(ingress, route)
         self._point(route, [ingress])
+        if route.blocked:
+            self.keep_off(route)
 
     def promote(self, route: RouteRollout, new: Installation[Plan], now: float) -> None:
         self._installations.promote(new, now)
@@ -92,6 +94,19 @@ class Steering:
                 if ingress.switch in dead and ingress.target is current:
                     self._installations.clear(ingress)
         return not dead
+
+    def keep_off(self, route: RouteRollout, *, spares_inherited: bool = True) -> None:
+        """A route that cannot carry must not leave its traffic to one that it has to avoid."""
+        terms, installations = route.key.terms, self._installations
+        if terms is None or not terms.limits.avoid:
+            return
+        for ingress in list(route.moving):
+            if ingress.target is not None:
+                may_stray = any(map(terms.limits.avoids, ingress.target.links))
+            else:
+                may_stray = not (spares_inherited and installations.has_inherited_rule(ingress))
+            if may_stray:
+                installations.block(ingress)
 
     def is_drained_off(self, route: RouteRollout) -> bool:
         """Whether no path is left beside the drains, not even one that cannot be programmed."""

@@ -42,7 +42,10 @@ class Takeover:
         reconciler: Reconciler,
         settings: CurrentSettings,
         journal: Journal,
+        *,
+        before_sweep: Callable[[], None],
     ) -> None:
+        self._before_sweep = before_sweep
         self._found = found
         self._network = network
         self._lans = lans
@@ -110,13 +113,16 @@ class Takeover:
         if self.is_over:
             self._forget()
 
-    def wait(self, elapsed: float, now: float) -> bool:
-        """Returns True at the moment when discovery has caught up, or has had its time."""
+    def wait(self, elapsed: float, now: float, *, has_delays: bool) -> bool:
+        """Returns True at the moment when discovery has caught up, or has had its time.
+
+        `has_delays` is false while plans need some that have not been measured.
+        """
         if not self._found.waiting:
             return False
         self._patience -= elapsed
         linkless = self._linkless(self._found.waiting)
-        if linkless and self._patience > 0:
+        if (linkless or not has_delays) and self._patience > 0:
             return False
         if linkless:
             ports = ", ".join(self._settings().name_of_port(port.end) for port in linkless[:5])
@@ -274,6 +280,7 @@ class Takeover:
 
     def _hand_over(self, now: float) -> bool:
         """Give ordinary flows the traffic of those no longer declared. True once they have it."""
+        self._before_sweep()
         heirs = []
         for dpid in self._inherited:
             tables = self._reconciler.switches[dpid]

@@ -31,6 +31,7 @@ class Audit:
         self._unseen = believed.copy()
         self._differing: dict[Selector, Effect | None] = {}
         self._rates: dict[int, int] = {}
+        self._in_kbits: set[int] = set()
         self._limits: dict[int, Limit] = {}
 
     def covers(self, xid: int) -> bool:
@@ -50,6 +51,7 @@ class Audit:
             self.dropped.update(reply.dropped)
         elif isinstance(reply, m.MetersReply):
             self._rates.update(reply.rates)
+            self._in_kbits.update(reply.in_kbits)
         else:
             self.ports.update({port.number: port for port in reply.ports})
 
@@ -60,7 +62,10 @@ class Audit:
     def meters(self, believed: dict[int, Limit]) -> dict[int, Limit]:
         # A meter does not say what it serves, but its rules do, if it still has any.
         known, none = believed | self._limits, Limit(0, 0)
-        return {key: known.get(key, none)._replace(rate=rate) for key, rate in self._rates.items()}
+        return {
+            key: known.get(key, none)._replace(rate=rate, in_kbits=key in self._in_kbits)
+            for key, rate in self._rates.items()
+        }
 
     def differences(self) -> dict[Selector, Effect | None]:
         """What the switch really holds, wherever that is not what was believed."""
@@ -77,7 +82,9 @@ class Audit:
                 self.counters[selector] = (packets, octets)
             if effect.meter is not None:
                 port, floods = selector.match.in_port or 0, effect.goto is not None
-                self._limits[effect.meter] = Limit(port, 0, floods, selector.match.metadata or 0)
+                # An ingress that is policed writes its booking's id, only so that we can tell.
+                owner = (not floods and effect.metadata) or selector.match.metadata or 0
+                self._limits[effect.meter] = Limit(port, 0, floods, owner)
 
 
 # A switch that seems to have lost a rule is read early, but no more often than this.

@@ -166,7 +166,9 @@ class Entries:
         if not (groups.unsent or meters.unsent):
             return []
         additions: list[m.ToSwitch] = [m.AddGroup(k, groups.present[k]) for k in groups.unsent]
-        additions += [m.AddMeter(k, meters.present[k].rate) for k in meters.unsent]
+        additions += [
+            m.AddMeter(k, (its := meters.present[k]).rate, its.in_kbits) for k in meters.unsent
+        ]
         groups.unsent, meters.unsent = [], []
         return additions
 
@@ -203,10 +205,10 @@ def _without_backups(effect: Effect) -> Effect:
 def _with_group(effect: Effect, group: int | None) -> Effect:
     assert effect.failover is not None
     if group is None:
-        return Effect(
-            effect.actions + effect.failover[0].actions(), effect.goto, limit=effect.limit
-        )
-    return _installed(effect.actions, effect.goto, group, None, None, effect.limit)
+        return effect._replace(actions=effect.actions + effect.failover[0].actions(), failover=None)
+    return _installed(
+        effect.actions, effect.goto, group, None, None, effect.limit, (), effect.metadata
+    )
 
 
 # Equal rules should be one object, and every switch numbers its groups alike.

@@ -20,6 +20,7 @@ from collections.abc import Callable, Mapping
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.view import lldp
+from ryu_app.engine.view.delays import Delays
 from ryu_app.engine.view.lldp import Purpose
 from ryu_app.engine.view.loops import Loops
 from ryu_app.engine.view.network import NetworkView
@@ -43,12 +44,14 @@ class Discovery:
         self,
         network: NetworkView,
         loops: Loops,
+        delays: Delays,
         key: bytes,
         settings: CurrentSettings,
         journal: Journal,
     ) -> None:
         self._network = network
         self._loops = loops
+        self._delays = delays
         self._key = key
         self._settings = settings
         self._journal = journal
@@ -145,6 +148,8 @@ class Discovery:
             self._network.echoed(port, now)
         else:
             self._network.heard(sender, port, now)
+            if sender.peer == port.end:
+                self._delays.crossed(sender.end, now - lldp.time_of(probe.stamp))
         return None
 
     def _is_looped_back(self, port: Port, now: float) -> bool:

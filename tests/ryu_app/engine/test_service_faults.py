@@ -1,4 +1,4 @@
-"""The faults and invariants of `test_state_machine`, with hosts in a segment or on a circuit."""
+"""The faults and invariants of `test_state_machine`, in a segment, on a circuit or with limits."""
 
 from dataclasses import replace
 
@@ -6,6 +6,8 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import rule
 
+from ryu_app.domain.ids import PortId
+from ryu_app.domain.intents import Booking, RouteLimits
 from tests.ryu_app.engine.test_state_machine import Faults
 from tests.ryu_app.tenants import circuit, provide, segment
 
@@ -40,7 +42,29 @@ class OnCircuit(_InService):
     operator_declares = None
 
 
-TestInSegment, TestOnCircuit = InSegment.TestCase, OnCircuit.TestCase
-TestInSegment.settings = TestOnCircuit.settings = settings(
+def hops(*ports):
+    return tuple((PortId(*near), PortId(*far)) for near, far in zip(ports[::2], ports[1::2]))
+
+
+class Limited(Faults):
+    """Its booking is from switch 1 to 3, so a flow between any others has to borrow."""
+
+    paths = hops((1, 3), (2, 3), (2, 4), (3, 2)), hops((1, 4), (4, 2), (4, 4), (3, 3))
+    limits = (
+        RouteLimits(max_length=600),
+        RouteLimits(bandwidth=50, booking=Booking(7, (paths,))),
+        RouteLimits(max_delay=5),
+    )
+
+    def connect_hosts(self):
+        self.bench.warm_up([])
+        self.operator_declares(1, 3)
+
+    def declared(self, src, dst):
+        return tuple(replace(f, limits=self.limits[src % 3]) for f in super().declared(src, dst))
+
+
+TestInSegment, TestOnCircuit, TestLimited = InSegment.TestCase, OnCircuit.TestCase, Limited.TestCase
+TestInSegment.settings = TestOnCircuit.settings = TestLimited.settings = settings(
     stateful_step_count=40, max_examples=settings().max_examples // 4
 )

@@ -34,6 +34,8 @@ def network():
     graph.add_nodes_from(range(5))
     # No two sets of links weigh the same, so each route has one right answer.
     graph.add_weighted_edges_from((*edge, 256 + 2**index) for index, edge in enumerate(EDGES))
+    nx.set_edge_attributes(graph, 100, "capacity")
+    graph.edges[1, 3, 0]["capacity"] = 10
     return graph
 
 
@@ -259,7 +261,7 @@ class Faults(RuleBasedStateMachine):
                     way = checks.hops(bench, src, dst, links_down=down)
                     assert way == checks.hops(fresh, src, dst, links_down=down)
             if src < dst and ends[0] != ends[1]:
-                route = routes[(*ends, bench.settings.policy, bench.service)]
+                route = routes[(*ends, bench.settings.policy, bench.service, None)]
                 checks.assert_protection_is_true(bench, src, dst, route, exactly=True)
 
     def mend_everything(self):

@@ -70,10 +70,11 @@ class Site:
         self.metrics = Metrics(self, route_series)
         return create_app(self, self.metrics, token=token)
 
-    def rebuild(self, weighted_links, **settings):
+    def rebuild(self, weighted_links, capacity=None, **settings):
         """Replace the network with another of the same switches, where Ada has talked to Eck."""
         graph = nx.empty_graph(5)
         graph.add_weighted_edges_from(weighted_links)
+        nx.set_edge_attributes(graph, capacity, "capacity")
         known = self.bench.settings
         self.bench = Bench(graph, switches=known.switches, timers=known.timers, **settings)
         self.bench.warm_up([(1, 5)])
@@ -116,6 +117,9 @@ class Site:
 
     def writing(self):
         return nullcontext()
+
+    def ledgers(self):
+        return self.bench.controller.ledgers()
 
     def fabric(self):
         return self.bench.controller.fabric()
