@@ -98,6 +98,7 @@ class IntegerProgram:
         leaves = sparse.csr_matrix((np.ones(len(arcs)), (tails, arcs)), shape=shape)
         enters = sparse.csr_matrix((np.ones(len(arcs)), (heads, arcs)), shape=shape)
         self.objective = np.concatenate([alpha * weights, weights])
+        self.longer = np.concatenate([0 * weights, weights])
         self.balance = sparse.block_diag([leaves - enters] * 2)
         self.entries = sparse.hstack([enters] * 2) if disjoint == "node" else None
         self.fixed = [
@@ -105,13 +106,15 @@ class IntegerProgram:
             LinearConstraint(np.concatenate([weights, -weights]), ub=0),
         ]
 
-    def optimum(self, pair: Pair) -> float | None:
+    def optimum(self, pair: Pair, max_length: float | None = None) -> float | None:
         source, target = self.index[pair[0]], self.index[pair[1]]
         supply = np.zeros(len(self.index))
         supply[source], supply[target] = 1, -1
         constraints = [*self.fixed, LinearConstraint(self.balance, *[np.tile(supply, 2)] * 2)]
         if self.entries is not None:
             constraints.append(LinearConstraint(self.entries, ub=1 - supply))
+        if max_length is not None:
+            constraints.append(LinearConstraint(self.longer, ub=max_length))
         result = milp(
             self.objective,
             constraints=constraints,

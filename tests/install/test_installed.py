@@ -64,6 +64,11 @@ def test_it_plans_a_route(scripts, home):
     assert json.loads(answer)["cost"] == 10 + 0.5 * 3
 
 
+def test_the_solver_is_imported_as_twinpath_with_its_types(scripts, home):
+    file = run(home, scripts / "python", "-c", "import twinpath; print(twinpath.__file__)")
+    assert Path(file.strip()).with_name("py.typed").exists()
+
+
 def test_it_starts_without_a_warning_and_serves_every_file_of_the_page(scripts, home):
     http = f"127.0.0.1:{free_port()}"
     flags = ["--http", http, "--listen", f"127.0.0.1:{free_port()}", "--state-dir", "state"]

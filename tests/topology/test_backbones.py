@@ -4,13 +4,15 @@ import csv
 import itertools
 import random
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 
 import pytest
 
 from benchmarks.solver_peers import IntegerProgram, backbone
 from tests.topology.brute_force import MODES, check_pair
-from topology import Router, disjoint_pair
+from topology import NoDisjointPair, Router, disjoint_pair
+
+PAIRS_WITH_LIMITS = 2
 
 network = cache(backbone)
 
@@ -67,3 +69,35 @@ def test_exact_agrees_with_an_integer_program(name, alpha, disjoint):
         check_pair(graph, found, *pair, disjoint)
         assert (found.cost, found.optimal) == (pytest.approx(program.optimum(pair)), True)
         assert found.cost <= oriented.pair(*pair).cost <= approximate.pair(*pair).cost
+
+
+@pytest.mark.parametrize(
+    ("alpha", "disjoint", "avoids"), [(0.5, "node", False), (1, "edge", True), (3, "node", True)]
+)
+def test_limits_agree_with_an_integer_program(alpha, disjoint, avoids):
+    graph = network("sndlib/germany50")
+    hub, link = max(graph, key=graph.degree), min(graph.edges)
+    avoid, rest = ([hub, link], graph.copy()) if avoids else ([], graph)
+    if avoids:
+        rest.remove_edge(*link)
+        rest.remove_node(hub)
+    program = IntegerProgram(rest, alpha, disjoint)
+    ends = list(itertools.combinations(sorted(rest), 2))
+    random.Random(2).shuffle(ends)
+    free, even = (Router(rest, each, "exact", disjoint) for each in (alpha, 0))
+    # Only where the cheapest pair is not also the most even can a limit change the answer.
+    bound = (e for e in ends if free.route(*e).secondary.length > even.route(*e).secondary.length)
+    for pair in itertools.islice(bound, PAIRS_WITH_LIMITS):
+        find = partial(disjoint_pair, graph, *pair, alpha, disjoint=disjoint, avoid=avoid)
+        with pytest.raises(NoDisjointPair) as refusal:
+            find(max_length=0)
+        least = refusal.value.least_length
+        assert refusal.value.least_length_proven
+        assert program.optimum(pair, least - 1) is None
+        for most in {least, free.pair(*pair).secondary.length - 1}:
+            answers = [find(mode=mode, max_length=most) for mode in MODES]
+            for found in answers:
+                check_pair(rest, found, *pair, disjoint)
+                assert found.secondary.length <= most
+            assert answers[-1].optimal
+            assert answers[-1].cost == pytest.approx(program.optimum(pair, most))
