@@ -36,6 +36,7 @@ class GraphBuilder:
     nodes: dict[str, Attributes] = field(default_factory=dict)
     links: list[tuple[str, str, Attributes, int | None]] = field(default_factory=list)
     demands: list[tuple[str, str]] = field(default_factory=list)
+    volumes: list[object] = field(default_factory=list)  # one for each demand, as it is written
     notes: list[str] = field(default_factory=list)
     # For a column that is not all numbers, what to say should it be chosen as the weight.
     unreadable: dict[str, str] = field(default_factory=dict)

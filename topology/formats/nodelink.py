@@ -76,6 +76,7 @@ def _node_link(document: Attributes) -> GraphBuilder:
             if isinstance(targets, dict)
             for target in targets
         ]
+        builder.volumes = [demands[source][target] for source, target in builder.demands]
     return builder
 
 

@@ -33,6 +33,7 @@ def parse_sndlib_text(text: str) -> GraphBuilder:
                 raise InputError(f"expected ID ( SOURCE TARGET ), found {quote(row)}", line)
             if section == "DEMANDS":
                 builder.demands.append((found[2], found[3]))
+                builder.volumes.append(next(iter(found[4].split()[1:]), None))
             else:
                 builder.add_link(found[2], found[3], _link(found[1], found[4].split(), line), line)
     return builder
@@ -52,6 +53,7 @@ def parse_sndlib_xml(root: Element) -> GraphBuilder:
         builder.add_link(link.text_of("source"), link.text_of("target"), attributes, link.line)
     for demand in root.all("demands", "demand"):
         builder.demands.append((demand.text_of("source") or "", demand.text_of("target") or ""))
+        builder.volumes.append(demand.text_of("demandValue"))
     return builder
 
 

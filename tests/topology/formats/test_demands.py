@@ -55,3 +55,47 @@ def test_a_pair_counts_once_and_that_is_said(save):
 def test_no_demand_is_dropped_in_silence(save, text, cause):
     with pytest.raises(InputError, match=cause):
         demands(save(text))
+
+
+def volumes(path, **options):
+    pairs, notes = read_demands(path, read_network(SAMPLES / "ring.gml"), **options)
+    return list(pairs.values()), " ".join(notes)
+
+
+@pytest.mark.parametrize("name", ["demands.csv", "ring.txt", "ring.json"])
+def test_volumes_are_read_from_each_format(name):
+    assert volumes(SAMPLES / name) == ([5, 2.5], "")
+
+
+def test_volumes_are_read_from_sndlib_xml(save):
+    text = sample("ring.xml").replace("</demand>", "<demandValue>7</demandValue></demand>")
+    assert volumes(save(text))[0] == [7, 7]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "note"),
+    [
+        ("Lyon,Köln,5\nLyon,Zürich,2\n", [5, 2], ""),
+        ("Lyon,Köln\n", [None], ""),
+        ("Von;Nach;Volume (Gbit/s)\nLyon;Köln;1,5\n", [1500], ""),
+        ("from,to,id,traffic\nLyon,Köln,1,2G\nLyon,Zürich,2,500 kbit/s\n", [2000, 0.5], ""),
+        ("from,to,MB/s\nLyon,Köln,2\n", [16], ""),
+        ("from,to,mbps\nLyon,Köln,2\nLyon,Köln,3\nKöln,Lyon,4\n", [5], "greater volume"),
+        ("from,to,mbps\nLyon,Köln,2\nLyon,Zürich,\n", [2, 0], "No volume is given for 1"),
+        ("from,to,vlan\nLyon,Köln,100\n", [None], "not used: 'vlan'"),
+        ("from,to,mbps\nLyon,Köln,lots\n", [None], "line 2: 'lots' is not a number"),
+        ("from,to,mbps\nLyon,Köln,-1\n", [None], "line 2: -1.0 is not a rate"),
+    ],
+)
+def test_volumes_are_in_mbps_and_what_is_assumed_is_said(save, text, expected, note):
+    found, notes = volumes(save(text))
+    assert found == expected
+    assert note in notes if note else not notes
+
+
+def test_a_column_that_is_asked_for_must_be_there_and_readable(save):
+    path = save("from,to,mbps,peak,owner\nLyon,Köln,2,9,me\n")
+    assert volumes(path, volume="Peak")[0] == [9]
+    for name, cause in [("mean", "no column is headed 'mean'"), ("owner", "line 2: 'me'")]:
+        with pytest.raises(InputError, match=cause):
+            volumes(path, volume=name)

@@ -1,0 +1,57 @@
+"""Capacities and volumes: which heading holds one, and what it is worth in Mbit/s.
+
+The unit may be in the heading, as in "Capacity (Gbit/s)", or in the cell, as in "10G". A number
+with neither is in Mbit/s.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from topology.formats.errors import InputError, quote
+from topology.formats.graph_builder import number, squash
+
+MAX_RATE = 1e15
+CAPACITY_WORDS = ("speedraw", "capacity|kapazitat|cap", "bandwidth|bandbreite|bw", "speed|rate")
+VOLUME_WORDS = ("volume|demand|demandvalue|traffic|load", "bandwidth|bandbreite|bw|rate|value")
+
+_PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
+_PER_SECOND = "(?:bits?|bps|bitps|bs)"
+_HEADING_UNIT = re.compile(rf"([kmgt]?){_PER_SECOND}$")
+_CELL = re.compile(r"(.*[\d.]) ?([kmgt]|(?=b))(?:b|be|e|bits?|bps|b/s|bits?/s)?", re.IGNORECASE)
+
+
+def rate_names(names: Iterable[str], words: Iterable[str]) -> list[str]:
+    """Those of `names` that are one of `words`, or only a unit, the likeliest first."""
+    unit = f"(?:in)?[kmgt]?{_PER_SECOND}"
+    patterns = [*(f"(?:link|port)?(?:{each})(?:{unit})?" for each in words), unit]
+    squashed = {name: squash(name) for name in names}
+    return [name for each in patterns for name in squashed if re.fullmatch(each, squashed[name])]
+
+
+def split_unit(cell: str) -> tuple[str, float | None]:
+    """The number in a cell, still as text, and how many Mbit/s its unit is, if it has one."""
+    found = _CELL.fullmatch(cell.strip()) if len(cell) < 100 else None
+    return (found[1], _worth(found[2], cell)) if found else (cell, None)
+
+
+def to_mbps(value: object, heading: str = "", unit: float | None = None) -> float:
+    """A unit in `value` comes first, then `unit`, then that of the heading."""
+    text, own = split_unit(value) if isinstance(value, str) else (value, None)
+    amount = number(text)
+    if amount is None or not 0 <= amount <= MAX_RATE:
+        raise InputError(f"{quote(value)} is not a rate from 0 to {MAX_RATE:g}, such as 400 or 10G")
+    return amount * (own or unit or _unit_of(heading))
+
+
+def _unit_of(heading: str) -> float:
+    name = squash(heading)
+    if name == "linkspeedraw":  # the Topology Zoo's
+        return _PREFIXES[""]
+    found = _HEADING_UNIT.search(name)
+    return _worth(found[1], heading) if found else 1.0
+
+
+def _worth(prefix: str, spelling: str) -> float:
+    return _PREFIXES[prefix.lower()] * (8 if "B/s" in spelling else 1)
