@@ -1,6 +1,7 @@
 """`twinpath route` and `twinpath plan`, which need only a file."""
 
 import gc
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,10 +31,16 @@ class _Disjoint(str, Enum):
     EDGE = "edge"
 
 
-def _check_alpha(alpha: float) -> float:
-    if not 0 <= alpha <= 1e6:
+def _check_amount(amount: float) -> float:
+    if not 0 <= amount <= 1e6:
         raise typer.BadParameter("it must be a number from 0 to 1000000")
-    return alpha
+    return amount
+
+
+def _check_length(length: Optional[float]) -> Optional[float]:
+    if length is not None and not 0 <= length < math.inf:
+        raise typer.BadParameter("it must be a finite number of at least 0")
+    return length
 
 
 _ALPHA = Policy().alpha
@@ -50,7 +57,7 @@ Weight = Annotated[
 ]
 Alpha = Annotated[
     float,
-    typer.Option(metavar="A", help="A pair costs longer + A × shorter.", callback=_check_alpha),
+    typer.Option(metavar="A", help="A pair costs longer + A × shorter.", callback=_check_amount),
 ]
 ModeOption = Annotated[_Mode, typer.Option(help="How hard to search.")]
 DisjointOption = Annotated[_Disjoint, typer.Option(help="What the two paths must not share.")]
@@ -77,6 +84,16 @@ def route(
     mode: ModeOption = _Mode.APPROXIMATE,
     disjoint: DisjointOption = _Disjoint.NODE,
     budget: Budget = None,
+    max_length: Annotated[
+        Optional[float],
+        typer.Option(
+            metavar="L", help="The most that either path may measure.", callback=_check_length
+        ),
+    ] = None,
+    avoid: Annotated[
+        Optional[list[str]],
+        typer.Option(metavar="WHAT", help="Keep off a switch, or a link as A,B. May be repeated."),
+    ] = None,
     compare: Annotated[bool, typer.Option("--compare", help="Show all three modes.")] = False,
     directed: Annotated[
         bool, typer.Option("--directed", help="Follow the arcs of a directed file one way only.")
@@ -85,43 +102,51 @@ def route(
     encoding: Encoding = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the route between two nodes of a file. Exits with 1 if there is no disjoint pair."""
+    """Find the route between two nodes of a file. Exits with 1 if no disjoint pair fits."""
     from ryu_app.cli import offline_report as report
     from ryu_app.offline.answer import Answer
+    from ryu_app.offline.drawing import draw
     from ryu_app.offline.export import preamble
     from ryu_app.offline.inventory import Inventory
     from topology.formats import read_network
 
     with _reading():
         network = read_network(file, weight, encoding=encoding, directed=directed)
-    with _reading(network.notes):
-        ends = network.find(source), network.find(target)
-    if ends[0] == ends[1]:
-        fail(f"the source and the target are both {network.names[ends[0]]}")
     inventory = Inventory(network)
+    with _reading(network.notes):
+        ends = [inventory.dpids[network.find(end)] for end in (source, target)]
+        avoided = inventory.find_parts(avoid or ())
+    if ends[0] == ends[1]:
+        fail(f"the source and the target are both {inventory.names[ends[0]]}")
+    for end in ends:
+        if end in avoided.switches:
+            fail(f"--avoid names {inventory.names[end]}, which is an end of the route")
+    limits = [f"Avoiding {inventory.spell(avoided)}."] if avoid else []
+    if max_length is not None:
+        limits.append(f"Neither path may be longer than {max_length:,.15g}.")
+    notes = [*limits, *network.notes]
     policy = Policy(alpha, mode.value, disjoint.value)
     policies = [policy._replace(mode=each) for each in get_args(Mode)] if compare else [policy]
     answers = {
-        each: Answer.solve(
-            inventory, inventory.router(each, budget), *[inventory.dpids[n] for n in ends]
-        )
+        each: Answer.solve(inventory, inventory.router(each, budget, max_length, avoided), *ends)
         for each in policies
     }
     answer = answers[policy]
     if svg:
-        _save_drawing(svg, file, answer, policy)
+        _check_drawing(svg, file)
+        _save_drawing(svg, draw(answer, policy, limits))
     if as_json:
         modes = (
             {"modes": {p.mode: each.document() for p, each in answers.items()}} if compare else {}
         )
-        print_json(preamble(inventory, policy, network.notes) | answer.document() | modes)
+        print_json(preamble(inventory, policy, notes) | answer.document() | modes)
     else:
         if compare:
             report.show_comparison(answers, answer)
         else:
             report.show_route(answer, policy)
-        report.show_basis(inventory, policies, network.notes)
-    if answer.protection != "protected":
+        report.show_basis(inventory, policies, notes)
+    if answer.protection != "protected" or answer.too_long:
         raise typer.Exit(NEGATIVE)
 
 
@@ -131,8 +156,22 @@ def plan(
         Optional[Path],
         typer.Option(
             metavar="FILE",
-            help="A table of pairs, or an SNDlib or topohub file. By default, all pairs.",
+            help="A table of pairs and volumes, or an SNDlib or topohub file. "
+            "By default, all pairs at 1 Mbit/s.",
         ),
+    ] = None,
+    volume: Annotated[
+        Optional[str], typer.Option(metavar="NAME", help="The demands' column of volumes.")
+    ] = None,
+    capacity: Annotated[
+        Optional[str],
+        typer.Option(
+            metavar="NAME|RATE", help="A link attribute, or one rate for all links, such as 10G."
+        ),
+    ] = None,
+    without: Annotated[
+        Optional[list[str]],
+        typer.Option(metavar="WHAT", help="Leave out a switch, or a link as A,B. May be repeated."),
     ] = None,
     weight: Weight = None,
     alpha: Alpha = _ALPHA,
@@ -142,31 +181,71 @@ def plan(
     survive: Annotated[
         int, typer.Option(metavar="1|2", min=1, max=2, help="With 1, count no repair rules.")
     ] = 2,
+    cut_rate: Annotated[
+        float,
+        typer.Option(metavar="N", help="Cable cuts in 1,000 km a year.", callback=_check_amount),
+    ] = 2.13,
+    repair_hours: Annotated[
+        float, typer.Option(metavar="H", help="The time to mend a cut.", callback=_check_amount)
+    ] = 12,
+    new_links: Annotated[
+        int, typer.Option(metavar="N", min=0, help="The most new links to propose.")
+    ] = 3,
     top: Annotated[
-        int, typer.Option(metavar="N", min=1, help="How many single points of failure to list.")
+        int, typer.Option(metavar="N", min=1, help="How many weak points and overloads to list.")
     ] = 10,
+    svg: Annotated[
+        Optional[Path], typer.Option(metavar="FILE", help="Draw the plan by load.")
+    ] = None,
     encoding: Encoding = None,
     as_json: AsJson = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, a row for each pair.")] = False,
 ) -> None:
-    """Show how well a whole network can be protected, and what its switches would need."""
+    """Show how well a whole network can be protected, and what its links and switches need."""
+    from ryu_app.cli import offline_plan_report as plan_report
     from ryu_app.cli import offline_report as report
+    from ryu_app.offline.appraisal import Cuts
     from ryu_app.offline.export import preamble, write_csv, write_json
     from ryu_app.offline.inventory import Inventory
+    from ryu_app.offline.load_drawing import draw_loads
+    from ryu_app.offline.loads import read_capacities
     from ryu_app.offline.survey import Survey
     from topology.formats import read_demands, read_network
 
     if as_json and as_csv:
         fail("choose one of --json and --csv")
+    if volume is not None and not demands:
+        fail("--volume names a column of the --demands file, and none is given")
+    if svg:
+        _check_drawing(svg, file, demands)
     with _reading():
         network = read_network(file, weight, encoding=encoding)
     with _reading(network.notes):
-        pairs, more = read_demands(demands, network, encoding=encoding) if demands else (None, [])
-    notes = [*network.notes, *[f"Demands: {note}" for note in more]]
-    inventory, policy = Inventory(network), Policy(alpha, mode.value, disjoint.value)
+        pairs, more = None, list[str]()
+        if demands:
+            pairs, more = read_demands(demands, network, encoding=encoding, volume=volume)
+        whole = Inventory(network)
+        gone = whole.find_parts(without or ())
+        capacities, on_capacities = read_capacities(whole, capacity)
+    notes = [*network.notes, *[f"Demands: {note}" for note in more], *on_capacities]
+    inventory, policy = whole.without(gone), Policy(alpha, mode.value, disjoint.value)
+    if not inventory.names:
+        fail("--without leaves no switch")
+    if without:
+        notes.append(f"Planned without {whole.spell(gone)}.")
     # Repairs are millions of small objects with no cycles, which the collector walks in vain.
     gc.set_threshold(200_000)
-    survey = Survey(inventory, policy, budget, pairs, survive)
+    survey = Survey(
+        inventory,
+        policy,
+        budget,
+        pairs,
+        survive,
+        capacities=capacities,
+        cuts=Cuts(cut_rate, repair_hours),
+        new_links=new_links,
+    )
+    notes += survey.notes()
     # Rows that are being printed to the same terminal would tear the bar.
     answers = _run(survey, quiet=(as_json or as_csv) and sys.stdout.isatty())
     if as_json:
@@ -177,8 +256,10 @@ def plan(
     else:
         for _ in answers:
             pass
-        report.show_plan(survey, top)
+        plan_report.show_plan(survey, top)
         report.show_basis(inventory, [policy], notes)
+    if svg:
+        _save_drawing(svg, draw_loads(survey, whole, gone))
 
 
 @contextmanager
@@ -207,12 +288,21 @@ def _run(survey: "Survey", *, quiet: bool) -> Iterator["Answer"]:
         yield from progress.track(survey.run(), survey.size, description="Routing")
 
 
-def _save_drawing(path: Path, network_file: Path, answer: "Answer", policy: Policy) -> None:
-    from ryu_app.offline.drawing import draw
-
+def _check_drawing(path: Path, network: Path, demands: Optional[Path] = None) -> None:
+    """Ahead of a plan, which may take minutes and prints as it goes."""
     try:
-        if path.exists() and path.samefile(network_file):
-            fail(f"--svg would overwrite the network, {path}")
-        path.write_text(draw(answer, policy), encoding="utf-8")
+        for what, file in (("network", network), ("demands", demands)):
+            if file and path.exists() and file.exists() and path.samefile(file):
+                fail(f"--svg would overwrite the {what}, {path}")
+        if path.is_dir() or not path.parent.is_dir():
+            cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+            fail(f"{path}: cannot be written: {cause}")
+    except OSError as error:
+        fail(f"{path}: cannot be written: {error.strerror}")
+
+
+def _save_drawing(path: Path, picture: str) -> None:
+    try:
+        path.write_text(picture, encoding="utf-8")
     except OSError as error:
         fail(f"{path}: cannot be written: {error.strerror}")

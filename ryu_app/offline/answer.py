@@ -10,9 +10,11 @@ import networkx as nx
 from ryu_app.domain.ids import Link
 from ryu_app.engine.plan.routes import links_of
 from ryu_app.offline.inventory import Inventory
-from topology import Path, Route, Router
+from topology import NoDisjointPair, Path, Route, Router
 
 ROLES = ("primary", "secondary")
+MINUTES_A_YEAR = 525_600
+_SLICE = 1_000_000
 
 
 class SwitchPath(NamedTuple):
@@ -31,12 +33,43 @@ class Shared(NamedTuple):
     srlg: tuple[str, ...] = ()
 
 
+class Appraisal(NamedTuple):
+    """What a plan adds to a pair's route. A figure is None where it cannot be had."""
+
+    volume: float | None
+    shortest: float | None  # the length of the shortest path
+    reserved: float | None  # that of all the route's links
+    down: float | None  # the share of the time for which cable cuts leave it no path
+    down_alone: float | None  # the same for the primary alone
+
+    def document(self) -> dict[str, float | None]:
+        """The keys are public, in JSON and as columns of CSV."""
+        shortest, reserved, down = self.shortest, self.reserved, self.down
+        return {
+            "volume": None if self.volume is None else tidy(self.volume),
+            "shortest_length": None if shortest is None else tidy(shortest),
+            "price": tidy(reserved / shortest) if shortest and reserved else None,
+            "availability": None if down is None else tidy(1 - down),
+            "minutes_down": None if down is None else tidy(down * MINUTES_A_YEAR),
+        }
+
+
+class TooLong(NamedTuple):
+    """Why a route is over its router's `max_length`."""
+
+    least_length: float  # a limit that would do
+    proven: bool  # no lower one would
+    may_fit: bool  # the budget ran out, so a route within the limit may yet exist
+
+
 @dataclass(frozen=True)
 class Answer:
     inventory: Inventory
     source: int
     target: int
     route: Route | None  # None where no path joins the two
+    appraisal: Appraisal | None = None  # in a plan
+    too_long: TooLong | None = None
 
     @classmethod
     def solve(cls, inventory: Inventory, router: Router, source: int, target: int) -> Answer:
@@ -45,9 +78,23 @@ class Answer:
             (source, target) if inventory.network.graph.is_directed() else sorted((source, target))
         )
         try:
-            return cls(inventory, source, target, router.route(*ends))
+            search = router.search(*ends)
         except nx.NetworkXNoPath:
             return cls(inventory, source, target, None)
+        while not search.done:
+            search.advance(_SLICE)
+        route, least = search.best, search.least_length
+        if least is None:
+            return cls(inventory, source, target, route)
+        may_fit = route.exhausted
+        if may_fit and route.protection == "protected":
+            # The budget may have gone on the least length, after it was proven that none fits.
+            try:
+                router.pair(*ends)
+            except NoDisjointPair as refusal:
+                may_fit = refusal.exhausted
+        too_long = TooLong(tidy(least), not route.exhausted, may_fit)
+        return cls(inventory, source, target, route, too_long=too_long)
 
     @property
     def protection(self) -> str:
@@ -101,6 +148,8 @@ class Answer:
             "exhausted": bool(route and route.exhausted),
             **{role: self._path_document(paths.get(role)) for role in ROLES},
             "shared": self.named(self.shared),
+            **(self.appraisal.document() if self.appraisal else {}),
+            **({"too_long": self.too_long._asdict()} if self.too_long else {}),
         }
 
     def _path_document(self, path: SwitchPath | None) -> dict[str, Any] | None:

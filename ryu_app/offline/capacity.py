@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import sys
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from itertools import count
 from typing import NamedTuple, Optional
 
-from ryu_app.domain.ids import PortId
+from ryu_app.domain.ids import PortId, make
 from ryu_app.domain.settings import Limits
 from ryu_app.engine.compile.access import (
     guard_rules,
@@ -28,13 +29,12 @@ from ryu_app.engine.plan.bypass import plan_bypass
 from ryu_app.engine.plan.graph import RoutingGraph
 from ryu_app.engine.plan.mesh import Mesh
 from ryu_app.engine.plan.repairs import Choice, RepairPlanner, last_first
-from ryu_app.engine.plan.routes import directions_of, last_choices
+from ryu_app.engine.plan.routes import Direction, last_choices
 from ryu_app.engine.plan.tree import Tree, spanning_tree
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.view.hosts import Host, Leg
 from ryu_app.offline.inventory import Inventory
 from ryu_app.openflow.rules import Effect, Failover
-from topology import Route
 
 # A rule that gets a repair: the ports that are dead by then, its in-port and its effect.
 _LastChoice = tuple[PortId, Optional[PortId], int, Effect]
@@ -68,8 +68,8 @@ class Capacity:
         self._add_standing_rules()
         self._add_tree(spanning_tree(inventory.names, inventory.links))
 
-    def add(self, route: Route) -> None:
-        for direction in directions_of(route):
+    def add(self, directions: Iterable[Direction]) -> None:
+        for direction in directions:
             program = direction_program(direction)
             self._add_program(program)
             last = last_choices(direction) if self._survive > 1 else {}
@@ -77,7 +77,10 @@ class Capacity:
             switches = {end.switch for end in last}
             entries = (((switch, 0), effect) for switch, effect in program.entries.items())
             for (switch, port), effect in (*entries, *program.steps.items()):
-                if switch in switches and (dead := PortId(switch, last_port(effect))) in last:
+                if (
+                    switch in switches
+                    and (dead := make(PortId, (switch, last_port(effect)))) in last
+                ):
                     repaired.add((dead, last[dead], port, effect))
                 elif effect.failover:
                     self._groups[switch].add(effect.failover)

@@ -33,6 +33,7 @@ _COLUMNS = (
     "shared_links",
     "shared_srlg",
 )
+_APPRAISAL_COLUMNS = ("volume", "shortest_length", "price", "availability", "minutes_down")
 # A spreadsheet may start a cell at a semicolon too, whatever the quotes say.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 # Such as 007, 1e5, 3-4 or MAR1, which it would rewrite as a number or a date.
@@ -47,8 +48,8 @@ def preamble(inventory: Inventory, policy: Policy, notes: Iterable[str]) -> dict
     """The keys that open the JSON of both `route` and `plan`."""
     network = inventory.network
     return {
-        "switches": len(network.graph),
-        "links": network.graph.number_of_edges(),
+        "switches": len(inventory.names),
+        "links": inventory.link_count,
         "policy": str(policy),
         "weight": network.weight,
         "notes": [network.weight_note, *notes],
@@ -70,11 +71,11 @@ def write_csv(out: TextIO, inventory: Inventory, answers: Iterable[Answer]) -> N
     if not all(name.isascii() for name in (*inventory.names.values(), *risks)):
         out.write("\ufeff")  # without the mark, Excel takes UTF-8 for the local code page
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(_COLUMNS)
+    writer.writerow(_COLUMNS + _APPRAISAL_COLUMNS)
     for answer in answers:
-        writer.writerow(
-            [_as_text(cell) if isinstance(cell, str) else cell for cell in _row(answer)]
-        )
+        figures = answer.appraisal.document() if answer.appraisal else {}
+        cells = [_as_text(cell) if isinstance(cell, str) else cell for cell in _row(answer)]
+        writer.writerow([*cells, *map(figures.get, _APPRAISAL_COLUMNS)])
 
 
 def _row(answer: Answer) -> list[object]:

@@ -18,7 +18,8 @@ import networkx as nx
 
 from topology.formats import NetworkFile
 
-_PIVOTS = 60
+_PIVOTS, _FEWEST_PIVOTS = 60, 5
+_TERMS = 30_000  # a large network gets fewer pivots, to keep near this many distances
 _ROUNDS = 40
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _SIDES = (1, -1, -1j, 1j, 1 - 1j, -1 - 1j, 1 + 1j, -1 + 1j)
@@ -30,15 +31,28 @@ class Layout(NamedTuple):
     invented: frozenset[str]  # the nodes of a map that the file gives no place
 
 
-def lay_out(network: NetworkFile) -> Layout:
-    """By the file's coordinates if they place most nodes apart, and otherwise by hop counts."""
+def lay_out(network: NetworkFile, nodes: Collection[str] | None = None) -> Layout:
+    """By the file's coordinates if they place most nodes apart, and otherwise by hop counts.
+
+    `nodes` are the only ones to place.
+    """
     graph = nx.Graph(network.graph)
+    if nodes is not None:
+        graph.remove_nodes_from([node for node in graph if node not in nodes])
+    positions = {node: place for node, place in network.positions.items() if node in graph}
     graph.remove_edges_from(list(nx.selfloop_edges(graph)))
     drawn = {node: complex(*xy) for node, xy in nx.get_node_attributes(graph, "xy").items()}
-    known = max(_project(network.positions), drawn, key=len)
+    known = max(_project(positions), drawn, key=len)
     if len(set(known.values())) * 2 <= len(graph):
         return Layout(_by_stress(graph), frozenset())
     return Layout(_fill_in(graph, known), frozenset(graph) - known.keys())
+
+
+def crowded(dots: list[complex]) -> bool:
+    """Whether too many of them, in pixels, have no room for a name."""
+    sample = dots[:: len(dots) // 200 + 1]
+    cramped = sum(sum(abs(dot - other) < 22 for other in dots) > 1 for dot in sample)
+    return cramped > max(2, len(sample) / 4)
 
 
 def spread(
@@ -101,7 +115,8 @@ def _by_stress(graph: nx.Graph[str]) -> dict[str, complex]:
     dice = random.Random(0)
     nodes = sorted(graph)
     wanted = {(min(ends), max(ends)): 1 for ends in graph.edges}
-    for pivot in dice.sample(nodes, min(len(nodes), _PIVOTS)):
+    pivots = min(len(nodes), _PIVOTS, max(_TERMS // len(nodes), _FEWEST_PIVOTS))
+    for pivot in dice.sample(nodes, pivots):
         hops = nx.single_source_shortest_path_length(graph, pivot)
         apart = max(hops.values()) + 2  # for what the pivot cannot reach
         for node in nodes:

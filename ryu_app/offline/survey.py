@@ -2,71 +2,137 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
 
 from ryu_app.domain.ids import Link
 from ryu_app.domain.settings import Limits, Policy
-from ryu_app.offline.answer import Answer, tidy
+from ryu_app.engine.plan.ledger import Failure
+from ryu_app.engine.plan.routes import directions_of
+from ryu_app.offline.answer import MINUTES_A_YEAR, Answer, Appraisal, tidy
+from ryu_app.offline.appraisal import Appraiser, Cuts
 from ryu_app.offline.capacity import Capacity
 from ryu_app.offline.inventory import Inventory
+from ryu_app.offline.loads import Loads
+from ryu_app.offline.new_links import Exposed, NewLink, propose
+from topology.formats.errors import counted
+
+Pair = tuple[str, str]
 
 
 class WeakPoint(NamedTuple):
     kind: str  # switch, link or srlg
     name: str
     pairs: int
+    volume: float
 
 
 class Survey:
-    """Covers `demands`, which are pairs of the file's nodes, or else all pairs."""
+    """Covers `demands`, which are pairs of the file's nodes, or else all pairs.
+
+    A mapping gives each pair's volume in Mbit/s. A pair with none counts as 1.
+    """
 
     def __init__(
         self,
         inventory: Inventory,
         policy: Policy,
         budget: int | None = None,
-        demands: Iterable[tuple[str, str]] | None = None,
+        demands: Mapping[Pair, float | None] | Iterable[Pair] | None = None,
         survive: int = 2,
+        *,
+        capacities: dict[Link, float] | None = None,
+        cuts: Cuts | None = None,
+        new_links: int = 3,
     ) -> None:
         self.inventory = inventory
         self.policy = policy
         self._router = inventory.router(policy, budget)
         self._pairs: Iterable[tuple[int, int]] = combinations(inventory.names, 2)
+        self._volumes: dict[tuple[int, int], float] = {}
         self.size = len(inventory.names) * (len(inventory.names) - 1) // 2
+        listed = len(inventory.dpids) * (len(inventory.dpids) - 1) // 2
         if demands is not None:
+            given = demands if isinstance(demands, Mapping) else dict.fromkeys(demands)
+            pairs = {(inventory.dpids[a], inventory.dpids[b]): v for (a, b), v in given.items()}
+            kept = [pair for pair in pairs if all(end in inventory.names for end in pair)]
             # In the order of their lower ends, because the router keeps its work by source.
-            self._pairs = sorted(
-                ((inventory.dpids[a], inventory.dpids[b]) for a, b in demands), key=sorted
-            )
-            self.size = len(self._pairs)
+            self._pairs = sorted(kept, key=sorted)
+            self._volumes = {pair: volume for pair, volume in pairs.items() if volume is not None}
+            self.size, listed = len(kept), len(pairs)
+        self._left_out = listed - self.size
+        self.has_volumes = bool(self._volumes)
         self.capacity = Capacity(inventory, survive)
+        self.loads = Loads(inventory, capacities or {})
+        self.appraiser = Appraiser(inventory, cuts or Cuts())
         self.protection = dict.fromkeys(("protected", "partial", "unprotected", "down"), 0)
+        self.volumes = dict.fromkeys(self.protection, 0.0)
         self.cost = self.lower_bound = 0.0
         self.optimal = self.exhausted = 0
-        self._switches: Counter[int] = Counter()
-        self._links: Counter[Link] = Counter()
-        self._risks: Counter[str] = Counter()
+        self.least_available: Answer | None = None  # of the pairs that have a path
+        self._worst = -1.0
+        self._down = self._down_alone = 0.0
+        self._shortest = self._primary = self._reserved = 0.0  # lengths times volumes
+        self._cut_pairs: Counter[Failure] = Counter()
+        self._cut_volume: defaultdict[Failure, float] = defaultdict(float)
+        self._exposed: list[Exposed] = []
+        self._most_new_links = new_links
 
     def run(self) -> Iterator[Answer]:
         """Solve each pair in turn. The totals are complete when this is."""
-        for source, target in self._pairs:
-            answer = Answer.solve(self.inventory, self._router, source, target)
-            self._count(answer)
+        for pair in self._pairs:
+            answer = Answer.solve(self.inventory, self._router, *pair)
+            appraisal = self.appraiser.appraise(answer.route, self._volumes.get(pair))
+            answer = replace(answer, appraisal=appraisal)
+            self._count(answer, appraisal)
             yield answer
+
+    def notes(self) -> list[str]:
+        """What the figures rest on."""
+        notes = []
+        if self._left_out:
+            notes.append(
+                f"Left out with the switches that are gone: {counted(self._left_out, 'pair')}."
+            )
+        if not self.has_volumes:
+            notes.append("With no volumes, each pair counts as 1 Mbit/s each way.")
+        return [*notes, self.appraiser.note]
 
     def weak_points(self) -> list[WeakPoint]:
         """The single points of failure, worst first. A switch's own pairs do not count."""
-        names, link_names = self.inventory.names, self.inventory.link_names
-        points = [WeakPoint("switch", names[each], n) for each, n in self._switches.items()]
-        points += [WeakPoint("link", link_names[each], n) for each, n in self._links.items()]
-        points += [WeakPoint("srlg", each, n) for each, n in self._risks.items()]
-        return sorted(points, key=lambda point: (-point.pairs, point.kind, point.name))
+        points = [
+            WeakPoint(*self.inventory.describe(each), pairs, tidy(self._cut_volume[each]))
+            for each, pairs in self._cut_pairs.items()
+        ]
+        return sorted(points, key=lambda point: (-point.volume, -point.pairs, *point[:2]))
+
+    @cached_property
+    def new_links(self) -> list[NewLink]:
+        return propose(self.inventory, self.policy, self._exposed, self._most_new_links)
+
+    @property
+    def price(self) -> tuple[float, float] | None:
+        """The length of the primaries, and of both paths, over the shortest; by volume."""
+        if not self._shortest:
+            return None
+        return self._primary / self._shortest, self._reserved / self._shortest
+
+    @property
+    def minutes_down(self) -> tuple[float, float] | None:
+        """In a year, for the mean pair with a path: as it is planned, and on its primary alone."""
+        routed = self.size - self.protection["down"]
+        if not (routed and self.appraiser.has_lengths):
+            return None
+        return self._down / routed * MINUTES_A_YEAR, self._down_alone / routed * MINUTES_A_YEAR
 
     def document(self) -> dict[str, Any]:
         """The totals as `--json` prints them, once `run` has finished. The keys are public."""
+        price, minutes, cuts = self.price, self.minutes_down, self.appraiser.cuts
+        names = self.inventory.names
         return {
             "pairs": self.size,
             "protection": self.protection,
@@ -78,19 +144,52 @@ class Survey:
             "needs": [needs._asdict() for needs in self.capacity.needs()],
             "highest_label": self.capacity.highest_label,
             "labels_fit": self.capacity.highest_label <= Limits().labels,
+            "volume": {state: tidy(volume) for state, volume in self.volumes.items()},
+            "link_loads": self.loads.document(),
+            "price": price and {"primary": tidy(price[0]), "both": tidy(price[1])},
+            "availability": minutes
+            and {
+                "cut_rate": tidy(cuts.rate),
+                "repair_hours": tidy(cuts.repair_hours),
+                "minutes_down": tidy(minutes[0]),
+                "minutes_down_primary_alone": tidy(minutes[1]),
+            },
+            "new_links": [
+                {
+                    "between": [names[end] for end in new.ends],
+                    "pairs": new.pairs,
+                    "volume": tidy(new.volume),
+                    "km": new.km,
+                }
+                for new in self.new_links
+            ],
         }
 
-    def _count(self, answer: Answer) -> None:
+    def _count(self, answer: Answer, appraisal: Appraisal) -> None:
+        route, volume = answer.route, 1 if appraisal.volume is None else appraisal.volume
         self.protection[answer.protection] += 1
-        route = answer.route
+        self.volumes[answer.protection] += volume
         if route is None:
             return
         self.cost += route.cost
         self.lower_bound += route.lower_bound
         self.optimal += route.optimal
         self.exhausted += route.exhausted
-        shared = answer.shared
-        self._switches.update(shared.switches)
-        self._links.update(shared.links)
-        self._risks.update(shared.srlg)
-        self.capacity.add(route)
+        self._shortest += volume * (appraisal.shortest or 0)
+        self._primary += volume * route.primary.length
+        self._reserved += volume * (appraisal.reserved or 0)
+        self._down_alone += appraisal.down_alone or 0
+        if appraisal.down is not None:
+            self._down += appraisal.down
+            if appraisal.down > self._worst:
+                self._worst, self.least_available = appraisal.down, answer
+        for failures in answer.shared:
+            for failure in failures:
+                self._cut_pairs[failure] += 1
+                self._cut_volume[failure] += volume
+        if route.protection != "protected":
+            nodes = route.primary.nodes
+            self._exposed.append(Exposed(nodes[0], nodes[1], nodes[-2], nodes[-1], volume))
+        directions = directions_of(route)
+        self.capacity.add(directions)
+        self.loads.add(directions, volume)

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from ryu_app.cli.main import app
+from ryu_app.offline.appraisal import Cuts
 from tests.commands import invoke
 from tests.topology.formats.ring import FILES, SAMPLES
 
@@ -112,6 +113,7 @@ def test_the_table_the_json_and_the_csv_of_a_plan_agree():
         "kind": "link",
         "name": "Turin - Nice",
         "pairs": 12,
+        "volume": 12,
     }
     columns = ("switch", "rules", "repair_rules", "groups", "labels")
     assert [str(plan["needs"][0][key]) for key in columns] in [
@@ -125,6 +127,89 @@ def test_demands_narrow_a_plan_and_keep_their_direction(sheet):
     plan = as_json("plan", ALPS, "--demands", sheet("vienna,lyon"))
     assert [(route["src"], route["dst"]) for route in plan["routes"]] == [("Vienna", "Lyon")]
     assert plan["single_points_of_failure"] == []
+
+
+def test_volumes_rank_weak_points_and_capacities_show_overloads(sheet, tmp_path):
+    rows = ["a,b,10G", "b,c,1G", "c,a,1G", "a,x,", "b,y,10G"]
+    path, demands = sheet(*rows, header="source,target,capacity"), tmp_path / "demands.csv"
+    demands.write_text("from,to,Gbit/s\nx,a,0.1\nx,c,0.1\ny,a,0.9\nb,c,0.2\n")
+    words = ("plan", path, "--demands", demands)
+    plan = as_json(*words)
+    assert [(p["name"], p["pairs"], p["volume"]) for p in plan["single_points_of_failure"]] == [
+        ("b - y", 1, 900),
+        ("b", 1, 900),
+        ("a - x", 2, 200),
+        ("a", 1, 100),
+    ]
+    assert [load["link"] for load in plan["link_loads"] if load["overloaded"]] == ["b - c"]
+    table = twinpath(*words).stdout
+    assert "b - c 1,000 200 1,100 link a - b" in " ".join(table.split())
+    assert "unchecked for lack of it: 1 link" in table
+    assert "No single failure overloads a link." in twinpath(*words, "--capacity", 1100).stdout
+    assert "overwrite the demands" in twinpath(*words, "--svg", demands, status=2).stderr
+
+
+def test_the_options_set_the_rate_of_cuts_and_csv_has_each_pairs_figures(sheet):
+    path = sheet("a,b,100", "a,b,300", header="source,target,km")
+    usual, worse = (
+        next(csv.DictReader(io.StringIO(twinpath("plan", path, "--csv", *more).stdout)))
+        for more in ([], ["--cut-rate", 4.26, "--repair-hours", 24])
+    )
+    assert (usual["volume"], usual["shortest_length"], usual["price"]) == ("", "100", "4")
+    assert float(worse["minutes_down"]) == pytest.approx(16 * float(usual["minutes_down"]), 0.01)
+    basis = as_json("plan", path)["availability"]
+    assert (basis["cut_rate"], basis["repair_hours"]) == Cuts()
+
+
+def test_without_plans_as_if_the_file_lacked_it(sheet):
+    rows = ["a,b,1", "b,c,2", "c,d,4", "d,a,8"]
+    header = "source,target,km"
+    lacking = as_json("plan", sheet(*rows, header=header))
+    path = sheet(*rows, "a,c,1", "e,a,1", "e,b,1", header=header)
+    plan = as_json("plan", path, "--without", "E", "--without", "c, a")
+    assert plan | {"notes": []} == lacking | {"notes": []}
+    assert "Planned without switch e, link a - c." in plan["notes"]
+    assert "Left out with the switches that are gone: 4 pairs." in plan["notes"]
+
+
+def test_demands_of_a_switch_that_is_gone_are_left_out():
+    demands = ALPS.with_name("demands.csv")
+    plan = as_json("plan", ALPS, "--demands", demands, "--without", "Zurich", "--without", "Turin")
+    assert plan["volume"] == {"protected": 0, "partial": 400, "unprotected": 0, "down": 250}
+
+
+def test_a_name_may_have_a_comma_and_a_parallel_link_its_number(sheet):
+    path = sheet(*['"Washington, DC",b'] * 3, "b,c")
+    for what, links in [("Washington, DC", 1), ("Washington, DC,b", 1), ("b,Washington, DC,2", 3)]:
+        assert as_json("plan", path, "--without", what)["links"] == links
+
+
+@pytest.mark.parametrize("mode", ["approximate", "exact"])
+def test_max_length_finds_a_pair_that_fits_or_gives_the_least_that_would(sheet, mode):
+    path = sheet("s,a,0", "a,b,1", "b,t,0", "s,b,6", "a,t,6", "s,t,10", header="from,to,km")
+    words = ("route", path, "s", "t", "--alpha", 1, "--mode", mode, "--max-length")
+    assert as_json(*words, 6)["secondary"]["length"] == 6
+    refused = as_json(*words, 5.9, status=1)
+    assert refused["too_long"] == {"least_length": 6, "proven": True, "may_fit": False}
+    said = twinpath(*words, 5.9, "--compare", status=1).stdout
+    assert "No disjoint pair exists" in said
+    assert "The least length that would do is 6." in said
+    assert "one may exist" in twinpath(*words, 6, "--budget", 0, status=1).stdout
+
+
+def test_a_length_as_it_is_printed_fits(sheet):
+    path = sheet("s,a,0.1", "a,t,0.2", "s,t,0.1", header="from,to,km")
+    words = ("route", path, "s", "t", "--max-length")
+    twinpath(*words, as_json(*words, 0, status=1)["too_long"]["least_length"])
+
+
+def test_avoid_keeps_both_paths_off_a_switch_or_link():
+    words = ("route", ALPS, "Geneva", "Vienna", "--avoid", "Basel", "--avoid")
+    route = as_json(*words, "Milan,Zurich")
+    for role in ("primary", "secondary"):
+        assert "Basel" not in route[role]["switches"]
+        assert "Zurich - Milan" not in route[role]["links"]
+    assert as_json(*words, "Vienna,Munich", status=1)["protection"] == "partial"
 
 
 def test_a_plan_says_when_the_labels_would_run_out(sheet):
@@ -154,6 +239,19 @@ def test_a_file_cannot_send_commands_to_the_terminal(sheet):
         (["route", ALPS, "Nice", "Lyon", "--svg", ALPS / "x.svg"], "cannot be written"),
         (["plan", ALPS.with_name("gone.gml")], "gone.gml: cannot be read"),
         (["plan", ALPS, "--weight", "km"], "can be weighed by hops, distance"),
+        (["route", ALPS, "Nice", "Lyon", "--avoid", "lyon"], "Lyon, which is an end"),
+        (["route", ALPS, "Nice", "Lyon", "--avoid", "Basel,Turin"], "no link joins Basel and"),
+        (["route", ALPS, "Nice", "Lyon", "--max-length", "nan"], "at least 0"),
+        (["plan", ALPS, "--without", "Basel,Zurik"], "did you mean Zurich?"),
+        (["plan", ALPS, "--without", "Basel,Zurich,Milan"], "neither a switch nor a link"),
+        (["plan", ALPS, "--without", "Basel,Zurich,2"], "have 1 link, and no link 2"),
+        (["plan", ALPS, *[f"--without={node}" for node in range(13)]], "leaves no switch"),
+        (["plan", ALPS, "--capacity", "wide"], "neither a rate"),
+        (["plan", ALPS, "--capacity=-5"], "not a rate from 0"),
+        (["plan", ALPS, "--capacity", "srlg"], "'srlg' of the link Zurich - "),
+        (["plan", ALPS, "--volume", "peak"], "none is given"),
+        (["plan", ALPS, "--cut-rate", "inf"], "from 0 to"),
+        (["plan", ALPS, "--json", "--svg", ALPS / "x.svg"], "cannot be written"),
         (["plan", ALPS, "--json", "--csv"], "choose one"),
         (["plan", ALPS, "--demands", SAMPLES / "demands.csv"], "line 3: no node is called"),
     ],

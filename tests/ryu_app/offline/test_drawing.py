@@ -7,6 +7,8 @@ import pytest
 from ryu_app.domain.settings import Policy
 from ryu_app.offline.answer import Answer
 from ryu_app.offline.drawing import draw
+from ryu_app.offline.load_drawing import draw_loads
+from ryu_app.offline.survey import Survey
 
 
 def picture(inventory, source, target):
@@ -87,3 +89,41 @@ def test_the_route_is_on_the_page_with_its_switches_apart_and_its_ends_named(inv
     assert all(0 < at.real < 1000 and 0 < at.imag < int(page.get("height")) for at in route)
     assert min(abs(one - other) for one, other in combinations(route, 2)) > 16
     assert {"0", str(last)} <= {text.text for text in page.findall("{*}text")}
+
+
+def test_a_large_network_is_drawn_only_around_the_route(inventory_of):
+    svg = picture(inventory_of(nx.circular_ladder_graph(1500)), 0, 1)
+    assert len(dots(svg)) == 204
+    assert all(min(int(name) % 1500, -int(name) % 1500) < 55 for name in dots(svg))
+    assert "of 3,000" in "".join(svg.itertext())
+
+
+def plan_picture(whole, capacity=None, without=()):
+    gone = whole.find_parts(without)
+    capacities = dict.fromkeys(whole.link_names, capacity) if capacity else {}
+    survey = Survey(whole.without(gone), Policy(), capacities=capacities)
+    list(survey.run())
+    return ElementTree.fromstring(draw_loads(survey, whole, gone))
+
+
+def test_a_plan_is_drawn_by_load_with_what_is_overloaded_proposed_and_gone(inventory_of):
+    svg = plan_picture(inventory_of(nx.path_graph(5)), 3.5, ["4"])
+    assert svg[0].text == "0 of 6 pairs protected, 1 link overloaded"
+    widths = [float(path.get("stroke-width")) for path in drawn(svg, "path", "working").values()]
+    assert widths == [13.5, 13.5, 18]
+    assert list(drawn(svg, "path", "over")) == ["1 - 2: working 4, shared spare 0, peak 4 of 3.5"]
+    assert list(drawn(svg, "path", "new")) == ["0 - 3: would protect 6 pairs"]
+    assert [*drawn(svg, "path", "gone"), *dots(svg, "gone")] == ["3 - 4: left out", "4"]
+
+
+def test_names_stay_text_in_a_plan(inventory_of):
+    name = '</text><script>"&'
+    graph = nx.path_graph([name, "b\x01", "c", "<b>"])
+    svg = plan_picture(inventory_of(graph), without=["<b>"])
+    assert name in [text.text for text in svg.findall(".//{*}text")]
+    assert not svg.findall(".//{*}script") + svg.findall(".//{*}b")
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_plan_with_no_load_is_drawn(inventory_of, size):
+    assert len(dots(plan_picture(inventory_of(nx.empty_graph(size))))) == size

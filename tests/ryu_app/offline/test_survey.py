@@ -45,13 +45,13 @@ def test_a_risk_group_that_holds_every_way_out_is_a_weak_point(inventory_of):
     graph = nx.complete_graph(4)
     for other in (1, 2, 3):
         graph.edges[0, other]["srlg"] = "duct"
-    assert surveyed(inventory_of(graph))[0].weak_points() == [("srlg", "duct", 3)]
+    assert surveyed(inventory_of(graph))[0].weak_points() == [("srlg", "duct", 3, 3)]
 
 
 def test_a_switch_where_edge_disjoint_paths_touch_is_a_weak_point(inventory_of):
     bow_tie = nx.compose(nx.cycle_graph("abc"), nx.cycle_graph("cde"))
     survey, _ = surveyed(inventory_of(bow_tie), Policy(disjoint="edge"))
-    assert (survey.protection["protected"], survey.weak_points()) == (10, [("switch", "c", 4)])
+    assert (survey.protection["protected"], survey.weak_points()) == (10, [("switch", "c", 4, 4)])
 
 
 def test_the_order_of_the_file_and_its_self_loops_change_no_route(inventory_of):

@@ -1,0 +1,191 @@
+"""What a plan puts on each link, and whether the link can take it.
+
+Each pair reserves its volume both ways, by the rule of the controller's ledger. That ledger can
+take a reservation out again, and pays for it with a sum for each port and failure of each route.
+A plan only adds, so here each port lists what would move onto it, and the lists are counted once,
+several times faster. A link's figures are those of its fuller direction.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple
+
+from ryu_app.domain.ids import Link, PortId
+from ryu_app.engine.plan.ledger import Failure, failures_of
+from ryu_app.engine.plan.routes import Direction
+from ryu_app.offline.answer import tidy
+from ryu_app.offline.inventory import Inventory
+from topology.formats.errors import InputError, counted, quote, some
+from topology.formats.graph_builder import number, squash
+from topology.formats.rates import CAPACITY_WORDS, rate_names, split_unit, to_mbps
+
+# Whole bit/s, so that sums are exact and a link that is just full is not overloaded.
+_SCALE = 1_000_000
+
+
+class LinkLoad(NamedTuple):
+    """In Mbit/s, each way."""
+
+    link: Link
+    working: float
+    spare_shared: float  # for any one link, switch or risk group
+    spare_link_failures: float  # shared, for any one link
+    spare_dedicated: float
+    peak: float  # the most that it carries after one failure
+    worst_failure: Failure | None  # the one that brings the peak
+    capacity: float | None
+
+    @property
+    def overloaded(self) -> bool:
+        return self.capacity is not None and self.peak > round(self.capacity * _SCALE) / _SCALE
+
+    @property
+    def use(self) -> float | None:
+        """The peak as a share of the capacity."""
+        return self.peak / self.capacity if self.capacity else None
+
+
+class _Port:
+    """One direction of a link. Failures go by number, as those are the quickest to count."""
+
+    def __init__(self, failures: list[int]) -> None:
+        self.failures = failures  # those that break this hop
+        self.working = 0
+        # By rate, for each secondary that leaves here, the failures that bring it into use.
+        self.standby: defaultdict[int, list[tuple[int, ...]]] = defaultdict(list)
+
+    def moved(self) -> dict[int, int]:
+        """What each failure moves onto it."""
+        moved: defaultdict[int, int] = defaultdict(int)
+        for rate, causes in self.standby.items():
+            for failure, times in Counter(chain.from_iterable(causes)).items():
+                moved[failure] += rate * times
+        return moved
+
+
+class Loads:
+    def __init__(self, inventory: Inventory, capacities: dict[Link, float]) -> None:
+        self._inventory = inventory
+        self._capacities = capacities
+        self._risks = {view.link: sorted(view.srlg) for view in inventory.links}
+        numbers: dict[Failure, int] = {}
+        self._ports: dict[PortId, _Port] = {}
+        for a, b in self._risks:
+            for hop in (a, b), (b, a):
+                failures = failures_of([hop], self._risks.__getitem__)
+                self._ports[hop[0]] = _Port([numbers.setdefault(f, len(numbers)) for f in failures])
+        self._failures = list(numbers)
+
+    def add(self, directions: Sequence[Direction], volume: float) -> None:
+        rate, ports = round(volume * _SCALE), self._ports
+        for primary, secondary in chain(*directions) if rate else ():
+            failures: set[int] = set()
+            for leaves, _ in primary:
+                port = ports[leaves]
+                port.working += rate
+                failures.update(port.failures)
+            causes = tuple(failures)
+            for leaves, _ in secondary:
+                ports[leaves].standby[rate].append(causes)
+
+    @cached_property
+    def by_link(self) -> list[LinkLoad]:
+        """Add no route after this."""
+        return [self._load(link) for link in self._risks]
+
+    def total(self, field: str) -> float:
+        return float(sum(getattr(load, field) for load in self.by_link))
+
+    def overloaded(self) -> list[LinkLoad]:
+        """The worst first."""
+        over = [load for load in self.by_link if load.overloaded]
+        return sorted(over, key=lambda load: (load.capacity or 0) / load.peak)
+
+    def document(self) -> list[dict[str, Any]]:
+        """As `--json` prints them. The keys are public."""
+        return [
+            {
+                "link": self._inventory.link_names[load.link],
+                "working": tidy(load.working),
+                "spare_shared": tidy(load.spare_shared),
+                "spare_dedicated": tidy(load.spare_dedicated),
+                "spare_link_failures": tidy(load.spare_link_failures),
+                "peak": tidy(load.peak),
+                "worst_failure": None
+                if load.worst_failure is None
+                else dict(zip(("kind", "name"), self._inventory.describe(load.worst_failure))),
+                "capacity": load.capacity and tidy(load.capacity),
+                "overloaded": load.overloaded,
+            }
+            for load in self.by_link
+        ]
+
+    def _load(self, link: Link) -> LinkLoad:
+        port = self._ports[link.a]
+        moved = [
+            (self._failures[failure], rate)
+            for end in link
+            for failure, rate in self._ports[end].moved().items()
+        ]
+        # The ledger reserves even for a failure that takes this link with it, which cannot fill it.
+        fatal = {link.a.switch, link.b.switch, *self._risks[link]}
+        survived = [(cause, rate) for cause, rate in moved if cause not in fatal]
+        most = max((rate for _, rate in survived), default=0)
+        worst = min(
+            (cause for cause, rate in survived if rate == most),
+            key=self._inventory.describe,
+            default=None,
+        )
+        return LinkLoad(
+            link,
+            port.working / _SCALE,
+            max((rate for _, rate in moved), default=0) / _SCALE,
+            max((rate for cause, rate in moved if isinstance(cause, Link)), default=0) / _SCALE,
+            sum(rate * len(causes) for rate, causes in port.standby.items()) / _SCALE,
+            (port.working + most) / _SCALE,
+            worst,
+            self._capacities.get(link),
+        )
+
+
+def read_capacities(
+    inventory: Inventory, choice: str | None
+) -> tuple[dict[Link, float], list[str]]:
+    """The links' capacities in Mbit/s, and notes on them.
+
+    `choice` is an attribute, or one rate for every link, or None for what the file calls so.
+    """
+    links = {view.link: inventory.attributes[view.link] for view in inventory.links}
+    attributes = list(dict.fromkeys(name for data in links.values() for name in data))
+    if choice is None:
+        names = rate_names(attributes, CAPACITY_WORDS)
+    elif not (names := [name for name in attributes if squash(name) == squash(choice)]):
+        if number(split_unit(choice)[0]) is None:
+            known = f"; the links have {some(list(map(quote, attributes)), 12)}" * bool(attributes)
+            raise InputError(
+                f"--capacity {quote(choice)} is neither a rate, such as 400 or 10G, "
+                f"nor a link attribute{known}"
+            )
+        return dict.fromkeys(links, to_mbps(choice)), []
+    notes = []
+    for name in names:
+        found, unread = {}, []
+        for link, data in links.items():
+            try:
+                if data.get(name) not in (None, ""):
+                    found[link] = to_mbps(data[name], name)
+            except InputError as error:
+                unread.append(f"{quote(name)} of the link {inventory.link_names[link]}: {error}")
+        if unread and choice is not None:
+            raise InputError(unread[0])
+        notes += [f"A capacity is not used: {cause}." for cause in unread[:3]]
+        # SNDlib writes 0 on every link of a network that is yet to be built.
+        if any(found.values()) or choice is not None:
+            lacking = [inventory.link_names[link] for link in links if link not in found]
+            gaps = f"; unchecked for lack of it: {counted(len(lacking), 'link')}" * bool(lacking)
+            return found, [f"Capacities are the link attribute {quote(name)}{gaps}.", *notes]
+    return {}, notes
