@@ -2,14 +2,13 @@
 
 Each pair reserves its volume both ways, by the rule of the controller's ledger. That ledger can
 take a reservation out again, and pays for it with a sum for each port and failure of each route.
-A plan only adds, so here each port lists what would move onto it, and the lists are counted once,
+A plan only adds, so here each link lists what would move onto it, and the lists are counted once,
 several times faster. A link's figures are those of its fuller direction.
 """
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
@@ -49,22 +48,30 @@ class LinkLoad(NamedTuple):
         return self.peak / self.capacity if self.capacity else None
 
 
-class _Port:
-    """One direction of a link. Failures go by number, as those are the quickest to count."""
+class _Tally:
+    """One link. Failures go by number, as those are the quickest to count.
 
-    def __init__(self, failures: list[int]) -> None:
-        self.failures = failures  # those that break this hop
+    Its two directions differ only in the switch at the far end of each secondary, whose failure
+    moves the traffic towards it.
+    """
+
+    def __init__(self, link: Link, failures: list[int]) -> None:
+        self.failures = failures  # those that break it
         self.working = 0
-        # By rate, for each secondary that leaves here, the failures that bring it into use.
+        # By rate, for each secondary on the link, the failures that move both directions onto it.
         self.standby: defaultdict[int, list[tuple[int, ...]]] = defaultdict(list)
+        self.towards: dict[int, defaultdict[int, int]] = {
+            end.switch: defaultdict(int) for end in link
+        }  # by the switch that the direction leaves, and by the far end
 
     def moved(self) -> dict[int, int]:
-        """What each failure moves onto it."""
-        moved: defaultdict[int, int] = defaultdict(int)
+        """What each failure moves onto the direction that gets more."""
+        both: Counter[int] = Counter()
         for rate, causes in self.standby.items():
             for failure, times in Counter(chain.from_iterable(causes)).items():
-                moved[failure] += rate * times
-        return moved
+                both[failure] += rate * times
+        one, other = map(Counter, self.towards.values())
+        return both + (one | other)
 
 
 class Loads:
@@ -72,25 +79,30 @@ class Loads:
         self._inventory = inventory
         self._capacities = capacities
         self._risks = {view.link: sorted(view.srlg) for view in inventory.links}
-        numbers: dict[Failure, int] = {}
-        self._ports: dict[PortId, _Port] = {}
-        for a, b in self._risks:
-            for hop in (a, b), (b, a):
-                failures = failures_of([hop], self._risks.__getitem__)
-                self._ports[hop[0]] = _Port([numbers.setdefault(f, len(numbers)) for f in failures])
+        numbers = self._numbers = dict[Failure, int]()
+        self._tallies: dict[PortId, _Tally] = {}
+        for link in self._risks:
+            failures = failures_of([link, (link.b, link.a)], self._risks.__getitem__)
+            tally = _Tally(link, [numbers.setdefault(each, len(numbers)) for each in failures])
+            self._tallies[link.a] = self._tallies[link.b] = tally
         self._failures = list(numbers)
 
-    def add(self, directions: Sequence[Direction], volume: float) -> None:
-        rate, ports = round(volume * _SCALE), self._ports
-        for primary, secondary in chain(*directions) if rate else ():
+    def add(self, direction: Direction, volume: float) -> None:
+        """Either direction of a route stands for both."""
+        rate, tallies = round(volume * _SCALE), self._tallies
+        for primary, secondary in direction if rate else ():
             failures: set[int] = set()
             for leaves, _ in primary:
-                port = ports[leaves]
-                port.working += rate
-                failures.update(port.failures)
-            causes = tuple(failures)
-            for leaves, _ in secondary:
-                ports[leaves].standby[rate].append(causes)
+                tally = tallies[leaves]
+                tally.working += rate
+                failures.update(tally.failures)
+            start, end = self._numbers[primary[0][0].switch], self._numbers[primary[-1][1].switch]
+            causes = tuple(failures - {start, end})
+            for leaves, arrives in secondary:
+                tally = tallies[leaves]
+                tally.standby[rate].append(causes)
+                tally.towards[leaves.switch][end] += rate
+                tally.towards[arrives.switch][start] += rate
 
     @cached_property
     def by_link(self) -> list[LinkLoad]:
@@ -125,12 +137,8 @@ class Loads:
         ]
 
     def _load(self, link: Link) -> LinkLoad:
-        port = self._ports[link.a]
-        moved = [
-            (self._failures[failure], rate)
-            for end in link
-            for failure, rate in self._ports[end].moved().items()
-        ]
+        tally = self._tallies[link.a]
+        moved = [(self._failures[failure], rate) for failure, rate in tally.moved().items()]
         # The ledger reserves even for a failure that takes this link with it, which cannot fill it.
         fatal = {link.a.switch, link.b.switch, *self._risks[link]}
         survived = [(cause, rate) for cause, rate in moved if cause not in fatal]
@@ -142,11 +150,11 @@ class Loads:
         )
         return LinkLoad(
             link,
-            port.working / _SCALE,
+            tally.working / _SCALE,
             max((rate for _, rate in moved), default=0) / _SCALE,
             max((rate for cause, rate in moved if isinstance(cause, Link)), default=0) / _SCALE,
-            sum(rate * len(causes) for rate, causes in port.standby.items()) / _SCALE,
-            (port.working + most) / _SCALE,
+            sum(rate * len(causes) for rate, causes in tally.standby.items()) / _SCALE,
+            (tally.working + most) / _SCALE,
             worst,
             self._capacities.get(link),
         )

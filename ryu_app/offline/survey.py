@@ -192,4 +192,4 @@ class Survey:
             self._exposed.append(Exposed(nodes[0], nodes[1], nodes[-2], nodes[-1], volume))
         directions = directions_of(route)
         self.capacity.add(directions)
-        self.loads.add(directions, volume)
+        self.loads.add(directions[0], volume)
