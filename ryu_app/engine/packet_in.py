@@ -13,7 +13,6 @@ any other, from an edge port       its sender is learned, and it is sent on
 from __future__ import annotations
 
 from collections import deque
-from weakref import WeakKeyDictionary
 
 from ryu_app.domain.ids import PortId, is_multicast, make
 from ryu_app.domain.journal import Journal
@@ -46,20 +45,6 @@ _MOST_KEEPING = 1024  # ports
 _LOOPED_SECONDS = 0.5  # after a loop is found, for the copies that were still on their way
 
 
-class _Buckets:
-    """A token bucket for each port and each end of a segment, which holds one second's worth."""
-
-    def __init__(self) -> None:
-        self._full_at: WeakKeyDictionary[Port | Member, float] = WeakKeyDictionary()
-
-    def admits(self, source: Port | Member, rate: int, now: float) -> bool:
-        full_at = max(self._full_at.get(source, now), now) + 1 / rate
-        if full_at - now > 1 + 1e-9:
-            return False
-        self._full_at[source] = full_at
-        return True
-
-
 class PacketIns:
     def __init__(
         self,
@@ -86,7 +71,6 @@ class PacketIns:
         self._warnings = warnings
         self._settings = settings
         self._journal = journal
-        self._requests, self._copies = _Buckets(), _Buckets()  # the first for want of meters
         self._kept: dict[PortId, deque[tuple[float, Ethernet, PacketIn]]] = {}
 
     def received(self, dpid: int, message: PacketIn, now: float) -> None:
@@ -129,7 +113,7 @@ class PacketIns:
     def _admits(self, port: Port, now: float, end: Member | None = None) -> bool:
         if not (port.up or port.pinned):
             return False
-        if self._requests.admits(end or port, self._settings().limits.requests_per_port, now):
+        if (end or port).requests.admits(self._settings().limits.requests_per_port, now):
             return True
         self._journal.count("limiter_drops", "requests")
         return False
@@ -154,7 +138,7 @@ class PacketIns:
         )
         host = segment.hosts.by_mac.get(header.src)
         is_known = host and host.is_accepted(UNTAGGED, port.end)
-        if is_copy and is_known and not self._copies.admits(member, _COPIES_PER_SECOND, now):
+        if is_copy and is_known and not member.copies.admits(_COPIES_PER_SECOND, now):
             segment.pause_copies(dpid, now)
         elif not self._admits(port, now, member):
             return
@@ -183,7 +167,7 @@ class PacketIns:
         )
 
     def _copied(self, port: Port, header: Ethernet, frame: bytes, now: float) -> None:
-        if not self._copies.admits(port, _COPIES_PER_SECOND, now):
+        if not port.copies.admits(_COPIES_PER_SECOND, now):
             self._access.pause_copies(port.end, now)
             return
         hosts = self._default.hosts

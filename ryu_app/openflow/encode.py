@@ -30,7 +30,8 @@ _BEFORE_PORT = wire.TYPE_LENGTH.pack(1, 18) + wire.FIELD.pack(
 _BEFORE_VLAN = wire.FIELD.pack(wire.BASIC_FIELDS, wire.VLAN_VID << 1, 2)
 _NO_MORE_FIELDS = Match()[2:]
 _MOST_KNOWN_EFFECTS = 1 << 14
-_KNOWN_EFFECTS: dict[int, tuple[bytes, Effect]] = {}  # by id, which holding the effect keeps unique
+# An effect's instructions and its actions, by its id, which holding the effect keeps unique.
+_KNOWN_EFFECTS: dict[int, tuple[bytes, bytes, Effect]] = {}
 
 
 def encode(messages: Iterable[m.ToSwitch], xid: int) -> bytes:
@@ -38,16 +39,17 @@ def encode(messages: Iterable[m.ToSwitch], xid: int) -> bytes:
     header, version = wire.HEADER.pack, wire.VERSION
     parts: list[bytes] = []
     # Many rules share an effect, and to hash one takes longer than the rest of its message.
-    known, add_rule, flow_mod = _KNOWN_EFFECTS, m.AddRule, wire.FLOW_MOD
+    known, add_rule, barrier, flow_mod = _KNOWN_EFFECTS, m.AddRule, m.Barrier, wire.FLOW_MOD
     if len(known) > _MOST_KNOWN_EFFECTS:
         known.clear()
     for number, message in enumerate(messages, xid):
         if type(message) is add_rule:  # nearly all of them, so it is spared a call
             selector, effect = message
-            if (found := known.get(id(effect))) is None:
-                found = known[id(effect)] = _instructions(effect), effect
-            which, what = selector.addition or _addition(selector), found[0]
+            which = selector.addition or _addition(selector)
+            what = (known.get(id(effect)) or _learn(effect))[0]
             parts += header(version, flow_mod, len(which) + len(what) + 8, number), which, what
+        elif type(message) is barrier:
+            parts.append(header(version, wire.BARRIER_REQUEST, 8, number))
         else:
             kind, write = _WRITERS[type(message)]
             body = write(message)
@@ -119,20 +121,23 @@ def _action(action: Action) -> bytes:
     raise ValueError(f"cannot encode {action}")
 
 
-@lru_cache(maxsize=1 << 14)
-def _actions(effect: Effect) -> bytes:
+def _learn(effect: Effect) -> tuple[bytes, bytes, Effect]:
     actions = b"".join(map(_action, effect.actions))
     if effect.group is not None:
         actions += pack("!HHI", wire.GROUP, 8, effect.group)
-    return actions
+    known = _KNOWN_EFFECTS[id(effect)] = _instructions(effect, actions), actions, effect
+    return known
 
 
-@lru_cache(maxsize=1 << 14)
-def _instructions(effect: Effect) -> bytes:
+def _actions(effect: Effect) -> bytes:
+    return (_KNOWN_EFFECTS.get(id(effect)) or _learn(effect))[1]
+
+
+def _instructions(effect: Effect, actions: bytes) -> bytes:
     parts = []
     if effect.meter is not None:
         parts.append(pack("!HHI", wire.METER, 8, effect.meter))
-    if actions := _actions(effect):
+    if actions:
         parts.append(pack("!HH4x", wire.APPLY_ACTIONS, len(actions) + 8) + actions)
     if effect.metadata is not None:
         parts.append(pack("!HH4xQQ", wire.WRITE_METADATA, 24, effect.metadata, _EXACT))
@@ -210,7 +215,6 @@ _WRITERS: dict[type, tuple[int, Callable[[Any], bytes]]] = {
     m.AddMeter: (wire.METER_MOD, _add_meter),
     m.DeleteMeter: (wire.METER_MOD, lambda message: pack("!HHI", _DELETE, 0, message.id)),
     m.PacketOut: (wire.PACKET_OUT, _packet_out),
-    m.Barrier: (wire.BARRIER_REQUEST, lambda _: b""),
     m.Read: (wire.MULTIPART_REQUEST, _read),
     m.RoleRequest: (wire.ROLE_REQUEST, _role_request),
 }

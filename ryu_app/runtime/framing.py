@@ -6,6 +6,8 @@ from ryu_app.openflow import wire
 from ryu_app.openflow.decode import ProtocolError
 from ryu_app.runtime import handshake
 
+_HEADER_SIZE = wire.HEADER.size
+
 
 class Framer:
     def __init__(self) -> None:
@@ -15,14 +17,14 @@ class Framer:
     def split(self, more: bytes) -> list[bytes]:
         """The messages that these bytes complete."""
         data, messages = self._partial + more, []
-        start, size = 0, len(data)
-        while size - start >= wire.HEADER.size:
-            version, kind, length, _ = wire.HEADER.unpack_from(data, start)
+        start, size, read_header = 0, len(data), wire.HEADER.unpack_from
+        while size - start >= _HEADER_SIZE:
+            version, kind, length, _ = read_header(data, start)
             if not self._greeted:
                 handshake.check_opening(data)
             elif version != wire.VERSION or kind > wire.LAST_TYPE:
                 raise ProtocolError(f"not an OpenFlow 1.3 message: {data[start : start + 8].hex()}")
-            if length < wire.HEADER.size:
+            if length < _HEADER_SIZE:
                 raise ProtocolError(f"a message claims to be {length} bytes long")
             if start + length > size:
                 break

@@ -11,7 +11,6 @@ from typing import get_args
 from prometheus_client import (
     CollectorRegistry,
     Gauge,
-    Histogram,
     ProcessCollector,
     generate_latest,
 )
@@ -20,17 +19,15 @@ from prometheus_client.registry import Collector
 from prometheus_client.samples import Sample
 
 from ryu_app.domain.ids import PortId, format_dpid
-from ryu_app.domain.journal import COUNTERS, Timing
-from ryu_app.domain.settings import Mode
+from ryu_app.domain.journal import COUNTERS
 from ryu_app.domain.snapshot import PortState, RouteView, Snapshot
 from ryu_app.domain.warnings import WarningKind
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
 from ryu_app.web.service_metrics import service_metrics
+from ryu_app.web.timings import Timings
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-_BUCKETS = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1)
-_SLOW_BUCKETS = (*_BUCKETS[3:], 2.5, 5, 10, 30, 60)
 _ROUTE = ("src", "dst", "policy")
 _WARNING_SERIES = 50  # for each kind, so that a common kind cannot crowd out a loop
 
@@ -55,16 +52,9 @@ class Metrics:
         self._registry = registry = CollectorRegistry()
         registry.register(_SnapshotCollector(backend, route_series))
         ProcessCollector(registry=registry)
-        compute = self._histogram("route_compute", "compute a route", _BUCKETS, "mode")
-        self._timings = {
-            **{("route_compute", mode): compute.labels(mode) for mode in get_args(Mode)},
-            ("flow_setup", ""): self._histogram(
-                "flow_setup", "serve a flow request", _SLOW_BUCKETS
-            ),
-            ("reprotect", ""): self._histogram(
-                "reprotect", "replace a broken route", _SLOW_BUCKETS
-            ),
-        }
+        timings = Timings()
+        registry.register(timings)
+        self.observe = timings.observe
         self._reload_ok = Gauge(
             "twinpath_config_last_reload_successful",
             "Whether the configuration file was accepted when it was last read.",
@@ -77,31 +67,13 @@ class Metrics:
         )
         self.reloaded(True)
 
-    def observe(self, timing: Timing) -> None:
-        self._timings[timing.name, timing.label].observe(timing.seconds)
-
     def reloaded(self, ok: bool) -> None:
         self._reload_ok.set(ok)
         if ok:
             self._reload_time.set(time.time())
 
     def scrape(self) -> bytes:
-        return generate_latest(self)
-
-    def collect(self) -> Iterator[Metric]:
-        for family in self._registry.collect():
-            if family.type == "histogram":  # the library adds _created series, which nobody reads
-                family.samples = [one for one in family.samples if "_created" not in one.name]
-            yield family
-
-    def _histogram(self, name: str, what: str, buckets: Iterable[float], *labels: str) -> Histogram:
-        return Histogram(
-            f"twinpath_{name}_seconds",
-            f"Time taken to {what}.",
-            labels,
-            buckets=tuple(buckets),
-            registry=self._registry,
-        )
+        return generate_latest(self._registry)
 
 
 class _PacedSamples(list[Sample]):

@@ -82,7 +82,7 @@ def direction_program(direction: Direction, service: int = 0) -> LabelProgram:
     for stretch in reversed(direction):
         onward = _add_stretch(steps, stretch, onward)
     leaves, _ = direction[0].primary[0]
-    return LabelProgram({leaves.switch: onward}, steps, service)
+    return make(LabelProgram, ({leaves.switch: onward}, steps, service, LABEL.priority))
 
 
 def tree_program(tree: Tree, service: int = 0) -> LabelProgram:

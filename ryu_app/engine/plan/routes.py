@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from ryu_app.domain.ids import Link, PortId
+from ryu_app.domain.ids import Link, PortId, make
 from ryu_app.domain.intents import Booking
 from ryu_app.domain.intents import Hop as Hop
 from ryu_app.domain.settings import Policy
@@ -82,13 +82,16 @@ def rank(plan: Route, policy: Policy) -> tuple[float, ...]:
 def directions_of(route: Route) -> tuple[Direction, Direction]:
     """The hops from the route's source, and those back over the same links."""
     there = tuple(
-        StretchHops(hops_of(each.primary), hops_of(each.secondary)) for each in route.stretches
+        [
+            make(StretchHops, (hops_of(each.primary), hops_of(each.secondary)))
+            for each in route.stretches
+        ]
     )
     return there, reversed_direction(there)
 
 
 def reversed_direction(there: Direction) -> Direction:
-    return tuple([StretchHops(*map(reversed_hops, each)) for each in there[::-1]])
+    return tuple([make(StretchHops, map(reversed_hops, each)) for each in there[::-1]])
 
 
 def booked_paths(booking: Booking) -> Direction:

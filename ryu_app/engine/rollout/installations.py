@@ -107,19 +107,19 @@ class Installations:
         new = Installation(rollout, plan, tuple(links), [], {})
         take = self._labels.take_everywhere if everywhere else self._labels.take_lowest
         rules: list[Rule] = []
+        may_adopt = self._labels.has_any_inherited()
         try:
             for program in programs:
                 ports = tuple(program.steps)
-                label = self._adopt(rollout, program, ports, wish)
+                label = self._adopt(rollout, program, ports, wish) if may_adopt else None
                 if label is None and program.priority == BYPASS.priority:
                     label = self._labels.take_highest(ports, highest_label)
                     if label is None:
                         raise OutOfLabels("none is left for a bypass")
                 label = label or take(ports, highest_label)
                 new.labels.append((label, ports))
-                new.entries.update(
-                    {switch: program.entry(switch, label) for switch in program.entries}
-                )
+                for switch in program.entries:
+                    new.entries[switch] = program.entry(switch, label)
                 rules += program.rules(label)
         except OutOfLabels:
             self._release_labels(new)
@@ -324,8 +324,9 @@ class Installations:
         self._cooling.append((now + self._settings().timers.linger, installation))
 
     def _index(self, installation: Installation[Any]) -> None:
+        on_link = self.on_link
         for link in installation.links:
-            self.on_link.setdefault(link, {})[installation] = None
+            (on_link.get(link) or on_link.setdefault(link, {}))[installation] = None
 
     def _unindex(self, installation: Installation[Any]) -> None:
         for link in installation.links:

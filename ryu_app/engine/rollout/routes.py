@@ -289,7 +289,7 @@ class Routes:
             self._finish(route, search.best, spent, now)
 
     def _finish(self, route: RouteRollout, plan: Plan, seconds: float, now: float) -> None:
-        self._journal.time(Timing("route_compute", route.key.policy.mode, seconds))
+        self._journal.time(make(Timing, ("route_compute", route.key.policy.mode, seconds)))
         if plan.exhausted:
             self._journal.count("search_budget_exhausted")
         self._offer(route, plan, now)

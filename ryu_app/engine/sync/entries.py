@@ -15,6 +15,10 @@ METER_IDS = range(0x100, 0x1100)
 
 Content = TypeVar("Content", bound=Hashable)
 
+# By id, since to hash an effect takes longer than the rest. Holding the effect keeps that unique.
+_WITH_GROUP: dict[tuple[int, int | None], tuple[Effect, Effect]] = {}
+_MOST_KNOWN = 1 << 13
+
 
 class _Table(Generic[Content]):
     def __init__(self, ids: range) -> None:
@@ -123,7 +127,12 @@ class Entries:
             group = self.groups.id_for(buckets)
             if group is None and buckets[0].label is None and buckets[-1].label is not None:
                 return self.bind(_without_backups(effect))
-            effect = _with_group(effect, group)
+            key = id(effect), group
+            if (known := _WITH_GROUP.get(key)) is None:
+                if len(_WITH_GROUP) > _MOST_KNOWN:
+                    _WITH_GROUP.clear()
+                known = _WITH_GROUP[key] = _with_group(effect, group), effect
+            effect = known[0]
         if effect.bypasses:
             ids = {output(each[0].out): self.groups.id_for(each) for each in effect.bypasses}
             actions = (Action("group", k) if (k := ids.get(a)) else a for a in effect.actions)

@@ -182,8 +182,9 @@ class Reconciler:
     def _await(self, owner: Owner, dpids: set[int]) -> None:
         switches, touched = self.switches, self._touched
         for dpid in dpids:
-            switches[dpid].await_next_batch(owner)
-            touched[dpid] = None
+            tables = switches[dpid]
+            batch = tables.waiting[owner] = tables.next  # as `await_next_batch`, spared a call
+            batch.owners[owner] = touched[dpid] = None
         if owner in self.unconfirmed:
             self.unconfirmed[owner] |= dpids
         elif dpids:

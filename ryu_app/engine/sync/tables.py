@@ -57,7 +57,7 @@ class SwitchTables:
         # The batch that each owner waits for; None once a rule of its has been refused.
         self.waiting: dict[Owner, _Batch | None] = {}
         self.dirty: dict[Selector, None] = {}
-        self._next = _Batch()
+        self.next = _Batch()  # which is not sent yet
         self._in_flight: deque[_Batch] = deque()
         self._refused: set[Selector] = set()
         self._was_refused: set[Selector] = set()  # those that are being tried again
@@ -98,14 +98,14 @@ class SwitchTables:
         return None
 
     def await_next_batch(self, owner: Owner) -> None:
-        self.waiting[owner] = self._next
-        self._next.owners[owner] = None
+        self.waiting[owner] = self.next
+        self.next.owners[owner] = None
 
     def flush(self) -> list[Owner]:
         """Send the difference. Returns the owners that it turned out need nothing."""
         if self.channel is None or not self.has_been_read:
             return []
-        batch, self._next = self._next, _Batch()
+        batch, self.next = self.next, _Batch()
         changes = self._diff(batch)
         if additions := self.entries.take_additions():
             # A switch may reorder anything between barriers, and rules need their groups.

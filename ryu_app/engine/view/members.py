@@ -9,7 +9,7 @@ which may carry other tenants.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.intents import End
@@ -18,6 +18,7 @@ from ryu_app.engine.view import lldp
 from ryu_app.engine.view.facts import Facts
 from ryu_app.engine.view.loops import ROUTINE_PER_SECOND, is_recent
 from ryu_app.engine.view.network import NetworkView
+from ryu_app.engine.view.ports import TokenBucket
 from ryu_app.openflow.messages import PacketOut
 from ryu_app.openflow.rules import CONTROLLER, forward
 
@@ -32,6 +33,8 @@ class Member:
     quiet: int = 0  # rounds since its loop was last heard
     next_probe: float = 0.0
     inner_vlan: int = 0  # on a whole port, the last in which a host seemed to move
+    requests: TokenBucket = field(default_factory=TokenBucket)  # as of a port
+    copies: TokenBucket = field(default_factory=TokenBucket)
 
 
 class Members:

@@ -121,6 +121,22 @@ class Loop(NamedTuple):
     is_echo: bool = False  # the other port returned a probe, and its switch did not report it
 
 
+class TokenBucket:
+    """It holds one second's worth."""
+
+    __slots__ = ("_full_at",)
+
+    def __init__(self) -> None:
+        self._full_at = -math.inf
+
+    def admits(self, rate: int, now: float) -> bool:
+        full_at = (self._full_at if self._full_at > now else now) + 1 / rate
+        if full_at - now > 1 + 1e-9:
+            return False
+        self._full_at = full_at
+        return True
+
+
 @dataclass(eq=False)
 class Port:
     end: PortId
@@ -142,6 +158,8 @@ class Port:
     echoed_at: float | None = None  # when a switch that has never connected last answered on it
     reported: int = 0  # rounds for which it is known to lead to a port that is not live
     shares_with: tuple[PortId, ...] = ()
+    requests: TokenBucket = field(default_factory=TokenBucket)  # for want of meters
+    copies: TokenBucket = field(default_factory=TokenBucket)  # of ARP and neighbour discovery
 
     # Of its link
     received: tuple[int, float] = (0, -math.inf)  # its receive counter, and when that was read
