@@ -119,7 +119,8 @@ def _add(
     if as_json:
         print_json(added)
         return added
-    say(f"{name} can be added; nothing was changed." if dry_run else f"Added {kind} {name}.")
+    done = f"{'Set' if replace else 'Added'} {kind} {name}."
+    say(f"{name} can be added; nothing was changed." if dry_run else done)
     for problem in dict.fromkeys(filter(None, (end["problem"] for end in added["ends"]))):
         say(f"It {'would wait' if dry_run else 'waits'}: {problem}.")
     if hosts := added["displaced_hosts"]:

@@ -123,7 +123,7 @@ def _idle_flows(client: Client) -> Iterator[str]:
     for flow in client.get("flows")["flows"]:
         if flow["state"] in reasons:
             problem = flow.get("problem")
-            reason = reasons["pending" if problem else flow["state"]]
+            reason = reasons[flow["state"]]
             yield ": ".join(filter(None, (f"flow {flow['name']} {reason}", problem)))
 
 

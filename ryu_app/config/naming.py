@@ -114,6 +114,8 @@ class Directory:
     def part(self, text: str) -> Part:
         """A switch, or a link as A,B. A name may have commas of its own."""
         commas = [at for at, letter in enumerate(text) if letter == ","]
+        if not commas and self.end(text)[1] is not None:
+            raise ValueError(f"{text!r} is a port; give a switch, or a link as {text},SWITCH")
         if not commas or self._find(text) is not None:
             return SwitchEnd(self.switch(text))
         for at in commas[:-1]:

@@ -254,18 +254,16 @@ class PacketIns:
     def _send_on(
         self, lan: Lan, at: PortId, header: Ethernet, message: PacketIn, now: float
     ) -> None:
+        is_request = message.table in (pipeline.DESTINATIONS, pipeline.SERVICE_DESTINATIONS)
+        # A new host's frame has met no declared rule, and must not go where one forbids.
+        if not (
+            is_request or frames.is_address_resolution(message.frame, header)
+        ) and lan.declared.may_avoid(at.switch, header.src, header.dst):
+            self._journal.count("flow_requests", "dropped")
+            return
         host = lan.hosts.by_mac.get(header.dst)
         egress = host.switch_in(header.vlan) if host else None
         if host and egress is not None and egress != at.switch:
-            is_request = message.table in (pipeline.DESTINATIONS, pipeline.SERVICE_DESTINATIONS)
-            # A new host's frame has met no declared rule, and must not go where one forbids.
-            if (
-                not is_request
-                and lan.declared.may_avoid(at.switch, header.src, host.mac)
-                and not frames.is_address_resolution(message.frame, header)
-            ):
-                self._journal.count("flow_requests", "dropped")
-                return
             vlan = header.vlan if host.switch is None else None
             flow = lan.flows.request(at, host.mac, vlan, message.frame, now)
             if (

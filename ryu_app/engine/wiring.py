@@ -166,7 +166,7 @@ class Engine:
             reconciler,
             settings,
             journal,
-            before_sweep=routes.keep_off,
+            before_sweep=self._keep_off,
         )
 
         # The ways in and out.
@@ -341,6 +341,11 @@ class Engine:
         if takeover.is_over:
             self.repairs.takeover_ended()
             self._review_trees()
+
+    def _keep_off(self, now: float) -> None:
+        self.routes.keep_off()
+        for lan in self.lans.values():
+            lan.declared.keep_off(now)
 
     def _review_trees(self) -> None:
         for lan in self.lans.values():

@@ -19,8 +19,8 @@ from ryu_app.domain.snapshot import LinkView, RouteKey, Snapshot, Terms
 from ryu_app.engine.plan.fitting import Fitting
 from ryu_app.engine.plan.graph import RoutingGraph
 from ryu_app.engine.plan.ledger import Ledger
-from ryu_app.engine.plan.limits import Judge, LinkFigures
-from ryu_app.engine.plan.routes import booked_paths, directions_of
+from ryu_app.engine.plan.limits import UNKNOWN_YET, Judge, LinkFigures
+from ryu_app.engine.plan.routes import booked_paths, directions_of, ends_of
 from ryu_app.web import views
 from ryu_app.web.backend import Backend, Breathe
 from ryu_app.web.errors import Refusal
@@ -92,9 +92,12 @@ def admit(
     judge = fitter.judge(key.terms, ledgers)
     search = fitter.search(key, judge)
     if search is None:
-        beside = " beside what it must avoid" if limits.avoid else ", so limits cannot be checked"
-        raise Refusal(409, f"there is no path{beside}")
-    _check_fit(search, judge)
+        text = "there is no usable path just now, so limits cannot be checked"
+        raise Refusal(409, "no usable path keeps off what it must avoid" if limits.avoid else text)
+    if judge.breaches(search.best) and (kept := _on_old_paths(key, old, fitter)):
+        search = kept
+    else:
+        _check_fit(search, judge)
     if not limits.bandwidth:
         return limits
     number = 0
@@ -102,6 +105,19 @@ def admit(
         number = secrets.randbits(SERVICE_ID_BITS)
     stretches = tuple((each.primary, each.secondary) for each in directions_of(search.best)[0])
     return replace(limits, booking=Booking(number, stretches, key.terms.source))
+
+
+def _on_old_paths(key: RouteKey, old: RouteLimits | None, fitter: Fitter) -> Fitting | None:
+    """To ask for no more on the same paths harms nobody, even where they are overbooked."""
+    terms, booking = key.terms, old.booking if old else None
+    if not (terms and old and booking and 0 < terms.limits.kbps <= old.kbps):
+        return None
+    paths = booked_paths(booking)
+    if (*ends_of(paths), booking.source) != (key.src, key.dst, terms.source):
+        return None
+    limits = replace(terms.limits, booking=booking)
+    search = fitter.search(key, fitter.judge(terms._replace(limits=limits), [Ledger()]))
+    return search if search and directions_of(search.best)[0] == paths else None
 
 
 def check_routeless(limits: RouteLimits, ends: Sequence[int], why: str, snapshot: Snapshot) -> None:
@@ -131,7 +147,9 @@ def _check_fit(search: Fitting, judge: Judge) -> None:
     if not breaches:
         return
     verdict = "no route keeps to these limits"
-    if not search.is_proven:
+    if any(each.text.endswith(UNKNOWN_YET) for each in breaches):
+        verdict = "these limits cannot be checked yet; try again"
+    elif not search.is_proven:
         verdict = "no route that keeps to these limits was found within the search budget"
     causes, least = [each.text for each in breaches], search.least_length
     if least is not None:

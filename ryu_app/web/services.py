@@ -171,6 +171,9 @@ def _admitted(
     )
     if why is None:
         return replace(circuit, limits=admit(key, old.limits if old else None, snapshot, backend))
+    if old and old.key == circuit.key and key.src != key.dst and old.limits != limits:
+        # That switch would go on sending by the old paths.
+        raise Refusal(409, f"its limits cannot be changed while {why}")
     check_routeless(limits, key[:2], why, snapshot)
     return circuit
 

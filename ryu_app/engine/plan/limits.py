@@ -14,6 +14,7 @@ from ryu_app.engine.plan.routes import Direction, Hop, directions_of, links_of, 
 from topology import Route
 
 SLACK = 1 + 1e-9  # lengths are sums of floats
+UNKNOWN_YET = "is not known yet"
 
 
 class LinkFigures(NamedTuple):
@@ -78,12 +79,12 @@ class Judge:
             if most is None or path is None:
                 return
             if unknown := next((k for k in links_of(path) if delay_of(k) is None), None):
-                text = f"the delay of link {self._name(unknown)} is not known yet"
+                text = f"the delay of link {self._name(unknown)} {UNKNOWN_YET}"
             elif (delay := delay_over(links_of(path), delay_of) or 0) > most * SLACK:
                 text = f"its {role} takes {delay:.4g} ms, and may take {most:.10g}"
             else:
                 continue
-            yield Breach("max_delay", text, role == "primary")
+            yield Breach("max_delay", text, role == "primary" and not unknown)
             return
 
     def _too_full(self, plan: Route, entered: Usage | None) -> Iterator[Breach]:

@@ -94,6 +94,10 @@ def reversed_direction(there: Direction) -> Direction:
     return tuple([make(StretchHops, map(reversed_hops, each)) for each in there[::-1]])
 
 
+def ends_of(direction: Direction) -> tuple[int, int]:
+    return direction[0].primary[0][0].switch, direction[-1].primary[-1][1].switch
+
+
 def booked_paths(booking: Booking) -> Direction:
     return tuple([StretchHops(*each) for each in booking.stretches])
 

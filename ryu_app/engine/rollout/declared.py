@@ -2,6 +2,10 @@
 
 A flow to a switch has a rule for every host there, so a few declarations can ask for very many.
 They are made one at a time between other work, and they count towards `limits.flows`.
+
+Traffic to a host that is not known is flooded, which no limit could bind. So a flow with limits
+keeps its rule for a host that a switch has lost, for as long as traffic comes. One that has
+something to avoid, and is for one host, has a *guard* meanwhile: a rule that drops.
 """
 
 from __future__ import annotations
@@ -26,6 +30,7 @@ from ryu_app.engine.view.network import NetworkView
 _ANCHOR = 0  # in place of a MAC: a flow with no rule, which keeps the route while there is no host
 _OVER_LIMIT = "limits.flows is reached, so traffic to some of its hosts takes the default route"
 _OFF_CONTROL = "its switch is not connected, so it has no rule for the newer hosts"
+_GUARDED = "its traffic is dropped until the host is heard, as a flood could not keep off anything"
 
 _Route = tuple[int, int, Policy, Optional[Terms]]  # from the ingress to the egress
 
@@ -40,6 +45,11 @@ class _Direction:
     stale: dict[int, None] = field(default_factory=dict)  # MACs whose flow may have to change
     needs_review: bool = False
     problem: str | None = None
+    guard: Flow | None = None
+
+    @property
+    def avoids(self) -> bool:
+        return bool(self.declared.limits and self.declared.limits.avoid)
 
 
 class Declared:
@@ -76,11 +86,7 @@ class Declared:
                 self._directions[key], direction.declared = direction, flow
         ends = [end for _, _, traffic in self._directions for end in (traffic.src, traffic.dst)]
         self.named_hosts = {end.mac for end in ends if isinstance(end, HostEnd)}
-        self._avoiding = [
-            each
-            for each in self._directions.values()
-            if (its := each.declared.limits) and its.avoid
-        ]
+        self._avoiding = [each for each in self._directions.values() if each.avoids]
         for direction in old.values():
             direction.is_withdrawn = True
             self._review(direction)
@@ -90,7 +96,9 @@ class Declared:
     def close(self, now: float) -> None:
         """With its segment. Nothing is left to hand traffic over to."""
         for direction in {*self._directions.values(), *self._work}:
-            self._leaving.update(dict.fromkeys(direction.flows.values()))
+            self._leaving.update(
+                dict.fromkeys(filter(None, (*direction.flows.values(), direction.guard)))
+            )
         for flow in self._leaving:
             self._flows.close(flow, now)
 
@@ -124,11 +132,20 @@ class Declared:
         direction = next(iter(self._work))
         if direction.needs_review:
             self._list_changes(direction)
+            self._raise_guard(direction, now)
         if direction.stale:
             self._update(direction, direction.stale.popitem()[0], now)
         if not direction.stale:
             del self._work[direction]
+            if direction.guard and direction.guard.switch != self._guarded_at(direction):
+                self._flows.close(direction.guard, now)
+                direction.guard = None
         return True
+
+    def keep_off(self, now: float) -> None:
+        """Call it before inherited rules go."""
+        for direction in self._avoiding:
+            self._raise_guard(direction, now, spares_inherited=False)
 
     def tick(self, now: float) -> None:
         for flow in list(self._leaving):
@@ -145,14 +162,15 @@ class Declared:
                     account(flow, counters, now)
                     if flow.active_at == now and (host := self._hosts.by_mac.get(flow.mac)):
                         host.legs[host.at].active_at = now
+                    if flow.selectors and flow.mac not in self._hosts.by_mac:
+                        direction.stale[flow.mac] = self._work[direction] = None  # it may be idle
 
     def may_avoid(self, ingress: int, src: int, dst: int) -> bool:
         """Whether a frame between two MACs may belong to a flow that has something to avoid."""
-        return any(
-            each.route
-            and each.route[0] == ingress
-            and dst in each.flows
-            and each.traffic.src in (HostEnd(src), SwitchEnd(ingress))
+        egress = self._hosts.switch_of(dst)
+        return egress != ingress and any(
+            each.traffic.src in (HostEnd(src), SwitchEnd(ingress))
+            and (dst in each.flows or each.traffic.dst in (HostEnd(dst), SwitchEnd(egress or -1)))
             for each in self._avoiding
         )
 
@@ -177,7 +195,8 @@ class Declared:
             route = anchor.route if anchor else None
             problem = next(filter(None, (each.problem for each in directions)), None)
             if None in ends:
-                yield DeclaredView(declared, "waiting", None)
+                is_guarded = any(each.guard for each in directions)
+                yield DeclaredView(declared, "waiting", None, _GUARDED if is_guarded else None)
             elif ends[0] == ends[1]:
                 yield DeclaredView(declared, "local", None)
             elif route and not route.blocked and all(map(self._is_installed, directions)):
@@ -186,6 +205,7 @@ class Declared:
                 flows = (flow for each in directions for flow in each.flows.values())
                 if problem is None and any(map(self._flows.lacks_rule, flows)):
                     problem = "its switch has refused a rule, or lost it"
+                problem = problem or (route.problem if route and route.blocked else None)
                 yield DeclaredView(declared, "pending", route.key if route else None, problem)
 
     def _is_installed(self, direction: _Direction) -> bool:
@@ -228,14 +248,45 @@ class Declared:
     def _update(self, direction: _Direction, mac: int, now: float) -> None:
         route, flow = direction.route, direction.flows.get(mac)
         if route and mac != _ANCHOR and self._hosts.switch_of(mac) != route[1]:
-            route = None
+            route = route if flow and self._outlasts_host(direction, flow, now) else None
         has_moved = flow is not None and not (route and flow.switch == route[0])
         if has_moved:
             self._retire(direction.flows.pop(mac), now)
             flow = None
         if route and (flow := flow or self._open(direction, route[0], mac, now)):
             direction.flows[mac] = flow
-            self._flows.steer(flow, *route[1:], now, has_moved=has_moved)
+            self._flows.steer(flow, *route[1:], now, has_moved=has_moved or bool(direction.guard))
+
+    def _outlasts_host(self, direction: _Direction, flow: Flow, now: float) -> bool:
+        return (
+            direction.declared.limits is not None
+            and flow.mac not in self._hosts.by_mac
+            and now - flow.active_at < self._settings().timers.flow_idle
+        )
+
+    def _guarded_at(self, direction: _Direction) -> int | None:
+        dst = direction.traffic.dst
+        is_lost = isinstance(dst, HostEnd) and self._locate(dst) is None
+        is_due = is_lost and direction.avoids and not direction.is_withdrawn
+        return self._locate(direction.traffic.src) if is_due else None
+
+    def _raise_guard(
+        self, direction: _Direction, now: float, *, spares_inherited: bool = True
+    ) -> None:
+        """An inherited rule may well lead to the host, on a switch that has yet to connect."""
+        ingress, dst, old = self._guarded_at(direction), direction.traffic.dst, direction.guard
+        if ingress is None or not isinstance(dst, HostEnd) or (old and old.switch == ingress):
+            return
+        guard = self._flow_for(direction, ingress, dst.mac, now)
+        if self._flows.block(guard, spares_inherited=spares_inherited):
+            direction.guard = guard
+            if old:
+                self._flows.close(old, now)
+
+    def _flow_for(self, direction: _Direction, ingress: int, mac: int, now: float) -> Flow:
+        priority, service = direction.declared.priority, self._flows.service_id
+        selectors = declared_selectors(direction.traffic, priority, mac, service)
+        return Flow(ingress, selectors, mac, now, self._flows.service)
 
     def _open(self, direction: _Direction, ingress: int, mac: int, now: float) -> Flow | None:
         if mac == _ANCHOR:
@@ -250,10 +301,7 @@ class Declared:
             self._journal.note_once("declared_limit", now, "warning", "flow_limit", text)
         else:
             self._flows.count_declared(1)
-            selectors = declared_selectors(
-                direction.traffic, declared.priority, mac, self._flows.service_id
-            )
-            return Flow(ingress, selectors, mac, now, self._flows.service)
+            return self._flow_for(direction, ingress, mac, now)
         direction.stale = {each: None for each in direction.flows if each in direction.stale}
         return None
 

@@ -210,6 +210,13 @@ class Flows:
         flow.egress, flow.limit = egress, policer(terms.limits) if terms else None
         self._steering.attach(flow, route)
 
+    def block(self, flow: Flow, *, spares_inherited: bool) -> bool:
+        """Give a flow that has no route a rule that drops, and say whether it got one."""
+        if spares_inherited and self._installations.has_inherited_rule(flow):
+            return False
+        self._installations.block(flow)
+        return True
+
     def detach(self, flow: Flow, now: float) -> None:
         """Take a flow off its route. Its rules stay, and hold on to what they lead to."""
         route = flow.route

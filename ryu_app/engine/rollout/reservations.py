@@ -182,7 +182,7 @@ class Reservations:
         if booking is None or booking.id not in self._bookings or booking.source != terms.source:
             return None
         paths = planner.booked_paths(booking)
-        if (paths[0].primary[0][0].switch, paths[-1].primary[-1][1].switch) != key[:2]:
+        if planner.ends_of(paths) != key[:2]:
             return None
         links = {
             end: Link.between(*hop)

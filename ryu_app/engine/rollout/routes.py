@@ -373,7 +373,7 @@ class Routes:
         if not graph.current.switches.issuperset((src, dst)):
             return "a switch at one end is not connected"
         if route.key.terms and route.key.terms.limits.avoid:
-            return "there is no path beside what it must avoid"
+            return "no usable path keeps off what it must avoid"
         if graph.undrained().of(src) == graph.undrained().of(dst):
             return "there is no path over the switches that are connected"
         return "there is no path beside the drains" if graph.drains else "there is no path"

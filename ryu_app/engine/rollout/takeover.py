@@ -43,7 +43,7 @@ class Takeover:
         settings: CurrentSettings,
         journal: Journal,
         *,
-        before_sweep: Callable[[], None],
+        before_sweep: Callable[[float], None],
     ) -> None:
         self._before_sweep = before_sweep
         self._found = found
@@ -280,7 +280,7 @@ class Takeover:
 
     def _hand_over(self, now: float) -> bool:
         """Give ordinary flows the traffic of those no longer declared. True once they have it."""
-        self._before_sweep()
+        self._before_sweep(now)
         heirs = []
         for dpid in self._inherited:
             tables = self._reconciler.switches[dpid]

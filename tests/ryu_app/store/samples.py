@@ -65,6 +65,7 @@ LIMITED = DeclaredFlow(
     "y",
     VOICE.traffic,
     both_ways=False,
+    priority=101,
     limits=RouteLimits(
         0.5, 0.0, 12.25, (SwitchEnd(7), LinkSelector(3, 4, 1, None)), Booking(9, _PATHS, TOP)
     ),

@@ -209,7 +209,7 @@ def test_no_path_touches_what_is_avoided_whatever_fails(http, site, what):
     site.cut(1, 3)
     site.cut(1, 4)
     assert visited(site) == ([1], False)
-    assert current(http)["route"]["problem"] == "there is no path beside what it must avoid"
+    assert current(http)["route"]["problem"] == "no usable path keeps off what it must avoid"
     site.bench.restart()
     site.bench.run(20)
     assert visited(site) == ([1], False)
@@ -240,6 +240,58 @@ def test_what_is_avoided_stays_so_while_a_host_moves(http, site, moving):
     assert keeps_off()
 
 
+def lose_host(site, number):
+    for carrier in (False, True):
+        site.bench.set_port(site.bench.hosts[number].at, carrier=carrier)
+        site.bench.settle()
+
+
+def test_a_host_that_a_switch_has_lost_is_still_reached_within_the_limits(http, site):
+    bench = site.bench
+    declare(http, avoid=["Bor"], bandwidth=5)
+    lose_host(site, 5)
+    assert (visited(site), rates(site, 1)) == (([1, 3, 5], True), [5000])
+    bench.configure(timers=replace(bench.settings.timers, flow_idle=4, audit_interval=1))
+    bench.run(25)
+    assert not [key for key in bench.switches[1].rules if key.match.dst_port]
+
+
+def test_traffic_for_a_named_host_is_dropped_while_it_could_only_be_flooded(http, site):
+    bench, ends = site.bench, {"src": {"host": mac(1)}, "dst": {"host": mac(5)}}
+    http.post("/api/v1/flows", json={"name": "f1", **ends, **UDP, "avoid": ["Bor"]})
+    bench.send(1, 5)  # an ordinary flow, which is to be flooded
+    bench.watch = lambda: 2 not in visited(site)[0] or pytest.fail("it crosses Bor")
+    lose_host(site, 5)
+    assert "is dropped until the host is heard" in current(http)["problem"]
+    bench.restart()
+    bench.run(20)
+    assert visited(site) == ([1], False)
+    bench.send(5, BROADCAST)
+    bench.settle()
+    assert (visited(site), current(http)["state"]) == (([1, 3, 5], True), "installed")
+    bench.watch = None
+    lose_host(site, 5)
+    http.delete("/api/v1/flows/f1")
+    assert visited(site)[1]
+
+
+def test_an_overbooked_reservation_may_be_made_smaller(http, site):
+    declare(http, 1, bandwidth=60)
+    declare(http, 2, bandwidth=40)
+    for via in ("Bor", "Cel", "Dun"):
+        describe(site, via, capacity=70 if via != "Dun" else 1)
+    assert {*ways(declare(http, 1, 200, {"replace": True}, bandwidth=50))} == {BOR, CEL}
+    declare(http, 1, 409, {"replace": True}, bandwidth=51)
+
+
+def test_a_circuits_limits_do_not_change_while_an_end_cannot_be_told(http, site):
+    body = {"name": "wire", "ends": ["Ada:7", "Eck:7"]}
+    http.post("/api/v1/circuits", json=body)
+    site.bench.disconnect(1)
+    answer = http.post("/api/v1/circuits?replace=true", json={**body, "avoid": ["Bor"]})
+    assert answer.json["error"] == "its limits cannot be changed while switch Ada is not connected"
+
+
 def test_the_controller_does_not_send_a_new_hosts_first_frame_over_what_is_avoided(http, site):
     declare(http, avoid=["Bor"])
     site.bench.add_host(9, 1, 50)
@@ -253,8 +305,9 @@ def test_the_controller_does_not_send_a_new_hosts_first_frame_over_what_is_avoid
         ({"avoid": ["Ada"]}, 422, "Ada is one of its ends"),
         ({"avoid": ["Bor,Cel"]}, 422, "no known link matches Bor - Cel"),
         ({"avoid": ["0x77"]}, 422, "no known link"),
+        ({"avoid": ["Bor:2"]}, 422, "a link as Bor:2,SWITCH"),
         ({"avoid": ["Bore"]}, 422, "did you mean 'Bor'"),
-        ({"avoid": ["Bor", "Cel", "Dun"]}, 409, "no path beside what it must avoid"),
+        ({"avoid": ["Bor", "Cel", "Dun"]}, 409, "no usable path keeps off"),
         ({"bandwidth": 0}, 422, "bandwidth"),
         ({"max_delay": -1}, 422, "max_delay"),
         ({"bandwidth": 1, "src": {"host": mac(99)}}, 409, "an end is not known"),
