@@ -24,6 +24,7 @@ from ryu_app.domain.snapshot import PortState, RouteView, Snapshot
 from ryu_app.domain.warnings import WarningKind
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
+from ryu_app.web.link_metrics import limit_metrics, link_metrics
 from ryu_app.web.service_metrics import service_metrics
 from ryu_app.web.timings import Timings
 
@@ -46,7 +47,7 @@ _COUNTERS = {
 
 
 class Metrics:
-    """`route_series` is the most routes, and the most circuits, that get series of their own."""
+    """`route_series` is the most routes, circuits or broken limits that get series, of each."""
 
     def __init__(self, backend: Backend, route_series: int) -> None:
         self._registry = registry = CollectorRegistry()
@@ -97,8 +98,9 @@ class _SnapshotCollector(Collector):
         status = views.status(snapshot, *self._backend.role())
         reachable = self._backend.is_store_reachable()
         # Past the cap, the routes that someone will look into keep their series.
-        shown = views.worst_first(snapshot.routes)[: self._cap]
-        omitted = len(snapshot.routes) - len(shown)
+        routes = _newest_of_each_name(paced(snapshot.routes, breathe))
+        shown = views.worst_first(routes)[: self._cap]
+        omitted = len(routes) - len(shown)
         breathe()
         families = [
             *_controller(status),
@@ -111,6 +113,8 @@ class _SnapshotCollector(Collector):
             _gauge("route_series_omitted", "Routes left without series by the limit.", omitted),
             *_routes(paced(shown, breathe)),
             *service_metrics(snapshot, status, self._cap, breathe),
+            *link_metrics(snapshot, breathe),
+            *limit_metrics(status, self._cap, breathe),
         ]
         for family in paced(families, breathe):
             family.samples = _PacedSamples(family.samples, breathe)
@@ -219,6 +223,22 @@ def _switches(snapshot: Snapshot) -> Iterator[Metric]:
         yield _gauges(f"switch_{field}", text, "switch", values)
 
 
+def _newest_of_each_name(routes: Iterable[RouteView]) -> list[RouteView]:
+    """New limits make a new route with the labels of the old, and a series must not come twice.
+
+    A snapshot has the newer last. To go back to the older would make the counters jump.
+    """
+    plain, owned = [], {}
+    for view in routes:
+        src, dst, policy, service, terms = view.key
+        if service or terms:
+            flow = terms.name if terms and terms.kind == "flow" else None
+            owned[src, dst, policy, service and service[:2], flow] = view
+        else:
+            plain.append(view)
+    return [*plain, *owned.values()]
+
+
 def _routes(shown: Iterable[RouteView]) -> list[Metric]:
     def gauge(name: str, text: str, *extra: str) -> GaugeMetricFamily:
         return GaugeMetricFamily(f"twinpath_{name}", text, labels=(*_ROUTE, *extra))
@@ -244,5 +264,5 @@ def _routes(shown: Iterable[RouteView]) -> list[Metric]:
 
 
 def _add(family: Metric, labels: dict[str, str], value: float) -> None:
-    """Only the routes of a circuit or a segment have its label, so the others' series stay."""
+    """Only a flow's, circuit's or segment's own routes have its label, so other series stay."""
     family.add_sample(family.name + "_total" * (family.type == "counter"), labels, value)

@@ -34,12 +34,12 @@ def talk(site, one, other):
 
 
 def fixed_series(text):
-    """Those that belong to no one route, switch or place."""
+    """Those that belong to no one route, switch, link or place."""
     return {
         (sample.name, *sorted(sample.labels.items()))
         for family in text_string_to_metric_families(text)
         for sample in family.samples
-        if not sample.labels.keys() & {"src", "switch", "place"}
+        if not sample.labels.keys() & {"src", "switch", "place", "link"}
     }
 
 
