@@ -22,6 +22,9 @@ tests:
       - {series: 'twinpath_routes{job="twinpath", protection="protected"}', values: 9x20}
       - {series: 'twinpath_routes{job="twinpath", protection="unprotected"}', values: 0x20}
       - {series: 'twinpath_links{job="twinpath", state="up"}', values: 6x20}
+      - {series: 'twinpath_link_up{job="twinpath", link="Basel:4 - Stuttgart:2"}', values: 1x20}
+      - {series: 'twinpath_link_errors_total{job="twinpath", link="Basel:4 - Stuttgart:2", from="Basel"}', values: 7x20}
+      - {series: 'twinpath_broken_limits{job="twinpath", limit="bandwidth"}', values: 0x20}
       - {series: 'twinpath_drains{job="twinpath", state="clear"}', values: 1x20}
       - {series: 'twinpath_declared_flows{job="twinpath", state="local"}', values: 1x20}
       - {series: 'twinpath_circuits{job="twinpath", protection="down"}', values: 0x20}
@@ -56,11 +59,122 @@ tests:
     input_series:
       - {series: 'twinpath_links{job="twinpath", state="down"}', values: 1 0 1}
       - {series: 'twinpath_links{job="twinpath", state="held"}', values: 0 1 0}
+      - {series: 'twinpath_link_up{job="twinpath", link="Gdansk:2 - Krakow:1"}', values: 0x2}
       - {series: 'twinpath_routes{job="twinpath", protection="unprotected"}', values: 0x2}
     promql_expr_test:
       - eval_time: 2m
         expr: &firing count without (alertstate, job, severity) (ALERTS{alertstate="firing"})
-        exp_samples: [{labels: '{alertname="TwinpathLinksOut"}', value: 1}]
+        exp_samples: [{labels: '{alertname="TwinpathLinksOut", link="Gdansk:2 - Krakow:1"}', value: 1}]
+
+  - name: a link that is out is named, through a change of leader, until it is back
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_link_up{job="twinpath", instance="a", link="Basel:4 - Stuttgart:2"}', values: 0 stale}
+      - {series: 'twinpath_link_up{job="twinpath", instance="b", link="Basel:4 - Stuttgart:2"}', values: _ 0 0 1}
+      - {series: 'twinpath_link_up{job="twinpath", instance="b", link="Basel:5 - Lyon:1"}', values: _ 1 1 1}
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: TwinpathLinksOut
+        exp_alerts:
+          - exp_labels: {job: twinpath, severity: warning, link: "Basel:4 - Stuttgart:2"}
+            exp_annotations:
+              summary: Link Basel:4 - Stuttgart:2 is down or flapping
+              action: Check its cable and both ports. The page lists it first under Links.
+    promql_expr_test:
+      - {eval_time: 1m55s, expr: *firing, exp_samples: []}
+      - {eval_time: 3m, expr: *firing, exp_samples: []}
+
+  - name: a link that keeps failing for a moment is named, until it has been steady
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_link_up{job="twinpath", link="Basel:4 - Stuttgart:2"}', values: 1 0 1 0 1 0 1x10}
+    promql_expr_test:
+      - {eval_time: 6m55s, expr: *firing, exp_samples: []}
+      - eval_time: 7m
+        expr: *firing
+        exp_samples: [{labels: '{alertname="TwinpathLinksOut", link="Basel:4 - Stuttgart:2"}', value: 1}]
+      - {eval_time: 16m, expr: *firing, exp_samples: []}
+
+  - name: errors that go on name the link and the direction, and one burst is let pass
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_link_errors_total{job="twinpath", link="Basel:4 - Stuttgart:2", from="Basel"}', values: 0+1x12}
+      - {series: 'twinpath_link_errors_total{job="twinpath", link="Basel:4 - Stuttgart:2", from="Stuttgart"}', values: 0 50x11}
+    alert_rule_test:
+      - eval_time: 12m
+        alertname: TwinpathLinkErrors
+        exp_alerts:
+          - exp_labels: {job: twinpath, severity: warning, link: "Basel:4 - Stuttgart:2", from: Basel}
+            exp_annotations:
+              summary: Link Basel:4 - Stuttgart:2 keeps having errors from Basel
+              action: Drain it, then check its cable and optics. Errors alone cause no failover.
+    promql_expr_test:
+      - {eval_time: 10m, expr: *firing, exp_samples: []}
+
+  - name: a direction that is nearly full is named, unless the capacity is not known
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_link_capacity_bytes{job="twinpath", link="Basel:4 - Stuttgart:2"}', values: 1000x12}
+      - {series: 'twinpath_link_bytes_total{job="twinpath", link="Basel:4 - Stuttgart:2", from="Basel"}', values: 0+57000x12}
+      - {series: 'twinpath_link_bytes_total{job="twinpath", link="Basel:4 - Stuttgart:2", from="Stuttgart"}', values: 0+51000x12}
+      - {series: 'twinpath_link_bytes_total{job="twinpath", link="Basel:5 - Lyon:1", from="Lyon"}', values: 0+99000x12}
+    alert_rule_test:
+      - eval_time: 12m
+        alertname: TwinpathLinkNearlyFull
+        exp_alerts:
+          - exp_labels: {job: twinpath, severity: warning, link: "Basel:4 - Stuttgart:2", from: Basel}
+            exp_annotations:
+              summary: Link Basel:4 - Stuttgart:2 is 95% full from Basel
+              action: Move traffic or add capacity. Traffic with no reservation is not policed.
+    promql_expr_test:
+      - {eval_time: 5m, expr: *firing, exp_samples: []}
+
+  - name: a direction may be reserved up to its capacity, and no further
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_link_capacity_bytes{job="twinpath", link="Basel:4 - Stuttgart:2"}', values: 1000x2}
+      - {series: 'twinpath_link_reserved_bytes{job="twinpath", link="Basel:4 - Stuttgart:2", from="Basel"}', values: 1200 1200 900}
+      - {series: 'twinpath_link_reserved_bytes{job="twinpath", link="Basel:4 - Stuttgart:2", from="Stuttgart"}', values: 1000x2}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: TwinpathLinkOverbooked
+        exp_alerts:
+          - exp_labels: {job: twinpath, severity: warning, link: "Basel:4 - Stuttgart:2", from: Basel}
+            exp_annotations:
+              summary: Link Basel:4 - Stuttgart:2 has 120% of its capacity reserved from Basel
+              action: A failure or a drain moved reservations here, or its capacity fell. Undo that.
+    promql_expr_test:
+      - {eval_time: 55s, expr: *firing, exp_samples: []}
+      - {eval_time: 2m, expr: *firing, exp_samples: []}
+
+  - name: a broken limit names its owner, whichever path breaks it, or fires unnamed past the cap
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_broken_limit_info{job="twinpath", flow="payroll", limit="max_delay", on_primary="false"}', values: 1 stale}
+      - {series: 'twinpath_broken_limit_info{job="twinpath", flow="payroll", limit="max_delay", on_primary="true"}', values: _ 1}
+      - {series: 'twinpath_broken_limit_info{job="twinpath", circuit="acme", limit="bandwidth", on_primary="true"}', values: 1x1}
+      - {series: 'twinpath_broken_limits{job="twinpath", limit="max_delay"}', values: 1x1}
+      - {series: 'twinpath_broken_limits{job="twinpath", limit="bandwidth"}', values: 1x1}
+      - {series: 'twinpath_broken_limits{job="twinpath", limit="max_length"}', values: 3x1}
+      - {series: 'twinpath_broken_limits{job="twinpath", limit="avoid"}', values: 0x1}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: TwinpathLimitBroken
+        exp_alerts:
+          - exp_labels: {job: twinpath, severity: warning, flow: payroll, limit: max_delay}
+            exp_annotations:
+              summary: The max_delay limit of flow payroll is broken
+              action: "`twinpath status` says by how much. Its traffic stays up on the paths there are."
+          - exp_labels: {job: twinpath, severity: warning, circuit: acme, limit: bandwidth}
+            exp_annotations:
+              summary: The bandwidth limit of circuit acme is broken
+              action: "`twinpath status` says by how much. Its traffic stays up on the paths there are."
+          - exp_labels: {job: twinpath, severity: warning, limit: max_length}
+            exp_annotations:
+              summary: The max_length limit of a flow or circuit with no series is broken
+              action: "`twinpath status` says by how much. Its traffic stays up on the paths there are."
+    promql_expr_test:
+      - {eval_time: 25s, expr: *firing, exp_samples: []}
 
   - name: routes that cannot be observed are reported once that lasts
     interval: 1m
@@ -122,12 +236,13 @@ tests:
           - {labels: '{alertname="TwinpathCircuitNotProtected", circuit="a"}', value: 1}
           - {labels: '{alertname="TwinpathCircuitNotProtected", circuit="b"}', value: 1}
 
-  - name: the routes of segments still count as routes, beside a circuit
+  - name: the routes of segments and flows still count as routes, beside a circuit
     interval: 1m
     input_series:
-      - {series: 'twinpath_routes{job="twinpath", protection="down"}', values: 3}
+      - {series: 'twinpath_routes{job="twinpath", protection="down"}', values: 4}
       - {series: 'twinpath_route_info{job="twinpath", src="1", dst="3", protection="down"}', values: 1}
       - {series: 'twinpath_route_info{job="twinpath", src="1", dst="3", segment="red", protection="down"}', values: 1}
+      - {series: 'twinpath_route_info{job="twinpath", src="1", dst="3", flow="payroll", protection="down"}', values: 1}
       - {series: 'twinpath_route_info{job="twinpath", src="1", dst="3", circuit="acme", protection="down"}', values: 1}
       - {series: 'twinpath_circuit_info{job="twinpath", circuit="acme", protection="down"}', values: 1}
     alert_rule_test:
@@ -136,8 +251,8 @@ tests:
         exp_alerts:
           - exp_labels: {job: twinpath, severity: critical}
             exp_annotations:
-              summary: "Routes with no working path: 2"
-              action: The network is split. `twinpath routes` lists them first.
+              summary: "Routes with no working path: 3"
+              action: The network is split, or a flow avoids what is left. `twinpath routes` lists them first.
       - eval_time: 10s
         alertname: TwinpathCircuitDown
         exp_alerts:
@@ -207,6 +322,7 @@ tests:
       - series: 'twinpath_warning_info{job="twinpath", instance="a", kind="switch_disconnected", place="Poznan"}'
         values: 1x2
       - {series: 'twinpath_links{job="twinpath", state="down"}', values: 1x2}
+      - {series: 'twinpath_link_up{job="twinpath", link="Gdansk:2 - Krakow:1"}', values: 0x2}
       - {series: 'twinpath_switches_disconnected{job="twinpath"}', values: 1x2}
     alert_rule_test:
       - eval_time: 1m
@@ -222,7 +338,7 @@ tests:
         expr: *firing
         exp_samples:
           - {labels: '{alertname="TwinpathNeedsAttention", kind="link_mtu", place="Gdansk:3"}', value: 1}
-          - {labels: '{alertname="TwinpathLinksOut"}', value: 1}
+          - {labels: '{alertname="TwinpathLinksOut", link="Gdansk:2 - Krakow:1"}', value: 1}
           - {labels: '{alertname="TwinpathSwitchesDisconnected"}', value: 1}
 
   - name: standbys with no leader

@@ -3,6 +3,7 @@
 #
 # Alerts about the network are summed by job, so that a change of leader does not restart them.
 # Circuits have alerts of their own, so those about protection subtract the routes of circuits.
+# A flow with limits has a route of its own too, which they count like any other.
 
 groups:
   - name: twinpath-network
@@ -18,7 +19,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Routes with no working path: {{ $value }}"
-          action: The network is split. `twinpath routes` lists them first.
+          action: The network is split, or a flow avoids what is left. `twinpath routes` lists them first.
 
       - alert: TwinpathCircuitDown
         # By name, so that one that is known to be down hides no other. The count stands in
@@ -98,13 +99,64 @@ groups:
           action: A switch on them does not answer. `twinpath status` names it.
 
       - alert: TwinpathLinksOut
-        # A link that flaps is down and held by turns.
-        expr: sum by (job) (twinpath_links{state!="up"}) > 0
+        # A link that flaps fast is down and held by turns, and 0 throughout. One that flaps
+        # slowly is caught at its third failure.
+        expr: |
+          max by (job, link) (twinpath_link_up) == 0
+          or sum by (job, link) (changes(twinpath_link_up[10m])) > 4
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: "Links that are down or flapping: {{ $value }}"
-          action: The page lists them first under Links.
+          summary: "Link {{ $labels.link }} is down or flapping"
+          action: Check its cable and both ports. The page lists it first under Links.
+
+      - alert: TwinpathLinkErrors
+        # One burst, as when a cable is plugged in, leaves the window before this fires.
+        expr: sum by (job, link, from) (increase(twinpath_link_errors_total[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Link {{ $labels.link }} keeps having errors from {{ $labels.from }}"
+          action: Drain it, then check its cable and optics. Errors alone cause no failover.
+
+      - alert: TwinpathLinkNearlyFull
+        expr: |
+          sum by (job, link, from) (rate(twinpath_link_bytes_total[5m]))
+          / on (job, link) group_left max by (job, link) (twinpath_link_capacity_bytes > 0)
+          > 0.9
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Link {{ $labels.link }} is {{ $value | humanizePercentage }} full from {{ $labels.from }}
+          action: Move traffic or add capacity. Traffic with no reservation is not policed.
+
+      - alert: TwinpathLinkOverbooked
+        expr: |
+          max by (job, link, from) (twinpath_link_reserved_bytes)
+          / on (job, link) group_left max by (job, link) (twinpath_link_capacity_bytes > 0)
+          > 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            Link {{ $labels.link }} has {{ $value | humanizePercentage }} of its capacity reserved
+            from {{ $labels.from }}
+          action: A failure or a drain moved reservations here, or its capacity fell. Undo that.
+
+      - alert: TwinpathLimitBroken
+        # The count stands in where the cap leaves no series.
+        expr: |
+          max by (job, flow, circuit, limit) (twinpath_broken_limit_info)
+          or on (job, limit) sum by (job, limit) (twinpath_broken_limits) > 0
+        for: 30s
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            The {{ $labels.limit }} limit of {{ if $labels.flow }}flow {{ $labels.flow }}
+            {{- else if $labels.circuit }}circuit {{ $labels.circuit }}
+            {{- else }}a flow or circuit with no series{{ end }} is broken
+          action: "`twinpath status` says by how much. Its traffic stays up on the paths there are."
 
       - alert: TwinpathSwitchesDisconnected
         expr: sum by (job) (twinpath_switches_disconnected) > 0

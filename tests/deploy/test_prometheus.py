@@ -67,13 +67,15 @@ def lab():
 
 
 def add_tenants(lab):
-    """Two circuits and a segment, whose routes have the ends and the policy of a default one."""
+    """Two circuits, a segment and a flow, whose routes have a default one's ends and policy."""
     ports = [lab.add_host(lab.switch(name), quiet=True).port.id for name in ("s1", "s3")]
     for kind, name, vlan in (("circuits", "a", 1), ("circuits", "b", 2), ("segments", "a", 3)):
         ends = [f"{port}/{vlan}" for port in ports]
         lab.controller.api(kind, "POST", {"name": name, "ends": ends})
     flow = {"name": "voice", "src": {"switch": "s1"}, "dst": {"switch": "s3"}, "segment": "a"}
     lab.controller.api("flows", "POST", flow)
+    limited = {**flow, "name": "a", "segment": None, "protocol": "udp", "bandwidth": 60}
+    lab.controller.api("flows", "POST", limited)
 
 
 @pytest.fixture(scope="module")
@@ -87,8 +89,10 @@ def prometheus(lab):
         wait_for(prometheus.scraping, "the first scrape")
         lab.warm_up(lab.pairs())
         add_tenants(lab)
-        protected = 'twinpath_routes{protection="protected"} == 9'
-        wait_for(lambda: prometheus.query(protected), "nine protected routes")
+        protected = 'twinpath_routes{protection="protected"} == 10'
+        wait_for(lambda: prometheus.query(protected), "ten protected routes")
+        for measured in ("twinpath_link_delay_seconds", "twinpath_link_bytes_total"):
+            wait_for(lambda each=measured: prometheus.query(each), measured)
         wait_for(lambda: not prometheus.query("ALERTS"), "the tenants to be installed")
         yield prometheus
     finally:
@@ -131,9 +135,11 @@ def test_promtool_finds_no_fault_in_the_metrics(metrics):
 
 def test_the_manual_lists_exactly_the_metrics_and_labels_there_are(metrics):
     manual = (ROOT / "docs" / "monitoring.md").read_text()
-    # A sound network has no warning, so the tests of the web layer check that one's labels.
+    # A sound network has no warning or broken limit. The web layer's tests check their labels.
     assert "# TYPE twinpath_warning_info gauge" in metrics
     info = {"twinpath_warning_info": {"kind", "place", "others"}}
+    info["twinpath_broken_limit_info"] = {"flow", "circuit", "limit", "on_primary"}
+    assert "# TYPE twinpath_broken_limit_info gauge" in metrics
     assert documented(manual) == {**info, **served(metrics)}
 
 
@@ -142,6 +148,7 @@ def test_every_series_that_an_alert_reads_exists(prometheus):
     rules = (DEPLOY / "alerts.yml").read_text().replace("_warning_info", "_warnings")
     # Nor is anything in a bad state. The counts show that those states are spelt right.
     rules = re.sub(r'_(route|circuit|segment)_info\{(circuit!="",)?', r"_\1s{", rules)
+    rules = rules.replace("_broken_limit_info", "_broken_limits")
     selectors = re.findall(r"twinpath_\w+(?:\{.*?\})?", rules)
     assert len(selectors) > 20
     assert [each for each in selectors if not prometheus.query(each)] == []
@@ -156,8 +163,10 @@ def test_cutting_a_link_of_a_ring_fires_the_lost_protection_alert(lab, prometheu
         names = sorted(each["metric"]["alertname"] for each in prometheus.query(FIRING))
         assert names == 2 * ["TwinpathCircuitNotProtected"] + ["TwinpathProtectionLost"]
         summaries = [each["annotations"]["summary"] for each in prometheus.ask("alerts")["alerts"]]
-        assert "Routes that one more failure could cut: 7" in summaries, "all but the circuits'"
+        assert "Routes that one more failure could cut: 8" in summaries, "all but the circuits'"
         assert "One failure could cut circuit b" in summaries
+        named = r"Link s1:\d+ - s2:\d+ is down or flapping"
+        assert sum(bool(re.fullmatch(named, each)) for each in summaries) == 1
     finally:
         link.repair()
     wait_for(lambda: not prometheus.query(FIRING), "the alert to clear")
@@ -188,11 +197,11 @@ def test_the_dashboard_tells_apart_the_routes_between_two_switches(prometheus):
     for title in ("Busiest routes", "Costliest routes"):
         [[target]] = (panel["targets"] for panel in panels if panel["title"] == title)
         expression = target["expr"].replace("$job", "twinpath").replace("$__rate_interval", "5m")
-        wait_for(lambda each=expression: len(prometheus.query(each)) == 9, title)
+        wait_for(lambda each=expression: len(prometheus.query(each)) == 10, title)
         labels = [each["metric"] for each in prometheus.query(expression)]
         shared = [each for each in labels if (each["src_name"], each["dst_name"]) == ("s1", "s3")]
         owners = sorted(each.get("owner", "") for each in shared)
-        assert owners == ["", "circuit a", "circuit b", "segment a"]
+        assert owners == ["", "circuit a", "circuit b", "flow a", "segment a"]
 
 
 def test_a_controller_that_cannot_reach_etcd_raises_the_no_leader_alert(lab, prometheus):
