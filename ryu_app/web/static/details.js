@@ -2,10 +2,11 @@
 
 import { html } from "./dom.js";
 import { anchor, facts, joined } from "./facts.js";
-import { EFFECTS, WARNINGS_ADDRESS, address } from "./network.js";
+import { brokenList, directions, milliseconds, rate } from "./limits.js";
+import { EFFECTS, LIMITS_ADDRESS, WARNINGS_ADDRESS, address } from "./network.js";
 import { route } from "./route-details.js";
 import { circuit, claimedPorts, hostsOn, segment } from "./service-details.js";
-import { troubleLink } from "./summary.js";
+import { brokenLink, troubleLink } from "./summary.js";
 import { badge, count, gravity, icon, number, portName } from "./words.js";
 
 const FIRST_WARNINGS = 2; // above the single points of failure, which must stay in view
@@ -22,6 +23,7 @@ const OUTCOMES = {
 
 export function details(network, chosen, hash) {
   if (hash === WARNINGS_ADDRESS) return allWarnings(network);
+  if (hash === LIMITS_ADDRESS) return brokenLimits(network);
   if (!chosen) return overview(network, hash);
   const describe = { route, circuit, segment, link, switch: switchDetails, group }[chosen.kind];
   return [
@@ -62,6 +64,13 @@ function allWarnings(network) {
   ];
 }
 
+function brokenLimits(network) {
+  return [
+    html("div", { class: "heading" }, html("h2", {}, "Broken limits"), html("a", { href: "#", class: "close" }, "Close")),
+    brokenList(network.brokenLimits, network) || html("p", {}, "There are none now."),
+  ];
+}
+
 function overview(network, hash) {
   const parts = [...network.switches.values(), ...network.links.values(), ...network.groups.values()];
   const weak = parts.filter((part) => part.tally["cut off"]).sort((a, b) => b.tally["cut off"] - a.tally["cut off"]);
@@ -71,8 +80,9 @@ function overview(network, hash) {
     html("small", {}, ` cuts off ${count(part.tally["cut off"], "route")}`),
   );
   const { warnings } = network;
+  const faults = [...network.troubles.map(troubleLink), brokenLink(network.brokenLimits)].filter(Boolean);
   return [
-    network.troubles.length > 0 && html("p", { class: "impact" }, network.troubles.map(troubleLink)),
+    faults.length > 0 && html("p", { class: "impact" }, faults),
     warningList(warnings, network, FIRST_WARNINGS),
     warnings.length > FIRST_WARNINGS && html("p", {}, html("a", { href: WARNINGS_ADDRESS }, `All ${count(warnings.length, "warning")}`)),
     html("div", { class: "heading" }, html("h2", {}, "Single points of failure"), html("small", {}, number(weak.length))),
@@ -116,11 +126,13 @@ function link(item, network) {
   return [
     item.state === "held" && html("p", {}, "It came back recently, and takes no new routes until it has stayed up."),
     item.verified === false && html("p", {}, badge("warning", "Neither of its switches is connected. This is its last known state.")),
-    impact(item),
+    html("div", { class: "beside" }, html("div", {}, impact(item)), directions(item)),
     facts({
       From: ends[0],
       To: ends[1],
       Cost: number(item.cost),
+      Capacity: rate(item.capacity_mbps),
+      Delay: milliseconds(item.delay_ms),
       Drained: item.drained && "yes",
       "Risk groups": joined(item.srlg.map((id) => anchor(network.groups.get(id))), ", "),
     }),

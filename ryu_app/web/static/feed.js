@@ -64,7 +64,8 @@ export class Feed {
   // visibly changed, one page takes at most a thirtieth of that time.
   async #getLists(status, events) {
     const { role, routes, unverified_routes: unverified, links, circuits, segments } = status;
-    const summary = JSON.stringify([role, routes, unverified, links, circuits, segments, events.at(-1)?.serial]);
+    const broken = status.broken_limits.map(({ text, ...which }) => which); // a text can quote a delay, which drifts
+    const summary = JSON.stringify([role, routes, unverified, links, circuits, segments, broken, events.at(-1)?.serial]);
     const start = performance.now();
     if (this.#lists?.summary !== summary || start > this.#lists.due) {
       const any = (counts) => Object.values(counts).some(Boolean);
@@ -72,6 +73,8 @@ export class Feed {
       const wanted = { routes: true, circuits: any(circuits), segments: any(segments), hosts: any(segments) };
       const read = ([name, isWanted]) => (isWanted ? this.#get(name, LISTS_PATIENCE) : { [name]: [] });
       const lists = Object.assign({}, ...await Promise.all(Object.entries(wanted).map(read)));
+      // And flows for the sake of their limits.
+      Object.assign(lists, await read(["flows", lists.routes.some((route) => route.flow)]));
       const share = lists.routes.every((route) => route.settled) ? 30 : 5;
       this.#lists = { lists, summary, due: start + share * (performance.now() - start) };
     }

@@ -5,7 +5,7 @@ import { details } from "./details.js";
 import { show } from "./dom.js";
 import { Feed } from "./feed.js";
 import { NetworkMap } from "./map.js";
-import { Network } from "./network.js";
+import { Network, shapeOf } from "./network.js";
 import * as summary from "./summary.js";
 import { offerThemes } from "./theme.js";
 import { badge } from "./words.js";
@@ -27,8 +27,13 @@ function render() {
   const chosen = network.find(location.hash);
   browser.update(network, chosen);
   map.update(network, chosen);
-  show(parts.details, details(network, chosen, location.hash));
+  describe();
   show(parts.protections, summary.protections(status, browser.protection));
+}
+
+function describe() {
+  const { network } = latest;
+  show(parts.details, details(network, network.find(location.hash), location.hash));
 }
 
 function setConnection(state, title, role, notice) {
@@ -42,7 +47,7 @@ function setConnection(state, title, role, notice) {
 const feed = new Feed({
   data(answers) {
     const { status, topology, routes, events } = answers;
-    const shape = JSON.stringify([status, topology]);
+    const shape = shapeOf(answers);
     const same = latest?.routes === routes && latest.shape === shape;
     latest = { status, routes, shape, network: same ? latest.network : new Network(answers), heard: new Date() };
     document.body.dataset.role = status.role;
@@ -50,7 +55,9 @@ const feed = new Feed({
     parts.role.title = `twinpath ${status.version}, policy ${status.policy}`;
     show(parts.totals, summary.totals(status, latest.network));
     show(parts.events, summary.events(events));
-    if (!same) render();
+    if (!same) return render();
+    latest.network.measure(answers);
+    describe();
   },
   lost(reason) {
     const pictured = latest?.status.role !== "standby" && latest?.heard;

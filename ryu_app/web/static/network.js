@@ -11,15 +11,28 @@ const LINK_STATES = ["down", "held", "drained", "up"];
 const index = (items) => new Map(items.map((item) => [item.id, item]));
 
 export const WARNINGS_ADDRESS = "#warnings";
+export const LIMITS_ADDRESS = "#limits";
 export const address = (item) => `#${item.kind}=${encodeURIComponent(item.id)}`;
 // A circuit, a segment and a risk group may all have one name.
 export const isSame = (a, b) => a?.kind === b?.kind && a?.id === b?.id;
 
+const measured = ({ delay_ms, a_to_b, b_to_a }) => ({ delay_ms, a_to_b, b_to_a });
+
+/** The answers less what drifts at every poll. While this holds, the map and the lists stand. */
+export function shapeOf({ status, topology }) {
+  const broken = status.broken_limits.map(({ text, ...which }) => which);
+  const links = topology.links.map((link) => ({ ...link, ...measured({}) }));
+  return JSON.stringify([{ ...status, broken_limits: broken }, topology.switches, links]);
+}
+
 /** Every item has a `kind`, an `id`, a `state`, a `title` and the `text` that a search reads. */
 export class Network {
-  #piecesWithout = new Map(); // by switch: the piece that each other switch is in once it has failed
+  #piecesWithout = new Map(); // by failed switch and what is avoided: the piece that each other switch is in
+  #flowRoutes = new Map(); // by the flow's name
 
-  constructor({ status, topology, routes, circuits, segments, hosts }) {
+  constructor({ status, topology, routes, circuits, segments, hosts, flows }) {
+    this.flows = new Map(flows.map((flow) => [flow.name, flow]));
+    this.brokenLimits = status.broken_limits;
     const named = topology.switches.map(switchItem).sort(byTitle);
     named.forEach((item, rank) => (item.rank = rank));
     this.switches = index(named);
@@ -36,6 +49,7 @@ export class Network {
     this.routes = index(routes.map((route) => this.#routeItem(route, status.policy)));
     for (const route of this.routes.values()) {
       route.owner?.routes.push(route);
+      if (route.flow) this.#flowRoutes.set(route.flow, route);
       this.#noteEffects(route);
     }
     // A circuit keeps the copy of its route that came with it, so that the two agree.
@@ -43,7 +57,8 @@ export class Network {
     this.segments.forEach(judgeSegment);
     this.sorted = {
       routes: worstFirst(this.routes, (route) => [
-        PROTECTIONS.indexOf(route.state), route.problem || route.circuitIsDown ? 0 : 1, route.survives, route.ends[0].rank, route.ends[1].rank,
+        PROTECTIONS.indexOf(route.state), route.problem || route.circuitIsDown || route.breaksLimit ? 0 : 1,
+        route.survives, route.ends[0].rank, route.ends[1].rank,
       ]),
       circuits: sortCircuits(this.circuits.values()),
       segments: sortSegments(this.segments.values()),
@@ -54,6 +69,17 @@ export class Network {
     };
     noteClaims(this.sorted);
     this.troubles = troubles(this.sorted);
+  }
+
+  /** Take the figures of later answers that have the same shape. */
+  measure({ status, topology }) {
+    this.brokenLimits = status.broken_limits;
+    for (const link of topology.links) Object.assign(this.links.get(link.id), measured(link));
+  }
+
+  /** A flow is shown by its route. */
+  ownerOfLimits(kind, name) {
+    return (kind === "flow" ? this.#flowRoutes : this.circuits).get(name);
   }
 
   /** The item at an address, or undefined. */
@@ -82,17 +108,20 @@ export class Network {
 
   #routeItem(route, usualPolicy) {
     const ends = [route.src, route.dst].map((id) => this.switch(id));
-    // Each circuit and segment has routes of its own, so the ends and the policy do not name one.
-    const ownerKind = ["circuit", "segment"].find((kind) => route[kind]);
+    // Circuits, segments and flows with limits have routes of their own, so the ends and the policy do not name one.
+    const ownerKind = ["flow", "circuit", "segment"].find((kind) => route[kind]);
     const whose = ownerKind ? `${ownerKind} ${route[ownerKind]}: ` : "";
     const owner = this.circuits.get(route.circuit) ?? this.segments.get(route.segment);
     const id = `${route.src}-${route.dst}/${route.policy}${ownerKind ? `/${ownerKind}/${route[ownerKind]}` : ""}`;
     const title = `${whose}${ends[0].title} ↔ ${ends[1].title}`;
-    const text = `${whose.toLowerCase()}${ends[0].text} ${ends[1].text} ${route.policy}${route.verified === false ? " unverified" : ""}`;
+    const limits = this.circuits.get(route.circuit) ?? this.flows.get(route.flow);
+    const breaksLimit = route.broken_limits.length > 0;
+    const faults = `${route.verified === false ? " unverified" : ""}${breaksLimit ? " broken limit" : ""}`;
+    const text = `${fold(whose)}${ends[0].text} ${ends[1].text} ${route.policy}${faults}`;
     const oddPolicy = route.policy !== usualPolicy;
     const circuitIsDown = owner?.protection === "down" && route.protection !== "down";
-    const look = circuitIsDown ? "down" : route.protection;
-    return { ...route, kind: "route", id, state: route.protection, look, ends, title, text, oddPolicy, whose, owner, circuitIsDown };
+    const look = circuitIsDown ? "down" : breaksLimit && route.protection === "protected" ? "warning" : route.protection;
+    return { ...route, kind: "route", id, state: route.protection, look, ends, title, text, oddPolicy, whose, owner, circuitIsDown, limits, breaksLimit };
   }
 
   #noteEffects(route) {
@@ -107,7 +136,7 @@ export class Network {
     const effectOf = (part) => {
       if (route.ends.includes(part)) return "ends here";
       const breaksBoth = part.kind === "switch" && primary.has(part) && secondary.has(part);
-      if (breaksBoth && route.survives > 0 && this.#joinedWithout(part, route.ends)) return "takes repair";
+      if (breaksBoth && route.survives > 0 && this.#joinedWithout(part, route)) return "takes repair";
       if (shared.has(part)) return "cut off";
       if (!primary.has(part)) return primaryIsDown ? "cut off" : "loses secondary";
       // Edge-disjoint paths may meet at a switch. A group on both may lie in different stretches.
@@ -122,9 +151,11 @@ export class Network {
     }
   }
 
-  #joinedWithout(failed, [one, other]) {
-    if (!this.#piecesWithout.has(failed)) this.#piecesWithout.set(failed, pieces(this.switches.values(), failed));
-    const pieceOf = this.#piecesWithout.get(failed);
+  #joinedWithout(failed, { ends: [one, other], limits }) {
+    const gone = [failed.id, ...limits?.avoid ?? []];
+    const key = gone.join(" ");
+    if (!this.#piecesWithout.has(key)) this.#piecesWithout.set(key, pieces(this.switches.values(), gone));
+    const pieceOf = this.#piecesWithout.get(key);
     return pieceOf.has(one) && pieceOf.get(one) === pieceOf.get(other);
   }
 
@@ -139,16 +170,23 @@ export class Network {
   }
 }
 
-/** For each switch but the failed one, a switch that stands for all those it can still reach. */
-function pieces(switches, failed) {
+/** `part` is as in the API's `avoid`: a switch's id, or a link's two ends, each perhaps with a port. */
+function covers(part, { a, b }) {
+  const [one, other] = part.split(",");
+  const is = (text, end) => !text || text === end.switch || text === `${end.switch}:${end.port}`;
+  return (is(one, a) && is(other, b)) || (is(one, b) && is(other, a));
+}
+
+/** For each switch, one that stands for all those it can reach without the parts that are `gone`. */
+function pieces(switches, gone) {
   const pieceOf = new Map();
   for (const first of switches) {
-    if (first === failed || pieceOf.has(first)) continue;
+    if (pieceOf.has(first)) continue;
     const reached = new Set([first]);
     for (const at of reached) {
       pieceOf.set(at, first);
-      for (const { state, ends } of at.links) {
-        if (state === "up" && !ends.includes(failed)) ends.forEach((end) => reached.add(end));
+      for (const link of at.links) {
+        if (link.state === "up" && !gone.some((part) => covers(part, link))) link.ends.forEach((end) => reached.add(end));
       }
     }
   }

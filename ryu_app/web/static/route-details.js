@@ -2,6 +2,7 @@
 
 import { html } from "./dom.js";
 import { anchor, facts, joined } from "./facts.js";
+import { brokenList, limitFacts, milliseconds } from "./limits.js";
 import { sample } from "./map.js";
 import { badge, bytes, count, number } from "./words.js";
 
@@ -10,10 +11,12 @@ export function route(item, network) {
   return [
     item.circuitIsDown && html("p", {}, badge("down", `Its circuit is down${owner.problem ? `: ${owner.problem}` : "."}`)),
     doubts(item),
+    brokenList(item.broken_limits),
     paths(item, network),
     facts({
       Circuit: owner?.kind === "circuit" && [anchor(owner)],
       Segment: owner?.kind === "segment" && [anchor(owner)],
+      ...limitFacts(item.limits, network),
       Survives: survival(item),
       Cost: cost(item),
       "Lower bound": item.lower_bound != null && [number(item.lower_bound), item.optimal && ", proven optimal"],
@@ -43,7 +46,12 @@ export function paths(item, network) {
   const path = (role, name) => row(
     [sample(`path ${role}`), name],
     html("td", { class: "figure" }, number(item[role]?.length)),
-    html("td", {}, item[role] ? joined(item[role].switches.map((id) => anchor(network.switch(id))), " › ") : "none"),
+    html(
+      "td",
+      {},
+      item[role] ? joined(item[role].switches.map((id) => anchor(network.switch(id))), " › ") : "none",
+      item[role]?.delay_ms != null && html("small", {}, ` takes ${milliseconds(item[role].delay_ms)}`),
+    ),
   );
   return html(
     "table",

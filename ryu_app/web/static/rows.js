@@ -21,6 +21,7 @@ function notesOf(item) {
     item.circuitIsDown && "circuit down",
     item.stage !== "installed" && item.stage,
     item.problem && "problem",
+    item.breaksLimit && "broken limit",
     (isService || item.whose) && !item.verified && "unverified",
     item.settled === false && "changing",
     item.state === "protected" && item.survives < 2 && `survives ${item.survives}`,

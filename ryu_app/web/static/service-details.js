@@ -2,6 +2,7 @@
 
 import { html } from "./dom.js";
 import { anchor, facts, joined } from "./facts.js";
+import { brokenList, limitFacts } from "./limits.js";
 import { PROTECTIONS } from "./order.js";
 import { cost, doubts, paths, survival, traffic } from "./route-details.js";
 import { badge, count, icon, number, portName } from "./words.js";
@@ -14,11 +15,13 @@ export function circuit(item, network) {
   const isDown = item.state === "down";
   return [
     doubts(item),
+    route && brokenList(route.broken_limits),
     endList(item),
     isDown && route && route.state !== "down" && html("p", {}, "Its route has paths, but its ends are not joined to them."),
     route && paths(route, network),
     facts({
       State: item.stage === "local" ? "local to one switch" : item.stage,
+      ...limitFacts(item, network),
       Survives: isDown ? "nothing, as it is down" : route ? survival(item) : "any failure but that of its switch",
       Cost: route && cost(route),
       Policy: item.policy,

@@ -10,8 +10,10 @@ const END_STATES = ["blocked", "waiting", "served"];
 export function circuitItem(circuit, network) {
   const item = serviceItem("circuit", circuit, network);
   const { protection, problem, verified } = circuit;
-  const look = protection === "protected" && (problem || !verified) ? "warning" : protection;
-  return Object.assign(item, { state: protection, stage: circuit.state, look, text: `${item.text} ${circuit.state}` });
+  const breaksLimit = circuit.route?.broken_limits.length > 0;
+  const look = protection === "protected" && (problem || !verified || breaksLimit) ? "warning" : protection;
+  const text = `${item.text} ${circuit.state}${breaksLimit ? " broken limit" : ""}`;
+  return Object.assign(item, { state: protection, stage: circuit.state, look, text, breaksLimit });
 }
 
 export function segmentItem(segment, network) {
@@ -56,7 +58,7 @@ export function judgeSegment(segment) {
 }
 
 export const sortCircuits = (circuits) => worstFirst([...circuits].sort(byTitle), (item) => [
-  PROTECTIONS.indexOf(item.state), item.problem ? 0 : 1, Number(item.verified), item.survives,
+  PROTECTIONS.indexOf(item.state), item.problem || item.breaksLimit ? 0 : 1, Number(item.verified), item.survives,
 ]);
 
 export const sortSegments = (segments) => worstFirst([...segments].sort(byTitle), (item) => [LOOKS.indexOf(item.look)]);

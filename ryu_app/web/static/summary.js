@@ -1,7 +1,7 @@
 // The header, the notice under it, and the events.
 
 import { html } from "./dom.js";
-import { WARNINGS_ADDRESS, address } from "./network.js";
+import { LIMITS_ADDRESS, WARNINGS_ADDRESS, address } from "./network.js";
 import { PROTECTIONS } from "./order.js";
 import { badge, clock, count, gravity, icon, number } from "./words.js";
 
@@ -27,10 +27,18 @@ const troubleText = ({ amount, first, fault }) => `${count(amount, first.kind)} 
 
 export const troubleLink = (trouble) => html("a", { href: address(trouble.first) }, badge(trouble.look, troubleText(trouble)));
 
-export function totals({ switches, links, hosts, flows, warnings, unverified_routes: unverified }, { troubles }) {
+// A limit that is broken in two ways counts once, as in the metrics.
+const brokenText = (broken) => count(new Set(broken.map(({ kind, name, limit }) => `${kind} ${name} ${limit}`)).size, "broken limit");
+
+export const brokenLink = (broken) => broken.length > 0 && html(
+  "a", { href: LIMITS_ADDRESS }, badge(broken.some((each) => each.on_primary) ? "error" : "warning", brokenText(broken)),
+);
+
+export function totals({ switches, links, hosts, flows, warnings, unverified_routes: unverified, broken_limits: broken }, { troubles }) {
   const faults = ["down", "held"].filter((state) => links[state]);
   return [
     troubles.map(troubleLink),
+    brokenLink(broken),
     warnings.length > 0 && html("a", { href: WARNINGS_ADDRESS }, badge(gravity(warnings), count(warnings.length, "warning"))),
     html("span", {}, count(switches, "switch", "switches")),
     html("span", {}, `${count(links.up, "link")} up`),
@@ -49,6 +57,7 @@ export function title(status, { troubles: [trouble] }) {
   const isLosing = trouble && trouble.look !== "warning";
   if (trouble && worst !== "down" && (isLosing || !worst || worst === "protected")) return `${troubleText(trouble)} · twinpath`;
   if (worst && worst !== "protected") return `${number(status.routes[worst])} ${worst} · twinpath`;
+  if (status.broken_limits.length) return `${brokenText(status.broken_limits)} · twinpath`;
   return status.warnings.length ? `${count(status.warnings.length, "warning")} · twinpath` : "twinpath";
 }
 
