@@ -7,12 +7,13 @@ from ipaddress import IPv4Network, IPv6Network
 from typing import Literal, NamedTuple, Union
 
 from ryu_app.domain.ids import Link, PortId
-from ryu_app.domain.settings import Disjoint, LinkSelector, Mode, Policy
+from ryu_app.domain.settings import Disjoint, LinkSelector, Mode, Policy, Settings
 
 Prefix = Union[IPv4Network, IPv6Network]
 MAX_PRIORITY = 1000
 UNTAGGED = 0  # in place of a VLAN id
 MAX_VLAN = 4094
+LAST_TIME = 2**33  # in seconds since 1970
 SERVICE_ID_BITS = 48
 MIN_MBPS, MAX_MBPS = 0.001, 4_000_000  # a meter's rate is 32 bits of kbit/s
 ServiceKind = Literal["circuit", "segment"]
@@ -89,6 +90,13 @@ def covers(part: Part, link: Link) -> bool:
     return part.covers(link)
 
 
+def name_ends(part: Part, names: Settings) -> list[str]:
+    if isinstance(part, SwitchEnd):
+        return [names.name_of(part.switch)]
+    ends = sorted([(part.a, part.a_port or 0), (part.b, part.b_port or 0)])
+    return [names.name_of(dpid) + (f":{port}" if port else "") for dpid, port in ends]
+
+
 @dataclass(frozen=True)
 class Booking:
     """The paths on which some bandwidth was admitted."""
@@ -150,9 +158,26 @@ class Drain:
 
     target: Part
     reason: str = ""
+    starts: float | None = None  # these two in seconds since 1970
+    ends: float | None = None
+    force: bool = False  # its window opens even if that cuts routes off
+
+    @property
+    def has_window(self) -> bool:
+        return (self.starts, self.ends) != (None, None)
+
+    def is_over(self, wall_time: float) -> bool:
+        return self.ends is not None and self.ends <= wall_time
 
     def covers(self, link: Link) -> bool:
         return covers(self.target, link)
+
+    def isolates(self, *switches: int) -> bool:
+        """Whether it is the drain of one of these switches."""
+        return isinstance(self.target, SwitchEnd) and self.target.switch in switches
+
+    def name(self, names: Settings) -> str:
+        return " - ".join(name_ends(self.target, names))
 
 
 class End(NamedTuple):

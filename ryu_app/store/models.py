@@ -10,11 +10,12 @@ from typing import Annotated, Literal, Optional, Union
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from ryu_app.domain.intents import MAX_MBPS, MAX_PRIORITY, MAX_VLAN, MIN_MBPS
+from ryu_app.domain.intents import LAST_TIME, MAX_MBPS, MAX_PRIORITY, MAX_VLAN, MIN_MBPS
 
 _WITH_PORTS = (6, 17, 132)  # TCP, UDP and SCTP
 _TransportPort = Annotated[int, Field(ge=0, lt=2**16)]
 _Alpha = Optional[Annotated[float, Field(ge=0, le=1e9)]]
+_Time = Annotated[float, Field(ge=0, le=LAST_TIME)]  # seconds since 1970
 _Mode = Optional[Literal["approximate", "dag-exact", "exact"]]
 _Disjoint = Optional[Literal["node", "edge"]]
 
@@ -119,10 +120,23 @@ class Flow(Model):
         return self
 
 
+class Window(Model):
+    starts: Optional[_Time]
+    ends: Optional[_Time]
+    force: bool
+
+    @model_validator(mode="after")
+    def _opens(self) -> Window:
+        if self.ends is not None and self.ends <= (self.starts or 0):
+            raise ValueError("it ends before it starts")
+        return self
+
+
 class Drain(Model):
     kind: Literal["drain"]
     target: Part
     reason: str
+    window: Optional[Window] = None
 
 
 class Service(Model):

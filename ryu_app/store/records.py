@@ -5,6 +5,7 @@
     1  declared flows and drains
     2  adds circuits, segments, and a flow's `segment`; the records of format 1 stay as they are
     3  adds `limits` to flows and circuits, with the paths on which bandwidth was admitted
+    4  adds a drain's `window`
 
 A store is migrated by the very write that first needs a later format. Until then an older release
 can still take over, as it must in a rolling upgrade; from then on it refuses the store.
@@ -42,7 +43,7 @@ from ryu_app.domain.settings import LinkSelector
 from ryu_app.store import models
 from ryu_app.store.interface import StoreError
 
-FIRST_FORMAT, FORMAT = 1, 3
+FIRST_FORMAT, FORMAT = 1, 4
 LLDP_KEY_BYTES = 32
 
 Intent = Union[DeclaredFlow, Drain, Service]
@@ -71,6 +72,8 @@ def format_for(values: Iterable[str]) -> int:
 
 
 def _format_of(fields: Mapping[str, object]) -> int:
+    if "window" in fields:
+        return 4
     if "limits" in fields:
         return 3
     return FIRST_FORMAT if fields["kind"] in ("flow", "drain") and "segment" not in fields else 2
@@ -268,11 +271,15 @@ def _read_end(end: models.Host | models.Switch) -> HostEnd | SwitchEnd:
 
 
 def _write_drain(drain: Drain) -> models.Drain:
-    return models.Drain(kind="drain", target=_write_part(drain.target), reason=drain.reason)
+    times = {"starts": drain.starts, "ends": drain.ends}
+    window = models.Window(**times, force=drain.force) if drain.has_window else None
+    target = _write_part(drain.target)
+    return models.Drain(kind="drain", target=target, reason=drain.reason, window=window)
 
 
 def _read_drain(drain: models.Drain) -> Drain:
-    return Drain(_read_part(drain.target), drain.reason)
+    window = (its.starts, its.ends, its.force) if (its := drain.window) else (None, None, False)
+    return Drain(_read_part(drain.target), drain.reason, *window)
 
 
 def _write_part(part: Part) -> models.Part:

@@ -73,6 +73,10 @@ LIMITED = DeclaredFlow(
 RESERVED = replace(WIRE, limits=RouteLimits(100.0, booking=Booking(2**48 - 1, _PATHS)))
 WITH_LIMITS = Intents((*WITH_SERVICES.flows, LIMITED), EVERYTHING.drains, (RESERVED, LAN))
 
+# What format 4 adds.
+WINDOW = replace(SWITCH_DRAIN, starts=1_800_000_000.5, ends=1_800_003_600.0, force=True)
+WITH_WINDOW = replace(WITH_LIMITS, drains=(LINK_DRAIN, WINDOW))
+
 
 def add_limits(store):
     store.put_service(RESERVED)

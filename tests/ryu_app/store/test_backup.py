@@ -140,7 +140,7 @@ def test_a_restore_replaces_records_only_by_force_and_then_wholly(target):
         (lambda text: text[:-20], ": line "),
         (lambda text: "[]", "no format number"),
         (lambda text: text.replace('state": 1', 'state": true'), "no format number"),
-        (lambda text: text.replace('state": 1', 'state": 4'), "newer twinpath"),
+        (lambda text: text.replace('state": 1', 'state": 99'), "newer twinpath"),
         (lambda text: text.replace('"exact"', '"exakt"'), "record 5: 'flow.mode'"),
         (lambda text: text.replace(": 5060", ": 65536"), "record 4: 'flow.dst_port'"),
         (lambda text: text.replace("4294967040", "-1"), "record 1: 'drain.target.1.port'"),
@@ -241,7 +241,7 @@ def test_force_does_not_overwrite_a_damaged_folder_or_a_newer_prefix(folder, gat
     (folder / "state.db").write_text("junk")
     assert "damaged" in refusal("restore", FORMAT_1, "--force")
     assert (folder / "state.db").read_text() == "junk"
-    gateway.commit([], [gateway.put("format", b"4")])
+    gateway.commit([], [gateway.put("format", b"99")])
     assert "newer" in refusal("restore", FORMAT_1, "--force", *in_etcd)
     assert gateway.read("format").value("format") == b"3"
 

@@ -108,7 +108,7 @@ def test_prefixes_keep_networks_apart(options, candidate):
 @pytest.mark.parametrize(
     ("key", "value", "words"),
     [
-        ("format", b"4", "format 4, from a newer twinpath"),
+        ("format", b"99", "format 99, from a newer twinpath"),
         ("format", b"one", "damaged: it has no format"),
         ("format", None, "damaged: it has records but no format"),
         ("records/flows/web", b"\xff{", "damaged: record 'flows/web'"),

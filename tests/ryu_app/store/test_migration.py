@@ -26,12 +26,15 @@ from tests.ryu_app.store.samples import (
     WIRE,
     WITH_LIMITS,
     WITH_SERVICES,
+    WITH_WINDOW,
     add_limits,
     add_services,
     flow,
 )
 
-FORMAT_1, FORMAT_2, FORMAT_3 = (Path(__file__).with_name(f"format-{n}") for n in (1, 2, 3))
+FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4 = (
+    Path(__file__).with_name(f"format-{n}") for n in range(1, 5)
+)
 WITH_WIRE = replace(EVERYTHING, services=(WIRE,))
 
 # It kills itself as its Nth statement begins, or just after the last.
@@ -83,7 +86,10 @@ def test_a_flow_in_a_segment_needs_format_2(old_folder):
     assert format_of(old_folder) == 2
 
 
-@pytest.mark.parametrize(("fixture", "held"), [(FORMAT_2, WITH_SERVICES), (FORMAT_3, WITH_LIMITS)])
+@pytest.mark.parametrize(
+    ("fixture", "held"),
+    [(FORMAT_2, WITH_SERVICES), (FORMAT_3, WITH_LIMITS), (FORMAT_4, WITH_WINDOW)],
+)
 def test_a_folder_of_a_later_format_opens(tmp_path, fixture, held):
     shutil.copy(fixture / "state.db", tmp_path)
     with closing(SqliteStore(tmp_path)) as store:
@@ -154,7 +160,9 @@ def test_a_leader_that_dies_in_a_prefixs_migration_leaves_one_format_or_the_othe
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "etcd"])
-@pytest.mark.parametrize(("number", "held"), [(2, WITH_SERVICES), (3, WITH_LIMITS)])
+@pytest.mark.parametrize(
+    ("number", "held"), [(2, WITH_SERVICES), (3, WITH_LIMITS), (4, WITH_WINDOW)]
+)
 def test_a_later_backup_restores_and_backs_up_unchanged(kind, number, held, request, tmp_path):
     place = tmp_path / "target" if kind == "sqlite" else request.getfixturevalue("options")
     backup = FORMAT_1.with_name(f"format-{number}") / "backup.json"

@@ -89,8 +89,8 @@ def test_a_second_controller_is_refused_until_the_first_stops(folder):
 
 
 def test_a_newer_store_is_refused_untouched(folder):
-    run_sql(folder, "PRAGMA user_version = 4")
-    assert_refused_untouched(folder, "format 4, from a newer twinpath")
+    run_sql(folder, "PRAGMA user_version = 99")
+    assert_refused_untouched(folder, "format 99, from a newer twinpath")
 
 
 @pytest.mark.parametrize(
