@@ -40,6 +40,7 @@ tests:
     interval: 1m
     input_series:
       - {series: 'twinpath_links{job="twinpath", state="down"}', values: 0 1 1 0}
+      - {series: 'twinpath_link_up{job="twinpath", link="Gdansk:2 - Krakow:1"}', values: 1 0 0 1}
       - {series: 'twinpath_routes{job="twinpath", protection="partial"}', values: 0 1 1 0}
       - {series: 'twinpath_routes{job="twinpath", protection="unprotected"}', values: 0 5 5 0}
     alert_rule_test:
@@ -53,6 +54,20 @@ tests:
               action: Repair the failed link or switch, and put off maintenance until then.
     promql_expr_test:
       - {eval_time: 3m, expr: ALERTS, exp_samples: []}
+
+  - name: work on a drained link or switch raises nothing, even just after it
+    interval: 1m
+    input_series:
+      - {series: 'twinpath_link_up{job="twinpath", link="Gdansk:2 - Krakow:1"}', values: 1 0 1 0 1 0x7 1x4}
+      - {series: 'twinpath_link_drained{job="twinpath", link="Gdansk:2 - Krakow:1"}', values: 1x13 0x3}
+      - {series: 'twinpath_link_errors_total{job="twinpath", link="Gdansk:2 - Krakow:1", from="Gdansk"}', values: 0+1x12 12x4}
+      - {series: 'twinpath_switches_disconnected{job="twinpath"}', values: 1x12 0x4}
+      - {series: 'twinpath_switches_disconnected_drained{job="twinpath"}', values: 1x12 0x4}
+      - {series: 'twinpath_routes{job="twinpath", protection="unprotected"}', values: 5x12 0x4}
+    promql_expr_test:
+      - {eval_time: 8m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - {eval_time: 12m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
+      - {eval_time: 17m, expr: 'ALERTS{alertstate="firing"}', exp_samples: []}
 
   - name: a flapping link costs no protection where the routes found other pairs
     interval: 1m

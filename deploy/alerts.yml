@@ -60,7 +60,11 @@ groups:
             twinpath_routes{protection=~"partial|unprotected"}
             or -twinpath_route_info{circuit!="",protection=~"partial|unprotected"}
           ) > 0
-          and on (job) (twinpath_links{state!="up"} > 0 or twinpath_switches_disconnected > 0)
+          and on (job) (
+            twinpath_link_up == 0 unless twinpath_link_drained == 1
+            or twinpath_switches_disconnected > 0
+            unless twinpath_switches_disconnected == twinpath_switches_disconnected_drained
+          )
         for: 10s
         labels: {severity: warning}
         annotations:
@@ -73,7 +77,11 @@ groups:
             twinpath_routes{protection=~"partial|unprotected"}
             or -twinpath_route_info{circuit!="",protection=~"partial|unprotected"}
           ) > 0
-          unless on (job) (twinpath_links{state!="up"} > 0 or twinpath_switches_disconnected > 0)
+          unless on (job) (
+            twinpath_link_up == 0 unless twinpath_link_drained == 1
+            or twinpath_switches_disconnected > 0
+            unless twinpath_switches_disconnected == twinpath_switches_disconnected_drained
+          )
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -102,8 +110,9 @@ groups:
         # A link that flaps fast is down and held by turns, and 0 throughout. One that flaps
         # slowly is caught at its third failure.
         expr: |
-          max by (job, link) (twinpath_link_up) == 0
+          max by (job, link) (twinpath_link_up == 0 unless twinpath_link_drained == 1)
           or sum by (job, link) (changes(twinpath_link_up[10m])) > 4
+          unless on (job, link) max_over_time(twinpath_link_drained[10m]) == 1
         for: 2m
         labels: {severity: warning}
         annotations:
@@ -112,7 +121,9 @@ groups:
 
       - alert: TwinpathLinkErrors
         # One burst, as when a cable is plugged in, leaves the window before this fires.
-        expr: sum by (job, link, from) (increase(twinpath_link_errors_total[5m])) > 0
+        expr: |
+          sum by (job, link, from) (increase(twinpath_link_errors_total[5m])) > 0
+          unless on (job, link) twinpath_link_drained == 1
         for: 10m
         labels: {severity: warning}
         annotations:
@@ -159,7 +170,11 @@ groups:
           action: "`twinpath status` says by how much. Its traffic stays up on the paths there are."
 
       - alert: TwinpathSwitchesDisconnected
-        expr: sum by (job) (twinpath_switches_disconnected) > 0
+        expr: |
+          sum by (job) (
+            twinpath_switches_disconnected - twinpath_switches_disconnected_drained
+            or twinpath_switches_disconnected
+          ) > 0
         for: 1m
         labels: {severity: warning}
         annotations:

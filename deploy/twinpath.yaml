@@ -98,4 +98,4 @@ limits:
   labels: 4093  # the highest 802.1Q id that routes may use
 #  search_budget: 2000000  # work on one route, in units of about a microsecond
   repair_rules: 2000  # on one switch, for second failures
-  route_series: 1000  # routes that get metrics of their own; needs a restart
+  route_series: 1000  # routes, and circuits, with metrics of their own; needs a restart

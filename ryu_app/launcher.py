@@ -35,7 +35,7 @@ def run(load: Callable[[], Config]) -> int:
     from ryu_app.runtime.daemon import Daemon
     from ryu_app.runtime.listener import Listener
 
-    _set_up_process()
+    _raise_file_limit()
     daemon = Daemon(load)
     apps = framework.app_manager.AppManager.get_instance()
     # Not started, because that would open os-ken's own listener; its handlers run inline.
@@ -54,10 +54,7 @@ def run(load: Callable[[], Config]) -> int:
     return 0
 
 
-def _set_up_process() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
-    logging.getLogger("twinpath").setLevel(logging.INFO)
-    logging.getLogger("ryu_app").setLevel(logging.INFO)
+def _raise_file_limit() -> None:
     # One descriptor for each switch, and the usual soft limit is 1,024.
     with suppress(ValueError, OSError):
         _, most = resource.getrlimit(resource.RLIMIT_NOFILE)

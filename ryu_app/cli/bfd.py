@@ -21,10 +21,10 @@ from ryu_app.cli.terminal import NEGATIVE, AsJson, counted, fail, print_json, sa
 def bfd(
     one: Annotated[
         Optional[str],
-        typer.Argument(metavar="SWITCH[:PORT]", help="One end of the only link to change, or A,B."),
+        typer.Argument(metavar="LINK", help="The only link to change, as A,B or A:2,B:3."),
     ] = None,
     other: Annotated[
-        Optional[str], typer.Argument(metavar="SWITCH[:PORT]", help="Its other end.")
+        Optional[str], typer.Argument(metavar="OTHER", help="Its other end, in place of the comma.")
     ] = None,
     interval: Annotated[
         int, typer.Option(metavar="MS", min=1, max=60_000, help="Between BFD packets.")

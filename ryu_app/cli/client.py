@@ -20,7 +20,7 @@ from ryu_app.domain.ids import LOCAL_PORT
 Json = Any
 Url = Annotated[
     Optional[str],
-    typer.Option("--url", metavar="URL", help="The controller.", show_default="127.0.0.1:9653"),
+    typer.Option("--url", metavar="URL", help="The controller, if not 127.0.0.1:9653."),
 ]
 TokenFile = Annotated[Optional[Path], typer.Option(metavar="FILE", help="Holds the API's token.")]
 _PATIENCE = 120  # seconds; the preview of a drain may compute thousands of routes
@@ -123,12 +123,21 @@ class Names:
         ends = (end.partition(":") for end in link_id.split("-"))
         return " - ".join(self.switch(dpid) + colon + port for dpid, colon, port in ends)
 
+    def port(self, end: Json) -> str:
+        return f"{self.switch(end['switch'])}:{port_text(end['port'])}"
+
     def end(self, end: Json) -> str:
         vlan = f"/{end['vlan']}" if end["vlan"] else ""
         return f"{self.switch(end['switch'])}:{end['port']}{vlan}"
 
-    def path(self, path: Json) -> str:
-        return " > ".join(map(self.switch, path["switches"])) if path else "-"
+    def path(self, path: Json, most: Optional[int] = None) -> str:
+        """With `most`, only so many of the switches between its ends."""
+        hops = list(map(self.switch, path["switches"])) if path else ["-"]
+        if most is None or not path:
+            return " > ".join(hops)
+        between = hops[1:-1]
+        more = [f"+{len(between) - most}"] * (len(between) > most)
+        return " ".join([" > ".join(between[:most]), *more]).strip() or "direct"
 
 
 def owner_of(route: Json) -> str:

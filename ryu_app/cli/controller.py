@@ -1,4 +1,4 @@
-"""`twinpath run` and `twinpath check-config`. Values stay text, for `config` to check."""
+"""`twinpath run`, `check-config` and `reload`. Values stay text, for `config` to check."""
 
 import os
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Optional
 
 import typer
 
+from ryu_app.cli.client import Client, TokenFile, Url
 from ryu_app.cli.terminal import AsJson, counted, fail, print_json, print_table, say, warn
 
 if TYPE_CHECKING:
@@ -18,19 +19,19 @@ def run(
     ] = None,
     listen: Annotated[
         Optional[str],
-        typer.Option(metavar="HOST:PORT", help="For switches.", show_default="127.0.0.1:6653"),
+        typer.Option(metavar="HOST:PORT", help="For switches; by default 127.0.0.1:6653."),
     ] = None,
     http: Annotated[
         Optional[str],
-        typer.Option(metavar="HOST:PORT", help="For the API.", show_default="127.0.0.1:9653"),
+        typer.Option(metavar="HOST:PORT", help="For the API; by default 127.0.0.1:9653."),
     ] = None,
     state_dir: Annotated[
         Optional[str],
-        typer.Option(metavar="DIR", help="For state.", show_default="~/.local/state/twinpath"),
+        typer.Option(metavar="DIR", help="For state; by default ~/.local/state/twinpath."),
     ] = None,
     alpha: Annotated[
         Optional[str],
-        typer.Option(metavar="A", help="A route costs longer + A × shorter.", show_default="0.5"),
+        typer.Option(metavar="A", help="A route costs longer + A × shorter; by default 0.5."),
     ] = None,
     mode: Annotated[
         Optional[str],
@@ -38,7 +39,7 @@ def run(
     ] = None,
     disjoint: Annotated[
         Optional[str],
-        typer.Option(metavar="node|edge", help="What paths must not share.", show_default="node"),
+        typer.Option(metavar="node|edge", help="What paths must not share; by default node."),
     ] = None,
     etcd: Annotated[
         Optional[list[str]],
@@ -54,9 +55,13 @@ def run(
     survive: Annotated[
         Optional[str],
         typer.Option(
-            metavar="1|2", help="Failures at once that the switches survive.", show_default="2"
+            metavar="1|2", help="Failures at once that the switches survive; by default 2."
         ),
     ] = None,
+    log_level: Annotated[
+        str, typer.Option(metavar="LEVEL", help="debug, info, warning or error.")
+    ] = "info",
+    log_format: Annotated[str, typer.Option(metavar="text|json", help="Of each line.")] = "text",
 ) -> None:
     """Run the controller. SIGHUP reloads the configuration."""
     # The launcher comes first: it patches the standard library for eventlet.
@@ -64,22 +69,38 @@ def run(
 
     # isort: split
     from ryu_app.config import ConfigError, load_config
+    from ryu_app.runtime.logs import set_up_logs
     from ryu_app.store import StoreError
 
+    if log_level.lower() not in ("debug", "info", "warning", "error"):
+        fail(f"--log-level {log_level}: give debug, info, warning or error")
+    if log_format.lower() not in ("text", "json"):
+        fail(f"--log-format {log_format}: give text or json")
+    set_up_logs(log_level.lower(), log_format.lower())
     flags = {"listen": listen, "http": http, "state_dir": state_dir, "token_file": token_file}
     policy = {"alpha": alpha, "mode": mode, "disjoint": disjoint}
     ahead = {"proactive": proactive, "survive": survive}
 
     def load() -> "Config":
-        loaded = load_config(config, {**flags, **policy, **ahead, "etcd": etcd}, os.environ)
-        for note in loaded.notes:
-            warn(note)
-        return loaded
+        return load_config(config, {**flags, **policy, **ahead, "etcd": etcd}, os.environ)
 
     try:
         raise typer.Exit(launcher.run(load))
     except (ConfigError, StoreError, OSError) as error:
         fail(str(error))
+
+
+def reload(as_json: AsJson = False, url: Url = None, token_file: TokenFile = None) -> None:
+    """Have the controller read its configuration again."""
+    answer = Client(url, token_file, as_json).post("reload", {})
+    if as_json:
+        print_json(answer)
+        return
+    say("Reloaded." if answer["changes"] else "Reloaded; nothing has changed.")
+    for line in answer["changes"]:
+        say(f"  {line}")
+    if answer["needs_restart"]:
+        warn(f"a restart is needed to change {', '.join(answer['needs_restart'])}")
 
 
 def check_config(

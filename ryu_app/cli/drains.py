@@ -1,18 +1,20 @@
 """`twinpath drain` and `twinpath undrain`."""
 
 import time
+from datetime import datetime
 from typing import Annotated, Optional
 
 import typer
 
 from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, link_ends, owner_of
+from ryu_app.cli.history import local_time
 from ryu_app.cli.terminal import NEGATIVE, AsJson, counted, fail, print_json, print_table, say
+from ryu_app.cli.times import parse_duration, parse_start
 
-_FIRST = typer.Argument(
-    metavar="SWITCH[:PORT]", help="A switch, one end of a link, or a link as A,B."
-)
+_FIRST = typer.Argument(metavar="WHAT", help="A switch, or a link as A,B or A:2,B:3.")
 Other = Annotated[
-    Optional[str], typer.Argument(metavar="SWITCH[:PORT]", help="The link's other end.")
+    Optional[str],
+    typer.Argument(metavar="OTHER", help="A link's other end, in place of the comma."),
 ]
 
 
@@ -20,6 +22,14 @@ def drain(
     one: Annotated[Optional[str], _FIRST] = None,
     other: Other = None,
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Kept with the drain.")] = "",
+    at: Annotated[
+        Optional[str],
+        typer.Option(metavar="TIME", help="Not now, but as in 02:00 or 2027-03-01T02:00Z."),
+    ] = None,
+    length: Annotated[
+        Optional[str],
+        typer.Option("--for", metavar="DURATION", help="Undrain after this, as in 2h."),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Even if routes are cut off.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what it does.")] = False,
     wait: Annotated[
@@ -31,26 +41,44 @@ def drain(
 ) -> None:
     """Move all traffic off a switch or a link. With no arguments, list the drains."""
     client = Client(url, token_file, as_json)
+    if one is None and (at or length):
+        fail("give the switch or the link that the window is for")
     if one is None:
         _list(client, as_json)
         return
     body = {**_target(one, other, client), "reason": reason, "force": force}
+    if at is not None:
+        body["starts_at"] = parse_start(at, datetime.now()).isoformat()
+    if length is not None:
+        body["seconds"] = parse_duration(length)
     if dry_run or not as_json:
         result = client.post("drains", body, dry_run=True)
         if not as_json:
             _print_impact(result, Names(client.get("topology")))
     if not dry_run:
         result = client.post("drains", body)
+        wait = 0 if result.get("state") == "scheduled" else wait
         _wait_until_clear(client, result, wait)
     if as_json:
         print_json(result)
     if dry_run:
-        raise typer.Exit(NEGATIVE if result["impact"]["cut_off"] and not force else 0)
+        is_harmful = any(not each.get("ends_there") for each in result["impact"]["cut_off"])
+        raise typer.Exit(NEGATIVE if is_harmful and not force else 0)
     if wait and not result["clear"]:
         cause = result.get("waiting_for") or "routes to leave"
         fail(f"{result['name']} is drained but may still be in use; it waits for {cause}", NEGATIVE)
-    if not as_json:
-        say("Drained, and clear of traffic." if result["clear"] else "Drained; routes are leaving.")
+    if as_json:
+        return
+    if result.get("state") == "scheduled":
+        say(f"Scheduled {_window(result)}.")
+    else:
+        done = f"Drained {_window(result)}".strip()
+        say(f"{done}, and clear of traffic." if result["clear"] else f"{done}; routes are leaving.")
+
+
+def _window(drain: Json) -> str:
+    times = {"from": drain.get("starts_at"), "until": drain.get("ends_at")}
+    return " ".join(f"{word} {local_time(at, 'seconds')}" for word, at in times.items() if at)
 
 
 def undrain(
@@ -99,6 +127,7 @@ def _list(client: Client, as_json: bool) -> None:
         print_json(answer)
     elif answer["drains"]:
         names = Names(client.get("topology"))
+        has_windows = any(map(_window, answer["drains"]))
         rows = [
             (
                 names.link(each["id"]),
@@ -106,11 +135,12 @@ def _list(client: Client, as_json: bool) -> None:
                 "yes"
                 if each["clear"]
                 else f"no: it waits for {each.get('waiting_for') or 'routes'}",
+                *[_window(each) or "-"] * has_windows,
                 each["reason"],
             )
             for each in answer["drains"]
         ]
-        print_table(("DRAIN", "LINKS", "CLEAR", "REASON"), rows)
+        print_table(("DRAIN", "LINKS", "CLEAR", *["WINDOW"] * has_windows, "REASON"), rows)
     else:
         say("Nothing is drained.")
 
@@ -123,6 +153,8 @@ def _print_impact(result: Json, names: Names) -> None:
         f"{counted(impact['affected'], 'route')}: {len(impact['weakened'])} would lose "
         f"protection and {len(impact['cut_off'])} would be cut off."
     )
+    if own := sum(bool(each.get("ends_there")) for each in impact["cut_off"]):
+        say(f"Of those, {own} end at the switch itself, and need no --force.")
     if changes:
         rows = [
             (

@@ -12,12 +12,23 @@ from typing import Annotated
 
 import typer
 
-from ryu_app.cli import bfd, controller, drains, flows, offline, services, state, trace, viewing
+from ryu_app.cli import (
+    bfd,
+    controller,
+    drains,
+    flows,
+    history,
+    inventory,
+    offline,
+    services,
+    state,
+    trace,
+    viewing,
+)
 
 app = typer.Typer(
     help="Survivable routing for OpenFlow networks.",
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -43,8 +54,15 @@ def _options(
 
 app.command("run")(controller.run)
 app.command("check-config")(controller.check_config)
+app.command("reload")(controller.reload)
 app.command("status")(viewing.status)
 app.command("routes")(viewing.routes)
+app.command("switches")(inventory.switches)
+app.command("ports")(inventory.ports)
+app.command("links")(inventory.links)
+app.command("hosts")(inventory.hosts)
+app.command("events")(history.events)
+app.command("history")(history.history)
 app.command("trace")(trace.trace)
 app.add_typer(flows.app, name="flow")
 app.add_typer(services.circuits, name="circuit")
@@ -54,7 +72,9 @@ app.command("undrain")(drains.undrain)
 app.command("bfd")(bfd.bfd)
 app.add_typer(state.app, name="state")
 app.command("route")(offline.route)
-app.command("plan")(offline.plan)
+app.command("plan", short_help="Show how well the network of a file can be protected.")(
+    offline.plan
+)
 
 
 def main() -> None:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _MOST_SHOWN = 20  # objections; 1,000 flows that all overlap would give half a million
 
 app = typer.Typer(
-    help="Back up, restore or move the flows, drains, circuits, segments and LLDP key.",
+    help="Back up, restore or move all that is stored.",
     no_args_is_help=True,
 )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shutil
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -55,6 +56,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         if header and index == 0:
             line = [cell and typer.style(cell, bold=True) for cell in line]
         typer.echo("".join(_coloured(cell) + gap for cell, gap in zip(line, gaps)).rstrip())
+
+
+def screen_width() -> int | None:
+    """None where a program reads the output, and should have it whole."""
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
 
 
 def _coloured(cell: str) -> str:

@@ -17,6 +17,7 @@ from ryu_app.cli.client import (
 )
 from ryu_app.cli.flows import Port, Protocol, Segment
 from ryu_app.cli.terminal import NEGATIVE, AsJson, fail, print_json, print_table, say
+from ryu_app.cli.viewing import print_routes
 
 Address = Annotated[Optional[str], typer.Option(metavar="IP", help="If not the host's own.")]
 
@@ -83,8 +84,22 @@ def trace(
         within = f" in VLAN {walk['vlan']}" if walk.get("vlan") else ""
         what = f"circuit {circuit}" if circuit else f"{walk['src']} to {walk['dst']}"
         say(f"{what}{within}: {walk['summary']}")
+        if not circuit:
+            _print_reasons(walk, client)
     if walk["outcome"] not in ("delivered", "flooded"):
         raise typer.Exit(NEGATIVE)
+
+
+def _print_reasons(walk: Json, client: Client) -> None:
+    if "assumed" not in walk:  # from a 0.1.0 controller
+        return
+    taker = f"The declared flow {walk['flow']}" if walk["flow"] else "No declared flow"
+    say(f"The packet is {walk['assumed']}. {taker} takes it.")
+    if "known" in walk["assumed"] and not walk["flow"]:
+        say("To try a flow that is declared by a prefix, give --src-ip and --dst-ip.")
+    if walk["planned"]:
+        say("It would get this route:")
+        print_routes([walk["planned"]], Names(client.get("topology")), installed=False)
 
 
 def _ends(text: str, client: Client) -> list[str]:

@@ -7,7 +7,7 @@ import typer
 
 from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, owner_of, port_text
 from ryu_app.cli.limits import broken_texts
-from ryu_app.cli.terminal import AsJson, counted, number, print_json, print_table, say
+from ryu_app.cli.terminal import AsJson, counted, number, print_json, print_table, say, screen_width
 
 _MOST_SHOWN = 10
 _PORT_TROUBLES = {
@@ -52,7 +52,7 @@ def status(as_json: AsJson = False, url: Url = None, token_file: TokenFile = Non
     topology = client.get("topology")
     names = Names(topology)
     for troubles in (
-        _refused_reload(client),
+        _refused_reload(client, state),
         _outages(topology, names, warnings),
         _weak_routes(client, state["routes"], names),
         _broken_limits(state),
@@ -96,9 +96,11 @@ def _surviving(counts: dict[str, int]) -> str:
     return ", ".join(parts) + (", whenever a path is left" if counts["2"] or counts["1"] else "")
 
 
-def _refused_reload(client: Client) -> Iterator[str]:
+def _refused_reload(client: Client, state: Json) -> Iterator[str]:
     reloads = [event for event in client.get("events")["events"] if event["kind"] == "reload"]
-    if reloads and reloads[-1]["level"] != "info":
+    if state.get("refused_reload"):  # it outlasts its event
+        yield from state["refused_reload"].split("\n")
+    elif reloads and reloads[-1]["level"] != "info":
         yield from reloads[-1]["text"].split("\n")
 
 
@@ -167,6 +169,10 @@ def routes(
         Optional[str],
         typer.Argument(metavar="SWITCH", help="Only routes that touch this switch."),
     ] = None,
+    other: Annotated[
+        Optional[str], typer.Argument(metavar="SWITCH", help="Only those between the two.")
+    ] = None,
+    wide: Annotated[bool, typer.Option("--wide", help="Do not fit the terminal.")] = False,
     protection: Annotated[
         Optional[str],
         typer.Option(metavar="STATE", help="Only protected, partial, unprotected or down."),
@@ -177,39 +183,77 @@ def routes(
 ) -> None:
     """List the confirmed routes, worst first."""
     client = Client(url, token_file, as_json)
-    answer = client.from_leader("routes", switch=switch, protection=protection)
+    query = {"switch": switch} if other is None else {"src": switch, "dst": other}
+    answer = client.from_leader("routes", protection=protection, **query)
     if as_json:
         print_json(answer)
     elif answer["routes"]:
-        print_routes(answer["routes"], Names(client.get("topology")))
+        print_routes(
+            answer["routes"], Names(client.get("topology")), width=None if wide else screen_width()
+        )
     elif switch or protection:
         say("No route matches.")
     else:
         say("No routes. One is made when hosts on two switches talk, or a flow is declared.")
 
 
-def print_routes(found: list[Json], names: Names, *, installed: bool = True) -> None:
+def print_routes(
+    found: list[Json], names: Names, *, installed: bool = True, width: Optional[int] = None
+) -> None:
     """What a route survives is known only once it is `installed`."""
-    has_owners = installed and any(map(owner_of, found))
-    rows = [
-        (
-            names.switch(route["src"]),
-            names.switch(route["dst"]),
-            route["protection"],
-            *([survives_cell(route, route["protection"])] if installed else []),
-            number(route["cost"]),
-            route["policy"],
-            *([owner_of(route) or "-"] if has_owners else []),
-            names.path(route["primary"]),
-            names.path(route["secondary"]),
-            _note(route, names),
-        )
-        for route in found
-    ]
-    note = "NOTE" if any(row[-1] for row in rows) else ""
-    header = ["SRC", "DST", "PROTECTION", *["SURVIVES"] * installed, "COST", "POLICY"]
-    print_table((*header, *["FOR"] * has_owners, "PRIMARY", "SECONDARY", note), rows)
+    columns = {
+        "SRC": [names.switch(route["src"]) for route in found],
+        "DST": [names.switch(route["dst"]) for route in found],
+        "PROTECTION": [route["protection"] for route in found],
+        "SURVIVES": [survives_cell(route, route["protection"]) for route in found],
+        "COST": [number(route["cost"]) for route in found],
+        "POLICY": [route["policy"] for route in found],
+        "FOR": [owner_of(route) or "-" for route in found],
+        "PRIMARY": [names.path(route["primary"]) for route in found],
+        "SECONDARY": [names.path(route["secondary"]) for route in found],
+        "NOTE": [_note(route, names) for route in found],
+    }
+    if not installed:
+        del columns["SURVIVES"]
+    if not (installed and any(map(owner_of, found))):
+        del columns["FOR"]
+    if not any(columns["NOTE"]):
+        del columns["NOTE"]
+    below = [] if width is None else _narrow(columns, width, found, names)
+    print_table(list(columns), zip(*columns.values()))
+    if below:
+        say()
+    for line in below:
+        say(line)
     explain_stars(survives_cell(route, route["protection"]) for route in found)
+
+
+def _narrow(
+    columns: dict[str, list[str]], width: int, found: list[Json], names: Names
+) -> list[str]:
+    """Take out of a table until it fits, and return what has to be said below it instead."""
+
+    def fits() -> bool:
+        return (
+            sum(max(map(len, (title, *cells))) + 2 for title, cells in columns.items()) <= width + 2
+        )
+
+    if fits():
+        return []
+    notes = zip(columns["SRC"], columns["DST"], columns.pop("NOTE", ()))
+    below = _some([f"{src} - {dst}: {note}" for src, dst, note in notes if note])
+    if not fits() and len(set(columns["POLICY"])) == 1:
+        below.append(f"The policy is {columns.pop('POLICY')[0]}.")
+    if not fits():
+        below.append("Paths are shown without their ends, and +N is N more switches; see --wide.")
+    most = max(
+        (len(each["secondary"]["switches"]) for each in found if each["secondary"]), default=9
+    )
+    while not fits() and most >= 0:
+        for role in ("primary", "secondary"):
+            columns[role.upper()] = [names.path(route[role], most) for route in found]
+        most -= 1
+    return below
 
 
 def survives_cell(item: Json, protection: Optional[str]) -> str:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import asdict
+from typing import Any
 
 from ryu_app.config.addresses import format_address
 from ryu_app.config.load import Config
 from ryu_app.domain.ids import format_dpid
+from ryu_app.domain.intents import name_ends
 from ryu_app.domain.settings import LinkSettings
 
 
@@ -36,6 +39,33 @@ def summarise(config: Config) -> dict[str, object]:
         },
         "links": list(map(_link, settings.links)),
     }
+
+
+def changes(old: Config, new: Config) -> list[str]:
+    """One line for each key that differs."""
+    before, after = _flat(old), _flat(new)
+    return [
+        f"{key}: {json.dumps(before.get(key))} -> {json.dumps(after.get(key))}"
+        for key in {**before, **after}
+        if before.get(key) != after.get(key)
+    ]
+
+
+def _flat(config: Config) -> dict[str, object]:
+    summary: dict[str, Any] = summarise(config)
+    for link, known in zip(summary.pop("links"), config.settings.links):
+        name = " - ".join(name_ends(known.between, config.settings))
+        given = {key: value for key, value in link.items() if value not in (None, [])}
+        summary.setdefault(f"links.{name}", {}).update(given)
+    flat: dict[str, object] = {}
+    while summary:
+        key = next(iter(summary))
+        value = summary.pop(key)
+        if isinstance(value, dict):
+            summary.update({f"{key}.{inner}": each for inner, each in value.items()})
+        elif value != [] and not key.endswith(".between"):
+            flat[key] = value
+    return flat
 
 
 def _link(link: LinkSettings) -> dict[str, object]:

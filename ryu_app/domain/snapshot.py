@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from ryu_app.domain.ids import Link, PortId
@@ -199,6 +199,7 @@ class DrainView(NamedTuple):
     drain: Drain
     clear: bool  # its links are known to carry nothing
     waiting_for: str | None = None  # why it is not clear
+    is_open: bool = True  # false until its window opens
 
 
 @dataclass(frozen=True)
@@ -210,6 +211,8 @@ class Snapshot:
     connections: int
     counts: Mapping[tuple[str, str], int]
     events: tuple[Event, ...]
+    wall_time: float = 0.0  # in seconds since 1970
+    refused_reload: str | None = None
     leading: bool = False
     ready: bool = False  # it has a switch connected, and has been settled
     settled: bool = False  # port roles, the flood tree and any takeover have caught up
@@ -222,6 +225,7 @@ class Snapshot:
     drains: tuple[DrainView, ...] = ()
     services: tuple[ServiceView, ...] = ()
     warnings: tuple[Warning, ...] = ()
+    exposed_seconds: Mapping[Protection, float] = field(default_factory=dict)  # of all routes
 
     def within(self, segment: str | None) -> Snapshot:
         """With the hosts and the policy of one segment. None is the default segment."""

@@ -7,6 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple, Union
 
+from ryu_app.domain.history import Histories
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import Settings
@@ -35,16 +36,22 @@ Output = Union[Send, Close, Deposed]
 class Controller:
     """It starts as a standby, which keeps its connections alive and writes nothing.
 
-    `stopwatch` only measures and slices work; every decision goes by `now`.
+    `stopwatch` only measures and slices work; every decision goes by `now`, but for the windows
+    of drains, which go by `wall_clock`.
     """
 
     def __init__(
-        self, settings: Settings, stopwatch: Callable[[], float] = time.perf_counter
+        self,
+        settings: Settings,
+        stopwatch: Callable[[], float] = time.perf_counter,
+        wall_clock: Callable[[], float] = time.time,
     ) -> None:
         self.settings = settings
         self.journal = Journal()
         self.engine: Engine | None = None
+        self.refused_reload: str | None = None
         self._stopwatch = stopwatch
+        self._wall_clock = wall_clock
         self._sessions = Sessions(self.journal)
         self._intents = Intents()
         self._generation: int | None = None
@@ -54,7 +61,7 @@ class Controller:
 
     def lead(self, key: bytes, intents: Intents, generation: int | None) -> None:
         """Start from what the switches hold. With no generation id, roles are not used."""
-        self.engine = Engine(self.settings, key, self.journal, self._stopwatch)
+        self.engine = Engine(self.settings, key, self.journal, self._stopwatch, self._wall_clock)
         self.intend(intents)
         self._change_role(generation)
 
@@ -156,7 +163,15 @@ class Controller:
         With `only`, it leaves out all routes, circuits and segments but those with these ids.
         """
         counts, events = dict(self.journal.counts), tuple(self.journal.events)
-        bare = Snapshot(now, self.settings, len(self._sessions.by_id), counts, events)
+        bare = Snapshot(
+            now,
+            self.settings,
+            len(self._sessions.by_id),
+            counts,
+            events,
+            self._wall_clock(),
+            self.refused_reload,
+        )
         if (engine := self.engine) is None:
             yield bare
             return
@@ -175,6 +190,9 @@ class Controller:
         if self.engine is None:
             return Ledger(), Ledger()
         return self.engine.reservations.booked.without(), self.engine.reservations.live.without()
+
+    def histories(self) -> Histories:
+        return self.engine.history.histories if self.engine else Histories()
 
     def fabric(self) -> Fabric:
         return self.engine.status.fabric() if self.engine else Fabric()

@@ -30,6 +30,7 @@ from ryu_app.engine.plan.graph import GraphUpdater
 from ryu_app.engine.rollout.backups import Backups
 from ryu_app.engine.rollout.circuits import Circuits
 from ryu_app.engine.rollout.claims import Claims
+from ryu_app.engine.rollout.history import History
 from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Installations
 from ryu_app.engine.rollout.labels import Labels
@@ -38,6 +39,7 @@ from ryu_app.engine.rollout.repair_rules import RepairRules
 from ryu_app.engine.rollout.reservations import Reservations
 from ryu_app.engine.rollout.routes import Routes
 from ryu_app.engine.rollout.segments import Segments
+from ryu_app.engine.rollout.windows import Windows
 from ryu_app.engine.route_status import RouteInspector
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.facts import Facts
@@ -68,6 +70,8 @@ class Status:
         labels: Labels,
         installations: Installations,
         routes: Routes,
+        history: History,
+        windows: Windows,
         claims: Claims,
         circuits: Circuits,
         segments: Segments,
@@ -89,6 +93,8 @@ class Status:
         self._labels = labels
         self._installations = installations
         self._routes = routes
+        self._history = history
+        self._windows = windows
         self._claims = claims
         self._circuits = circuits
         self._segments = segments
@@ -147,7 +153,8 @@ class Status:
             services=services,
             flows=sum(lan.flows.count for lan in self._lans.values()),
             declared=tuple(view for lan in self._lans.values() for view in lan.declared.views()),
-            drains=tuple(map(self._drain, graph.drains)),
+            drains=(*map(self._drain, graph.drains), *self._windows.scheduled()),
+            exposed_seconds=self._history.exposed_seconds(standby.time) if only is None else {},
         )
 
     def fabric(self) -> Fabric:

@@ -23,6 +23,7 @@ from ryu_app.domain.ids import PortId
 from ryu_app.domain.intents import DeclaredFlow, Intents, ServiceKey
 from ryu_app.domain.journal import Journal, Level
 from ryu_app.domain.settings import CurrentSettings, Settings
+from ryu_app.domain.snapshot import RouteKey
 from ryu_app.engine.compile.access import has_same_rules
 from ryu_app.engine.packet_in import PacketIns
 from ryu_app.engine.plan.graph import Components, GraphUpdater
@@ -35,6 +36,7 @@ from ryu_app.engine.rollout.declared import Declared
 from ryu_app.engine.rollout.flood import Flood
 from ryu_app.engine.rollout.flows import Flow, Flows
 from ryu_app.engine.rollout.health import Health
+from ryu_app.engine.rollout.history import History
 from ryu_app.engine.rollout.inheritance import Inheritance, InheritedTrees
 from ryu_app.engine.rollout.installations import Backup, Ingress, Installation, Installations
 from ryu_app.engine.rollout.labels import Labels
@@ -50,6 +52,7 @@ from ryu_app.engine.rollout.segments import Segments
 from ryu_app.engine.rollout.steering import RouteRollout, Steering
 from ryu_app.engine.rollout.survival import Survival
 from ryu_app.engine.rollout.takeover import Takeover
+from ryu_app.engine.rollout.windows import Windows
 from ryu_app.engine.route_status import RouteInspector
 from ryu_app.engine.status import Status
 from ryu_app.engine.switches import Switches
@@ -73,7 +76,12 @@ _MOST_RULES = 1500  # in one step
 
 class Engine:
     def __init__(
-        self, initial: Settings, key: bytes, journal: Journal, stopwatch: Callable[[], float]
+        self,
+        initial: Settings,
+        key: bytes,
+        journal: Journal,
+        stopwatch: Callable[[], float],
+        wall_clock: Callable[[], float],
     ) -> None:
         self.key = key
         self._settings = initial
@@ -110,9 +118,11 @@ class Engine:
         health = Health(facts, installations, reconciler)
         self.steering = steering = Steering(graph, health, installations)
         self.reservations = reservations = Reservations(graph, reconciler, settings, journal)
+        self.history = history = History(graph, health, settings, journal)
         self.routes = routes = Routes(
-            graph, steering, installations, reservations, settings, journal, stopwatch
+            graph, steering, installations, reservations, history, settings, journal, stopwatch
         )
+        self.windows = windows = Windows(graph, routes.by_key.keys(), wall_clock, settings, journal)
         found = Inheritance()
         self.backups = backups = Backups(reconciler, settings)
 
@@ -187,7 +197,8 @@ class Engine:
         )
         self.status = Status(
             *(network, facts, loads, reservations, lans, graph, reconciler, labels, installations),
-            *(routes, claims, circuits, segments, steps, backups, found, warnings, settings),
+            *(routes, history, windows, claims, circuits, segments, steps, backups, found),
+            *(warnings, settings),
             inspect=partial(
                 RouteInspector,
                 facts,
@@ -233,7 +244,7 @@ class Engine:
             flows = self._declared[lan] = tuple(f for f in intents.flows if f.segment == name)
             if flows != before.get(lan, ()):
                 lan.declared.declare(flows)
-        self.graph.set_drains(intents.drains)
+        self.windows.declare(intents.drains)
 
     def tick(self, elapsed: float, now: float) -> None:
         lans = self.lans.values()
@@ -245,6 +256,7 @@ class Engine:
         traffic_waits = self.routes.has_repairs() or self._has_held()
         self.switches.tick(elapsed, now, is_busy=traffic_waits or not self.repairs.is_settled())
         self._forget_lost_switches(now)
+        self.windows.tick(now)
         self._downstream(now)
         for stage in (self.access, self.segments, self.routes, self.steering, self.labels):
             stage.tick(now)
@@ -261,6 +273,12 @@ class Engine:
         self.budget.declared_ends = set(self.circuits.routed_from).union(*ends)
         self.survival.tick(now)
         self.reflectors.tick(now, has_taken_over=self.takeover.is_over)
+        self.history.tick(
+            self.routes.by_key.values(),
+            self._flows_on_routes,
+            now,
+            is_repairing=self.routes.has_repairs(),
+        )
         self.status.tick()
         self.warnings.tick(now)
 
@@ -298,6 +316,13 @@ class Engine:
 
     def _has_held(self) -> bool:
         return any(lan.flows.has_held() for lan in self.lans.values())
+
+    def _flows_on_routes(self) -> dict[RouteKey, list[str]]:
+        found: dict[RouteKey, list[str]] = {}
+        for lan in self.lans.values():
+            for name, route in lan.declared.routes():
+                found.setdefault(route, []).append(name)
+        return found
 
     def _flows_of(self, service: ServiceKey | None) -> Flows:
         """Those of the default segment also look after circuits, and segments that have gone."""

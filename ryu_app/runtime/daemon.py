@@ -15,6 +15,8 @@ from eventlet.semaphore import Semaphore
 
 from ryu_app.config import Config, ConfigError
 from ryu_app.config.addresses import format_address
+from ryu_app.config.summary import changes
+from ryu_app.domain.history import Histories
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Level
 from ryu_app.domain.snapshot import Snapshot
@@ -30,21 +32,25 @@ from ryu_app.runtime.worker import Worker
 from ryu_app.simulator.trace import Fabric
 from ryu_app.store import Store, StoreError
 from ryu_app.web import Metrics, Role, create_app
+from ryu_app.web.backend import Reloaded
 
 _log = logging.getLogger("twinpath")
 
 _HTTP_CLIENTS = 256
 _HTTP_PATIENCE = 30
+_MOST_LOGGED = 20  # changes of one reload
 
 
 class Daemon:
     """It is also the web layer's `Backend`."""
 
     def __init__(self, load: Callable[[], Config]) -> None:
-        self.config = load()
+        self.config = _noted(load())
         self.stopping = False
         self._load = load
         self._reloading = False
+        self._loaded = self.config  # as last reloaded
+        self._reader, self._reading = Worker(), Semaphore()
         self._failure: StoreError | None = None
         self._core = Controller(self.config.settings)
         self._writing = Semaphore()
@@ -101,6 +107,9 @@ class Daemon:
     def ledgers(self) -> tuple[Ledger, Ledger]:
         return self.loop.ask(lambda _: self._core.ledgers())
 
+    def histories(self) -> Histories:
+        return self.loop.ask(lambda _: self._core.histories())
+
     def fabric(self) -> Fabric:
         return self.loop.ask(lambda _: self._core.fabric())
 
@@ -149,28 +158,46 @@ class Daemon:
 
     def _reload_on_request(self) -> None:
         """Apart from the ticks, which must go on while the files are read."""
-        reader = Worker()
         while True:
             eventlet.sleep(TICK)
             if self._reloading:
                 self._reloading = False
-                self._reload(reader)
+                with suppress(ConfigError):  # it has been logged
+                    self.reload()
 
-    def _reload(self, reader: Worker) -> None:
+    def reload(self) -> Reloaded:
+        with self._reading:
+            new = self._read_again()
+            changed, self._loaded = changes(self._loaded, new), new
+            self.loop.ask(partial(self._core.configure, new.settings))
+        listed = "; ".join(changed[:_MOST_LOGGED]) or "nothing has changed"
+        if changed[_MOST_LOGGED:]:
+            listed += f"; and {len(changed) - _MOST_LOGGED} more"
+        self.note("info", "reload", f"the configuration is reloaded: {listed}")
+        if fixed := new.needs_restart(self.config):
+            self.note("warning", "reload", f"a restart is needed to change {', '.join(fixed)}")
+        self._metrics.reloaded(True)
+        return Reloaded(changed, fixed)
+
+    def _read_again(self) -> Config:
         try:
-            new = reader.call(self._load)
+            new = self._reader.call(self._load)
         except Exception as error:  # even after a bug, the next SIGHUP must be heard
             if not isinstance(error, ConfigError):
                 _log.exception("internal error in a reload")
             self._metrics.reloaded(False)
             text = f"the configuration is not reloaded; the old one stays: {error}"
+            self._core.refused_reload = text
             self.note("error", "reload", text)
-            return
-        self.loop.post(partial(self._core.configure, new.settings))
-        self.note("info", "reload", "the configuration is reloaded")
-        if fixed := new.needs_restart(self.config):
-            self.note("warning", "reload", f"a restart is needed to change {', '.join(fixed)}")
-        self._metrics.reloaded(True)
+            raise ConfigError(text) from None
+        self._core.refused_reload = None
+        return _noted(new)
+
+
+def _noted(config: Config) -> Config:
+    for note in config.notes:
+        _log.warning("%s", note)
+    return config
 
 
 class _HttpLog:

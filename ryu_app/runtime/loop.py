@@ -82,7 +82,7 @@ class Loop:
             self._act(output)
         events, timings = self._core.journal.take()
         for event in events:
-            _log.log(_LEVELS[event.level], "%s", event.text)
+            _log.log(_LEVELS[event.level], "%s", event.text, extra={"kind": event.kind})
         for timing in timings:
             self._observe(timing)
 

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from flask import Flask, Response, jsonify
 
+from ryu_app.config import ConfigError
 from ryu_app.web import responses
 from ryu_app.web.backend import Backend
 from ryu_app.web.drains import drains
-from ryu_app.web.errors import answer_errors_as_json
+from ryu_app.web.errors import Refusal, answer_errors_as_json
 from ryu_app.web.flows import flows
 from ryu_app.web.guard import guard
 from ryu_app.web.metrics import CONTENT_TYPE, Metrics
 from ryu_app.web.openapi import Api
 from ryu_app.web.reading import reading
+from ryu_app.web.requests import NoQuery
 from ryu_app.web.services import services
 from ryu_app.web.tracing import tracing
 from ryu_app.web.views import version
-from ryu_app.web.wire import MAX_BODY
+from ryu_app.web.wire import MAX_BODY, read_query
 
 
 def create_app(backend: Backend, metrics: Metrics, *, token: str | None) -> Flask:
@@ -29,7 +31,7 @@ def create_app(backend: Backend, metrics: Metrics, *, token: str | None) -> Flas
     guard(app, token)
     answer_errors_as_json(app, backend)
     api = Api(app)
-    for part in (_probes, reading, flows, services, drains, tracing):
+    for part in (_probes, _reload, reading, flows, services, drains, tracing):
         part(api, backend)
     description = api.describe(secured=token is not None)
 
@@ -52,6 +54,18 @@ def create_app(backend: Backend, metrics: Metrics, *, token: str | None) -> Flas
         return Response(metrics.scrape(), content_type=CONTENT_TYPE)
 
     return app
+
+
+def _reload(api: Api, backend: Backend) -> None:
+    summary = "Read this controller's configuration again"
+
+    @api.operation("POST /api/v1/reload", summary, {200: responses.Reload}, (400, 422))
+    def reload() -> Response:
+        read_query(NoQuery)
+        try:
+            return jsonify(backend.reload()._asdict())
+        except ConfigError as error:
+            raise Refusal(422, str(error)) from None
 
 
 def _probes(api: Api, backend: Backend) -> None:

@@ -8,8 +8,9 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager
-from typing import Literal, Protocol, TypeVar
+from typing import Literal, NamedTuple, Protocol, TypeVar
 
+from ryu_app.domain.history import Histories
 from ryu_app.domain.intents import Intents
 from ryu_app.domain.journal import Level
 from ryu_app.domain.snapshot import Snapshot
@@ -21,6 +22,11 @@ Role = Literal["single", "leader", "standby"]
 Breathe = Callable[[], None]
 _SLICE_SECONDS = 0.005
 _T = TypeVar("_T")
+
+
+class Reloaded(NamedTuple):
+    changes: list[str]
+    needs_restart: list[str]  # keys
 
 
 class Backend(Protocol):
@@ -50,6 +56,12 @@ class Backend(Protocol):
 
     def ledgers(self) -> tuple[Ledger, Ledger]:
         """Copies of what is booked, and of what is reserved just now."""
+
+    def histories(self) -> Histories:
+        """Not a copy, so read it without a pause."""
+
+    def reload(self) -> Reloaded:
+        """Read the configuration again. Raises ConfigError, and then changes nothing."""
 
     def fabric(self) -> Fabric:
         """A copy of the installed tables, in model switches."""

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from math import inf
 
 from flask import Response, jsonify
 
 from ryu_app.config.naming import Directory
-from ryu_app.domain.intents import Drain, Intents, SwitchEnd
+from ryu_app.domain.intents import Drain, Intents, Part, SwitchEnd
 from ryu_app.domain.journal import Level
 from ryu_app.domain.snapshot import DrainView, Snapshot
 from ryu_app.web import responses, views
@@ -15,10 +16,12 @@ from ryu_app.web.backend import Backend
 from ryu_app.web.errors import Refusal, require_leader
 from ryu_app.web.openapi import WRITE_REFUSALS, Api
 from ryu_app.web.preview import preview_drain
-from ryu_app.web.requests import DrainBody, DrainQuery, NoQuery
+from ryu_app.web.requests import MAX_WINDOW, DrainBody, DrainQuery, NoQuery
 from ryu_app.web.wire import blaming, lists, read_body, read_query
 
 MAX_DRAINS = 250
+_LATENESS = 60  # seconds by which a start may have passed
+_FORCE = 'to go on, give --force, or "force": true in the API'
 
 
 def drains(api: Api, backend: Backend) -> None:
@@ -56,29 +59,43 @@ def _add(backend: Backend, body: DrainBody, *, dry_run: bool) -> tuple[responses
     if not body.force:
         _check_known(drain, snapshot)
     stored = backend.store.load()
+    over = [each for each in stored.drains if each.is_over(snapshot.wall_time)]
+    stored = replace(stored, drains=tuple(each for each in stored.drains if each not in over))
     same, others = _split(stored, views.drain_id(drain.target))
     if len(others) >= MAX_DRAINS:
         raise Refusal(409, f"there are {MAX_DRAINS} drains, which is the limit")
-    if same and not drain.reason:
-        drain = same
+    if same:
+        drain = replace(drain, reason=drain.reason or same.reason)
+    if drain.starts and any(view.drain == same and view.is_open for view in snapshot.drains):
+        name = drain.name(snapshot.settings)
+        raise Refusal(409, f"{name} is drained now, and a later window would end that; undrain it")
     impact = preview_drain(drain, snapshot, backend.ledgers()[1], backend.breathe)
     if not dry_run:
-        if impact["cut_off"] and not body.force:
-            text = f"this would cut off {len(impact['cut_off'])} of the routes; force it to go on"
+        cut_off = sum(not each["ends_there"] for each in impact["cut_off"])
+        if cut_off and not body.force:
+            text = f"this would cut off {cut_off} of the routes; {_FORCE}"
             raise Refusal(409, text, impact=impact)
+        for each in over:
+            backend.store.delete_drain(each)
         backend.store.put_drain(drain)
-        _note_drained(backend, drain, snapshot, len(impact["cut_off"]))
+        _note_drained(backend, drain, snapshot, cut_off)
         backend.apply(replace(stored, drains=(*others, drain)))
         snapshot = backend.snapshot()
     view = next(
         (view for view in snapshot.drains if view.drain == drain),
-        DrainView(drain, False, "the drain to be made"),
+        DrainView(drain, False, "the drain to be made", is_open=drain.starts is None),
     )
     return {**views.drain(view, snapshot), "impact": impact}, same is None
 
 
 def _note_drained(backend: Backend, drain: Drain, snapshot: Snapshot, cut_off: int) -> None:
-    text = f"{views.drain_name(drain.target, snapshot.settings)} is drained"
+    text = f"{drain.name(snapshot.settings)} is drained"
+    if drain.starts:
+        text = (
+            f"{drain.name(snapshot.settings)} is to be drained at {views.time_text(drain.starts)}"
+        )
+    if drain.ends:
+        text += f" until {views.time_text(drain.ends)}"
     if cut_off:
         text += f" by force, which cuts off {cut_off} of the routes"
     level: Level = "warning" if cut_off else "info"
@@ -103,17 +120,27 @@ def _split(stored: Intents, drain_id: str) -> tuple[Drain | None, tuple[Drain, .
 
 def _drain(body: DrainBody, snapshot: Snapshot) -> Drain:
     directory = Directory(snapshot.settings.switches)
-    if body.link:
-        with blaming("link"):
-            return Drain(directory.link(*body.link), body.reason)
-    with blaming("switch"):
-        return Drain(SwitchEnd(directory.switch(body.switch or "")), body.reason)
+    with blaming("link" if body.link else "switch"):
+        target: Part = (
+            directory.link(*body.link)
+            if body.link
+            else SwitchEnd(directory.switch(body.switch or ""))
+        )
+    now = snapshot.wall_time
+    starts = body.starts_at.timestamp() if body.starts_at else now
+    ends = None if body.seconds is None else starts + body.seconds
+    if starts < now - _LATENESS or (ends or inf) <= now:
+        raise Refusal(422, f"starts_at: that is past; the time is {views.time_text(now)}")
+    if starts > now + MAX_WINDOW:
+        raise Refusal(422, "starts_at: that is more than a year away")
+    is_later = starts > now
+    return Drain(target, body.reason, starts if is_later else None, ends, is_later and body.force)
 
 
 def _check_known(drain: Drain, snapshot: Snapshot) -> None:
     """Draining the wrong thing looks like success until the cable is pulled."""
     if not snapshot.settled:
-        raise Refusal(409, "the network is not known yet, nor the harm; try again, or force it")
+        raise Refusal(409, f"the network is not known yet, nor the harm; try again, or {_FORCE}")
     if not any(drain.covers(view.link) for view in snapshot.links):
         name = views.drain_name(drain.target, snapshot.settings)
-        raise Refusal(422, f"no known link matches {name}; check it, or force the drain")
+        raise Refusal(422, f"no known link matches {name}; check it, or {_FORCE}")

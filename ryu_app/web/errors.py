@@ -15,6 +15,8 @@ from ryu_app.web.backend import Backend
 
 _log = logging.getLogger("twinpath.web")
 
+REPLACE = "give --replace, which is ?replace=true in the API"
+
 
 class Refusal(Exception):
     """Raise it to answer with `status` and `{"error": text, **details}`."""

@@ -14,7 +14,7 @@ from ryu_app.domain.intents import DeclaredFlow, HostEnd, Prefix, RouteLimits, S
 from ryu_app.domain.snapshot import DeclaredView, Snapshot
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
-from ryu_app.web.errors import Refusal, require_leader, unknown_name
+from ryu_app.web.errors import REPLACE, Refusal, require_leader, unknown_name
 from ryu_app.web.limits import admit, as_asked, check_routeless, wanted_limits
 from ryu_app.web.openapi import WRITE_REFUSALS, Api
 from ryu_app.web.preview import locate_flow, preview_flow
@@ -76,7 +76,7 @@ def _add(backend: Backend, query: FlowQuery, body: FlowBody) -> Response:
         # Sending the same flow again succeeds, so that a script can safely retry.
         is_same = old is not None and flow == replace(old, limits=as_asked(old.limits))
         if not (is_new or query.replace or is_same):
-            raise Refusal(409, f"another flow is named {flow.name!r}; remove it, or replace it")
+            raise Refusal(409, f"another flow is named {flow.name!r}; remove it, or {REPLACE}")
         _check_room(flow, others, backend.breathe)
         if old and is_same and not query.replace:
             flow = old

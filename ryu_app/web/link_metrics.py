@@ -20,6 +20,7 @@ _DIRECTION = ("link", "from")
 def link_metrics(snapshot: Snapshot, breathe: Breathe) -> list[Metric]:
     """A figure that is not known has no series, since 0 would read as a measurement."""
     up = _gauge("link_up", "0 while a link is down, or held after a flap.", "link")
+    drained = _gauge("link_drained", "1 while a drain covers a link.", "link")
     delay = _gauge("link_delay_seconds", "The delay of a link, one way.", "link")
     capacity = _gauge("link_capacity_bytes", "Bytes a second that a link carries each way.", "link")
     reserved = _gauge("link_reserved_bytes", "Bytes a second, working and spare.", *_DIRECTION)
@@ -31,6 +32,7 @@ def link_metrics(snapshot: Snapshot, breathe: Breathe) -> list[Metric]:
     for view in paced(snapshot.links, breathe):
         link = " - ".join(map(names.name_of_port, view.link))
         up.add_metric([link], view.state == "up")
+        drained.add_metric([link], view.drained)
         if view.delay is not None:
             delay.add_metric([link], view.delay / 1000)
         if view.capacity is not None:
@@ -41,7 +43,7 @@ def link_metrics(snapshot: Snapshot, breathe: Breathe) -> list[Metric]:
                 sent.add_metric([link, sender], load.bytes)
             if load.errors is not None:
                 errors.add_metric([link, sender], load.errors)
-    return [up, delay, capacity, reserved, sent, errors]
+    return [up, drained, delay, capacity, reserved, sent, errors]
 
 
 def limit_metrics(status: responses.Status, cap: int, breathe: Breathe) -> Iterator[Metric]:

@@ -20,7 +20,7 @@ from prometheus_client.samples import Sample
 
 from ryu_app.domain.ids import PortId, format_dpid
 from ryu_app.domain.journal import COUNTERS
-from ryu_app.domain.snapshot import PortState, RouteView, Snapshot
+from ryu_app.domain.snapshot import PROTECTIONS, PortState, RouteView, Snapshot
 from ryu_app.domain.warnings import WarningKind
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
@@ -148,6 +148,10 @@ def _network(snapshot: Snapshot, status: responses.Status) -> Iterator[Metric]:
     yield _gauge("switches", "Connected switches.", status["switches"])
     lost = len(snapshot.switches) - status["switches"]
     yield _gauge("switches_disconnected", "Known switches that have no connection.", lost)
+    open_drains = [view for view in snapshot.drains if view.is_open]
+    absent = (view.dpid for view in snapshot.switches if not view.connected)
+    excused = sum(any(view.drain.isolates(dpid) for view in open_drains) for dpid in absent)
+    yield _gauge("switches_disconnected_drained", "Those of them that are drained.", excused)
     yield _gauge("connections", "Open OpenFlow connections.", snapshot.connections)
     yield _gauges("links", "Links in each state.", "state", status["links"].items())
     yield _gauge("hosts", "Known hosts.", status["hosts"])
@@ -159,6 +163,12 @@ def _network(snapshot: Snapshot, status: responses.Status) -> Iterator[Metric]:
         "failures",
         status["routes_surviving"].items(),
     )
+    exposed = CounterMetricFamily(
+        "twinpath_route_exposed_seconds", "Time that routes have spent so.", labels=["protection"]
+    )
+    for protection in PROTECTIONS[1:]:
+        exposed.add_metric([protection], snapshot.exposed_seconds.get(protection, 0))
+    yield exposed
     unverified = status["unverified_routes"]
     yield _gauge("routes_unverified", "Routes of which part cannot be observed.", unverified)
     ports = Counter(port.state for view in snapshot.switches for port in view.ports)
@@ -169,7 +179,8 @@ def _network(snapshot: Snapshot, status: responses.Status) -> Iterator[Metric]:
         declared[view.state] += 1
     yield _gauges("declared_flows", "Declared flows in each state.", "state", declared.items())
     clear = sum(view.clear for view in snapshot.drains)
-    drains = [("clear", clear), ("clearing", len(snapshot.drains) - clear)]
+    drains = [("clear", clear), ("clearing", len(open_drains) - clear)]
+    drains.append(("scheduled", len(snapshot.drains) - len(open_drains)))
     yield _gauges("drains", "Drains, by whether routes have left them.", "state", drains)
     busiest = max((view.labels for view in snapshot.switches), default=0)
     yield _gauge("labels_used", "Labels in use on the busiest port.", busiest)
@@ -186,9 +197,11 @@ def _warnings(snapshot: Snapshot) -> Iterator[Metric]:
         "twinpath_warning_info", "Where each warning is.", labels=["kind", "place", "others"]
     )
     names = snapshot.settings
+    # Alerts go by this, and work on a drained link is no news.
+    drained = {end for view in snapshot.links if view.drained for end in view.link}
     shown: dict[str, set[tuple[str, str]]] = {kind: set() for kind in counts}
     for kind, switch, port, _, others in views.by_kind(snapshot.warnings):
-        if len(shown[kind]) == _WARNING_SERIES:
+        if len(shown[kind]) == _WARNING_SERIES or (switch, port) in drained:
             continue
         place = names.name_of(switch) if port is None else names.name_of_port(PortId(switch, port))
         where = place, ", ".join(map(names.name_of_port, others))

@@ -63,7 +63,7 @@ def preview_flow(
     flow: DeclaredFlow, snapshot: Snapshot, breathe: Breathe
 ) -> tuple[DeclaredView, RouteView | None]:
     view = locate_flow(flow, snapshot)
-    return view, view.route and _previewed(view.route, snapshot, breathe)
+    return view, view.route and preview_route(view.route, snapshot, breathe)
 
 
 def locate_flow(flow: DeclaredFlow, snapshot: Snapshot) -> DeclaredView:
@@ -89,7 +89,7 @@ def locate_flow(flow: DeclaredFlow, snapshot: Snapshot) -> DeclaredView:
 def preview_circuit(circuit: Service, snapshot: Snapshot, breathe: Breathe) -> RouteView | None:
     """None if it needs no route."""
     key = circuit_key(circuit, snapshot)
-    return None if key.src == key.dst else _previewed(key, snapshot, breathe)
+    return None if key.src == key.dst else preview_route(key, snapshot, breathe)
 
 
 def circuit_key(circuit: Service, snapshot: Snapshot) -> RouteKey:
@@ -98,7 +98,7 @@ def circuit_key(circuit: Service, snapshot: Snapshot) -> RouteKey:
     return RouteKey(src, dst, policy, circuit.key, Terms.of_circuit(circuit))
 
 
-def _previewed(key: RouteKey, snapshot: Snapshot, breathe: Breathe) -> RouteView:
+def preview_route(key: RouteKey, snapshot: Snapshot, breathe: Breathe) -> RouteView:
     links = [view for view in snapshot.links if view.usable]
     if key.terms:  # any bandwidth has just been booked, so the ledgers have nothing to add
         fitter = Fitter(snapshot, links, breathe)
@@ -174,6 +174,7 @@ def preview_drain(
             route = solver.route(RouteKey(src, dst, policy._replace(mode="approximate")))
         change: responses.Change = {
             **views.route_name(view.key),
+            "ends_there": drain.isolates(src, dst),
             "before": view.protection,
             "after": route.protection if route else "unprotected" if stays else "down",
         }

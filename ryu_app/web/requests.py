@@ -12,6 +12,7 @@ from typing import Annotated, Optional, Union
 
 from pydantic import (
     AfterValidator,
+    AwareDatetime,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -38,6 +39,7 @@ from ryu_app.web.views import PROTOCOLS
 MAX_REASON = 500
 MAX_ENDS = 1000
 MAX_AVOIDED = 100
+MAX_WINDOW = 366 * 86400  # seconds, for its length and for the wait until it opens
 _NAME = "^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 _ENDS: dict[str, JsonValue] = {"src": {"switch": "0x1"}, "dst": {"switch": "0x3"}}
 _WITH_PORTS = {PROTOCOLS[name] for name in ("tcp", "udp", "sctp")}
@@ -83,7 +85,20 @@ class NoQuery(_Strict):
     pass
 
 
-class RoutesQuery(_Strict):
+class SwitchQuery(_Strict):
+    switch: Optional[Word] = Field(None, description="Only those of this switch.")
+
+
+class EndsQuery(_Strict):
+    src: Optional[Word] = Field(None, description="Only routes with an end on this switch.")
+    dst: Optional[Word] = Field(None, description="The same; a route serves both directions.")
+
+
+class HistoryQuery(EndsQuery):
+    name: Optional[Word] = Field(None, description="A flow, circuit or segment; else a switch.")
+
+
+class RoutesQuery(EndsQuery):
     protection: Optional[Protection] = Field(None, description="Only routes in this state.")
     switch: Optional[Word] = Field(None, description="Only routes that touch this switch.")
 
@@ -239,6 +254,10 @@ class DrainBody(_Strict):
     link: Optional[LinkEnds] = None
     reason: Annotated[str, Field(max_length=MAX_REASON), AfterValidator(plain_text)] = ""
     force: bool = Field(False, description="Drain even if that cuts routes off.")
+    starts_at: Optional[AwareDatetime] = Field(None, description="When it opens, if not now.")
+    seconds: Optional[Annotated[float, Field(ge=1, le=MAX_WINDOW)]] = Field(
+        None, description="For how long it lasts, if not until it is deleted."
+    )
 
     @model_validator(mode="after")
     def _one_of_two(self) -> DrainBody:

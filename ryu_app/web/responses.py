@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Optional, Union
 from pydantic import Field
 from typing_extensions import NotRequired, TypedDict  # Pydantic needs these before Python 3.12
 
+from ryu_app.domain.history import ChangeKind
 from ryu_app.domain.journal import Level
 from ryu_app.domain.settings import Disjoint, Mode
 from ryu_app.domain.snapshot import (
@@ -19,6 +20,7 @@ from ryu_app.domain.warnings import WarningKind
 from ryu_app.web.backend import Role
 
 Dpid = Annotated[str, Field(pattern="^[0-9a-f]{16}$")]
+Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 Survives = Annotated[
     int,
     Field(
@@ -89,6 +91,7 @@ class Status(Readiness):
     segments: dict[ServiceState, int]
     warnings: list[Warning]
     broken_limits: list[OwnersBrokenLimit]
+    refused_reload: Optional[str]
 
 
 class Port(TypedDict):
@@ -234,7 +237,7 @@ class Routes(TypedDict):
 
 class Event(TypedDict):
     serial: int
-    time: Annotated[str, Field(json_schema_extra={"format": "date-time"})]
+    time: Time
     level: Level
     kind: str
     text: str
@@ -242,6 +245,30 @@ class Event(TypedDict):
 
 class Events(TypedDict):
     events: list[Event]
+
+
+class RouteChange(RouteName):
+    """`protection` is what it had from then on.
+
+    Where that is better than before, `exposed_seconds` is for how long it was worse.
+    """
+
+    time: Time
+    kind: ChangeKind
+    protection: Protection
+    why: str
+    exposed_seconds: Optional[float]
+
+
+class History(TypedDict):
+    history: list[RouteChange]
+
+
+class Reload(TypedDict):
+    """`needs_restart` has the keys whose change has not taken effect."""
+
+    changes: list[str]
+    needs_restart: list[str]
 
 
 class Limits(TypedDict):
@@ -360,6 +387,9 @@ class Drain(TypedDict):
     reason: str
     clear: bool
     waiting_for: Optional[str]
+    state: Literal["scheduled", "open"]
+    starts_at: Optional[Time]
+    ends_at: Optional[Time]
 
 
 class Drains(TypedDict):
@@ -367,6 +397,9 @@ class Drains(TypedDict):
 
 
 class Change(RouteName):
+    """One that `ends_there`, at a drained switch, is cut off with no need of `force`."""
+
+    ends_there: bool
     before: Protection
     after: Protection
 
@@ -432,6 +465,14 @@ Outcome = Literal["delivered", "flooded", "controller", "dropped", "looped"]
 
 
 class Trace(TypedDict):
+    """`assumed` tells of the packet's headers, and `flow` is the declared flow that took it.
+
+    Where it has no rule yet, `planned` is the route that it would get.
+    """
+
+    assumed: str
+    flow: Optional[str]
+    planned: Optional[Route]
     outcome: Outcome
     summary: str
     src: str

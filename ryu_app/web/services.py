@@ -24,7 +24,7 @@ from ryu_app.domain.settings import Settings
 from ryu_app.domain.snapshot import EndView, ServiceState, ServiceView, Snapshot
 from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend
-from ryu_app.web.errors import Refusal, require_leader, unknown_name
+from ryu_app.web.errors import REPLACE, Refusal, require_leader, unknown_name
 from ryu_app.web.limits import admit, as_asked, check_routeless, wanted_limits
 from ryu_app.web.openapi import WRITE_REFUSALS, Api
 from ryu_app.web.preview import circuit_key, preview_circuit
@@ -111,7 +111,7 @@ def _add(backend: Backend, kind: ServiceKind, query: ServiceQuery, body: Segment
             service = replace(service, limits=wanted_limits(body, before))
         # Sending the same again succeeds, so that a script can safely retry.
         if old and not (query.replace or _as_asked(service) == _as_asked(old)):
-            raise Refusal(409, f"another {kind} is named {body.name!r}; remove it, or replace it")
+            raise Refusal(409, f"another {kind} is named {body.name!r}; remove it, or {REPLACE}")
         _check_room(service, old, others, before)
         if old and not query.replace:
             service = replace(service, limits=old.limits)

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ryu_app.domain.ids import LOCAL_PORT, PortId, format_dpid, format_mac, is_multicast
+from ryu_app.domain.intents import HostEnd, SwitchEnd
 from ryu_app.domain.snapshot import Snapshot
-from ryu_app.engine.compile.pipeline import BYPASS, REPAIR
+from ryu_app.engine.compile.pipeline import BYPASS, DECLARED, REPAIR, declared_selectors
 from ryu_app.openflow.rules import (
     CONTROLLER,
+    ETH_IPV6,
     IN_PORT,
     TAGGED,
     Action,
@@ -47,6 +49,9 @@ def describe_trace(
     hops = [_hop(visit, walk, fabric, snapshot, detours) for visit in paced(walk.visits, breathe)]
     return {
         "outcome": outcome,
+        "assumed": _headers(packet),
+        "flow": _declared_flow(walk, packet, snapshot),
+        "planned": None,
         "summary": summary + _where_it_left(hops),
         "src": format_mac(packet.eth_src),
         "dst": format_mac(packet.eth_dst),
@@ -54,6 +59,44 @@ def describe_trace(
         "hops": hops,
         "delivered": [views.end(at) for at, _ in walk.delivered],
     }
+
+
+def _headers(packet: Packet) -> str:
+    if (packet.ip_src, packet.ip_dst) == (None, None):
+        addresses = "with no known addresses"
+    else:
+        src, dst = (each or "an unknown address" for each in (packet.ip_src, packet.ip_dst))
+        addresses = f"from {src} to {dst}"
+    parts = [f"IPv{6 if packet.eth_type == ETH_IPV6 else 4} {addresses}"]
+    if packet.ip_proto is None:
+        return f"{parts[0]}, with no protocol"
+    parts.append(views.PROTOCOL_NAMES.get(packet.ip_proto) or f"protocol {packet.ip_proto}")
+    ports = {"from": packet.src_port, "to": packet.dst_port}
+    parts += [f"{way} port {port}" for way, port in ports.items() if port is not None]
+    return ", ".join(parts)
+
+
+def _declared_flow(walk: Trace, packet: Packet, snapshot: Snapshot) -> str | None:
+    """Two flows of one priority cannot match the same packet, so its rule tells which it is."""
+    rules = [k for visit in walk.visits[:1] for k in visit.verdict.rules if k.priority in DECLARED]
+    ids = {
+        view.service.key.name: view.service.key.id
+        for view in snapshot.services
+        if view.service.key.kind == "segment"
+    }
+    for flow in (view.flow for view in snapshot.declared if rules):
+        for traffic in flow.directions():
+            ends = (traffic.src, walk.visits[0].at), (traffic.dst, _home(packet, snapshot))
+            if any(
+                isinstance(end, SwitchEnd) and at and at.switch != end.switch for end, at in ends
+            ):
+                continue
+            if isinstance(traffic.dst, HostEnd) and traffic.dst.mac != packet.eth_dst:
+                continue
+            service = ids.get(flow.segment or "", 0)
+            if {*declared_selectors(traffic, flow.priority, packet.eth_dst, service)} & {*rules}:
+                return flow.name
+    return None
 
 
 def _detours(walk: Trace) -> _Detours:

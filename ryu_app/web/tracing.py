@@ -17,13 +17,14 @@ from flask import Response, jsonify
 from ryu_app.config.naming import Directory
 from ryu_app.domain.ids import Link, PortId, format_mac
 from ryu_app.domain.intents import HostEnd
-from ryu_app.domain.snapshot import HostView, Snapshot
+from ryu_app.domain.snapshot import HostView, RouteKey, Snapshot
 from ryu_app.openflow.rules import ETH_IPV4, ETH_IPV6
 from ryu_app.simulator.switch import ModelSwitch, Packet
-from ryu_app.web import responses
+from ryu_app.web import responses, views
 from ryu_app.web.backend import Backend, Breathe, paced
 from ryu_app.web.errors import Refusal, require_leader
 from ryu_app.web.openapi import Api
+from ryu_app.web.preview import preview_route
 from ryu_app.web.requests import EndBody, TraceBody, only_mac, owners
 from ryu_app.web.services import view_named
 from ryu_app.web.trace_text import describe_trace
@@ -54,7 +55,32 @@ def tracing(api: Api, backend: Backend) -> None:
         fabric = backend.fabric()
         fabric = replace(fabric, switches=_PacedSwitches(fabric.switches, backend.breathe))
         walk = fabric.trace(start, packet, links_down=links, switches_down=switches)
-        return jsonify(describe_trace(walk, packet, goal, fabric, snapshot, backend.breathe))
+        answer = describe_trace(walk, packet, goal, fabric, snapshot, backend.breathe)
+        if answer["outcome"] == "controller" and not body.circuit:
+            up = [
+                v
+                for v in snapshot.links
+                if v.link not in links and switches.isdisjoint(e.switch for e in v.link)
+            ]
+            known = replace(
+                snapshot, links=tuple(up), routes=() if links or switches else snapshot.routes
+            )
+            answer["planned"] = _planned(start, packet, body.segment, known, backend.breathe)
+        return jsonify(answer)
+
+
+def _planned(
+    start: PortId, packet: Packet, segment: str | None, snapshot: Snapshot, breathe: Breathe
+) -> responses.Route | None:
+    """The route that the controller would give a packet for which there is no rule."""
+    homes = {host.at.switch for host in snapshot.hosts if host.mac == packet.eth_dst}
+    if len(homes) != 1 or start.switch in homes:
+        return None
+    src, dst = sorted((start.switch, *homes))
+    service = view_named("segment", segment, snapshot).service.key if segment else None
+    key = RouteKey(src, dst, snapshot.settings.policy, service)
+    known = next((view for view in snapshot.routes if view.key == key), None)
+    return views.route(known or preview_route(key, snapshot, breathe))
 
 
 class _PacedSwitches(dict[int, ModelSwitch]):
@@ -136,7 +162,10 @@ def _addresses(
     versions = _versions(given) or _versions(named)
     if len(versions) > 1:
         raise Refusal(422, "one address is IPv4 and the other IPv6")
-    version = min(versions or _versions(seen[0] + seen[1]) or {4})
+    # Nearly every host has a link-local address, so that says nothing of its traffic.
+    used = _versions(each for each in seen[0] + seen[1] if not each.is_link_local)
+    by_protocol = {6} if body.protocol == views.PROTOCOLS["icmpv6"] else None
+    version = min(versions or by_protocol or used or {4})
     ip_src, ip_dst = (
         next((each for each in (first, second, *rest) if each and each.version == version), None)
         for first, second, rest in zip(given, named, seen)

@@ -10,8 +10,9 @@ from importlib import metadata
 from typing import get_args
 
 from ryu_app.domain import snapshot as seen
+from ryu_app.domain.history import RouteChange
 from ryu_app.domain.ids import Link, PortId, format_dpid, format_mac
-from ryu_app.domain.intents import UNTAGGED, HostEnd, RouteLimits, SwitchEnd
+from ryu_app.domain.intents import UNTAGGED, HostEnd, RouteLimits, SwitchEnd, name_ends
 from ryu_app.domain.journal import Event
 from ryu_app.domain.settings import LinkSelector, Settings, SwitchSettings
 from ryu_app.domain.warnings import Warning, WarningKind
@@ -19,7 +20,7 @@ from ryu_app.web import responses
 from ryu_app.web.backend import Role
 
 PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17, "icmpv6": 58, "sctp": 132}
-_PROTOCOL_NAMES: dict[int | None, str] = {number: name for name, number in PROTOCOLS.items()}
+PROTOCOL_NAMES: dict[int | None, str] = {number: name for name, number in PROTOCOLS.items()}
 _LINK_STATES: tuple[seen.LinkState, ...] = ("up", "held", "down")
 _SEGMENT_STATES: tuple[seen.ServiceState, ...] = ("installed", "pending", "waiting")
 _WARNING_RANKS = {kind: rank for rank, kind in enumerate(get_args(WarningKind))}
@@ -57,6 +58,7 @@ def status(snapshot: seen.Snapshot, role: Role, leader: str | None) -> responses
         "circuits": {state: states["circuit", state] for state in get_args(seen.ServiceState)},
         "segments": {state: states["segment", state] for state in _SEGMENT_STATES},
         "warnings": list(map(_warning, by_kind(snapshot.warnings))),
+        "refused_reload": snapshot.refused_reload,
         "broken_limits": [
             {"kind": terms.kind, "name": terms.name, **breach(each)}
             for view in snapshot.routes
@@ -213,14 +215,28 @@ def _path(view: seen.PathView) -> responses.Path:
 
 def event(noted: Event, clock_offset: float) -> responses.Event:
     """`clock_offset` is the wall clock less the engine's clock."""
-    moment = datetime.fromtimestamp(noted.time + clock_offset, timezone.utc)
     return {
         "serial": noted.serial,
-        "time": moment.isoformat(timespec="milliseconds"),
+        "time": time_text(noted.time + clock_offset),
         "level": noted.level,
         "kind": noted.kind,
         "text": noted.text,
     }
+
+
+def change(noted: RouteChange, clock_offset: float) -> responses.RouteChange:
+    return {
+        "time": time_text(noted.time + clock_offset),
+        **route_name(noted.route),
+        "kind": noted.kind,
+        "protection": noted.protection,
+        "why": noted.why,
+        "exposed_seconds": None if noted.exposed is None else round(noted.exposed, 3),
+    }
+
+
+def time_text(wall_time: float) -> str:
+    return datetime.fromtimestamp(wall_time, timezone.utc).isoformat(timespec="milliseconds")
 
 
 def flow(view: seen.DeclaredView, its_route: seen.RouteView | None) -> responses.Flow:
@@ -231,7 +247,7 @@ def flow(view: seen.DeclaredView, its_route: seen.RouteView | None) -> responses
         "dst": _flow_end(traffic.dst),
         "src_prefix": str(traffic.src_prefix) if traffic.src_prefix else None,
         "dst_prefix": str(traffic.dst_prefix) if traffic.dst_prefix else None,
-        "protocol": _PROTOCOL_NAMES.get(traffic.protocol, traffic.protocol),
+        "protocol": PROTOCOL_NAMES.get(traffic.protocol, traffic.protocol),
         "src_port": traffic.src_port,
         "dst_port": traffic.dst_port,
         "both_ways": declared.both_ways,
@@ -253,7 +269,7 @@ def _limits(limits: RouteLimits) -> responses.Limits:
         "bandwidth": limits.bandwidth,
         "max_length": limits.max_length,
         "max_delay": limits.max_delay,
-        "avoid": [",".join(_ends(part, Settings())) for part in limits.avoid],
+        "avoid": [",".join(name_ends(part, Settings())) for part in limits.avoid],
     }
 
 
@@ -333,24 +349,20 @@ def drain(view: seen.DrainView, snapshot: seen.Snapshot) -> responses.Drain:
         "id": drain_id(target),
         "name": drain_name(target, snapshot.settings),
         "switch": format_dpid(target.switch) if isinstance(target, SwitchEnd) else None,
-        "link": None if isinstance(target, SwitchEnd) else _ends(target, Settings()),
+        "link": None if isinstance(target, SwitchEnd) else name_ends(target, Settings()),
         "links": [str(other.link) for other in snapshot.links if view.drain.covers(other.link)],
         "reason": view.drain.reason,
         "clear": view.clear,
         "waiting_for": view.waiting_for,
+        "state": "open" if view.is_open else "scheduled",
+        "starts_at": None if view.drain.starts is None else time_text(view.drain.starts),
+        "ends_at": None if view.drain.ends is None else time_text(view.drain.ends),
     }
 
 
 def drain_id(target: LinkSelector | SwitchEnd) -> str:
-    return "-".join(_ends(target, Settings()))
+    return "-".join(name_ends(target, Settings()))
 
 
 def drain_name(target: LinkSelector | SwitchEnd, settings: Settings) -> str:
-    return " - ".join(_ends(target, settings))
-
-
-def _ends(target: LinkSelector | SwitchEnd, names: Settings) -> list[str]:
-    if isinstance(target, SwitchEnd):
-        return [names.name_of(target.switch)]
-    ends = sorted([(target.a, target.a_port or 0), (target.b, target.b_port or 0)])
-    return [names.name_of(dpid) + (f":{port}" if port else "") for dpid, port in ends]
+    return " - ".join(name_ends(target, settings))

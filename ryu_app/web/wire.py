@@ -40,7 +40,7 @@ def read_body(model: type[_Model]) -> _Model:
         return model.model_validate_json(body.removeprefix(b"\xef\xbb\xbf"), strict=True)
     except ValidationError as error:
         status = 400 if error.errors()[0]["type"] == "json_invalid" else 422
-        raise Refusal(status, _explain(error, model)) from None
+        raise Refusal(status, _explain(error, model, "name")) from None
 
 
 def read_query(model: type[_Model]) -> _Model:
@@ -51,18 +51,22 @@ def read_query(model: type[_Model]) -> _Model:
     try:
         return model.model_validate(request.args.to_dict())
     except ValidationError as error:
-        raise Refusal(400, _explain(error, model)) from None
+        raise Refusal(400, _explain(error, model, "query key")) from None
 
 
-def _explain(error: ValidationError, model: type[BaseModel]) -> str:
-    return "; ".join(_explain_one(finding, model) for finding in error.errors()[:5])
+def _explain(error: ValidationError, model: type[BaseModel], noun: str) -> str:
+    return "; ".join(_explain_one(finding, model, noun) for finding in error.errors()[:5])
 
 
-def _explain_one(finding: ErrorDetails, model: type[BaseModel]) -> str:
-    text = finding["msg"].removeprefix("Value error, ")
+def _explain_one(finding: ErrorDetails, model: type[BaseModel], noun: str) -> str:
+    text, place = finding["msg"].removeprefix("Value error, "), finding["loc"]
     if finding["type"] == "extra_forbidden":
-        close = nearest(str(finding["loc"][-1])[:100], model.model_fields)
-        text = f"unknown name (did you mean {close!r}?)" if close else "unknown name"
+        known = ("host", "switch") if place[1:] else tuple(model.model_fields)
+        close = nearest(str(place[-1])[:100], known)
+        listed = f"; use {', '.join(known)}" if known else "; this address takes none"
+        text = f"unknown {noun} (did you mean {close!r}?)" if close else f"unknown {noun}{listed}"
+    elif finding["type"] == "model_type" and place:
+        text = 'write {"switch": "NAME"} or {"host": "MAC or IP address"}'
     return ": ".join(filter(None, (spell(finding["loc"]), text[:1].lower() + text[1:])))
 
 

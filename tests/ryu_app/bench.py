@@ -5,6 +5,7 @@ Node `n` of the graph becomes switch `n + 1`, with host `n + 1` on port 1. An ed
 """
 
 import itertools
+import time
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
@@ -35,6 +36,7 @@ class Host(NamedTuple):
 class Bench:
     def __init__(self, graph, *, start=True, **settings):
         self.now = 1000.0
+        self.epoch = time.time() - self.now
         self.fabric = Fabric()
         self.switches = self.fabric.switches
         self.hosts = {}  # by number
@@ -139,7 +141,9 @@ class Bench:
 
     def add_controller(self, connect=None):
         # Each reading of this stopwatch takes a millisecond, so work is sliced repeatably.
-        controller = Controller(self.settings, itertools.count(0, 0.001).__next__)
+        controller = Controller(
+            self.settings, itertools.count(0, 0.001).__next__, lambda: self.epoch + self.now
+        )
         self.controllers.append(controller)
         for dpid in self.switches if connect is None else connect:
             self.connect(dpid, controller)

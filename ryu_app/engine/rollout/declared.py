@@ -18,7 +18,7 @@ from typing import Optional
 from ryu_app.domain.intents import DeclaredFlow, HostEnd, SwitchEnd, Traffic
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings, Policy
-from ryu_app.domain.snapshot import DeclaredView, Terms
+from ryu_app.domain.snapshot import DeclaredView, RouteKey, Terms
 from ryu_app.engine.compile.pipeline import declared_selectors
 from ryu_app.engine.rollout.flows import Flow, Flows, account
 from ryu_app.engine.rollout.health import Health
@@ -180,6 +180,12 @@ class Declared:
             routes = (each.route for each in self._directions.values())
             self._ends = {end for route in routes if route for end in route[:2]}
         return self._ends
+
+    def routes(self) -> Iterator[tuple[str, RouteKey]]:
+        """Each flow's name, with the route that it is on."""
+        for direction in self._directions.values():
+            if (anchor := direction.flows.get(_ANCHOR)) and anchor.route:
+                yield direction.declared.name, anchor.route.key
 
     def is_settled(self) -> bool:
         flows = (flow for each in self._directions.values() for flow in each.flows.values())

@@ -21,6 +21,7 @@ from ryu_app.engine.compile.programs import route_programs
 from ryu_app.engine.plan import routes as planner
 from ryu_app.engine.plan.graph import Change, GraphUpdater
 from ryu_app.engine.plan.routes import NOTHING_EXCLUDED, links_of
+from ryu_app.engine.rollout.history import History
 from ryu_app.engine.rollout.installations import Installation, Installations
 from ryu_app.engine.rollout.labels import OutOfLabels
 from ryu_app.engine.rollout.reservations import Reservations
@@ -50,6 +51,7 @@ class Routes:
         steering: Steering,
         installations: Installations,
         reservations: Reservations,
+        history: History,
         settings: CurrentSettings,
         journal: Journal,
         stopwatch: Callable[[], float],
@@ -59,6 +61,7 @@ class Routes:
         self._steering = steering
         self._installations = installations
         self._reservations = reservations
+        self._history = history
         self._settings = settings
         self._journal = journal
         self._stopwatch = stopwatch
@@ -91,6 +94,7 @@ class Routes:
             self._dequeue(route)
             self._retry_at.pop(route, None)
             self._blocked.pop(route, None)
+            self._history.release(route, now)
             if route.key.terms:
                 self._reservations.release(route)
 
@@ -173,7 +177,7 @@ class Routes:
         elif installation is not route.pending:
             return
         elif self._graph.current.has(installation.links):
-            self._steering.promote(route, installation, now)
+            self._promote(route, installation, now)
             self._succeed(route)
         else:  # the network has changed under it
             self._installations.abandon_pending(route, now)
@@ -207,6 +211,12 @@ class Routes:
             self._journal.time(Timing("reprotect", "", now - route.hurt_at))
             route.hurt_at = None
 
+    def _promote(self, route: RouteRollout, new: Installation[Plan], now: float) -> None:
+        old = route.current
+        self._steering.promote(route, new, now)
+        if old or route in self._history.weak or new.plan.protection != "protected":
+            self._history.note(route, old, now)
+
     def _note_refusal(self, route: RouteRollout, kind: str, cause: str, now: float) -> None:
         self._journal.count("route_refusals", kind)
         name_of = self._settings().name_of
@@ -228,6 +238,7 @@ class Routes:
                 if installation is route.current and isinstance(route, RouteRollout):
                     route.excluded = NOTHING_EXCLUDED  # there may be room by now
                     route.hurt_at = now if route.hurt_at is None else route.hurt_at
+                    self._history.note(route, installation, now, link)
                     # The primary's links come first.
                     if installation.links.index(link) < len(installation.plan.primary.edges):
                         yield route
@@ -255,7 +266,7 @@ class Routes:
             self._installations.abandon_pending(route, now)
         if route.pending is None and current and current.base and self._is_whole(current.base):
             current = current.base
-            self._steering.promote(route, current, now)
+            self._promote(route, current, now)
         if route.pending is None and current and self._is_only_off_control(current):
             self._succeed(route)
             return
@@ -304,6 +315,8 @@ class Routes:
         self._installations.abandon_pending(route, now)
         if route.current is not None and self._keeps(route, route.current, plan):
             route.hurt_at = route.hurt_at if route.moving else None
+            if route in self._history.weak:
+                self._history.note(route, route.current, now)
             self._succeed(route)
             return
         highest = self._settings().limits.labels
@@ -382,7 +395,9 @@ class Routes:
         self, route: RouteRollout, why: Literal["unreachable", "refused"], now: float
     ) -> None:
         """There is no new plan."""
+        old = route.current
         route.blocked = None if self._steering.make_do(route, now) else why
+        self._history.note(route, old, now)
         self._note_plan(route)
         if route.blocked:
             self._steering.keep_off(route)

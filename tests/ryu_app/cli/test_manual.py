@@ -64,7 +64,8 @@ def test_the_options_explained_are_those_of_the_clients():
     ]
     there = {name for options in clients for name in options if name.startswith("--")}
     assert (
-        set(re.findall(r"--[a-z][a-z-]*", OPERATIONS + CIRCUITS)) - {"--topology", "--proactive"}
+        set(re.findall(r"--[a-z][a-z-]*", OPERATIONS + CIRCUITS))
+        - {"--topology", "--proactive", "--install-completion"}
         == there
     )
 

@@ -16,6 +16,7 @@ from ryu_app.domain.snapshot import HostView
 from ryu_app.domain.warnings import Warning
 from ryu_app.store.sqlite import SqliteStore
 from ryu_app.web import Metrics, create_app
+from ryu_app.web.backend import Reloaded
 from tests.ryu_app.bench import Bench
 
 NAMES = ("Ada", "Bor", "Cel", "Dun", "Eck")
@@ -120,6 +121,12 @@ class Site:
 
     def ledgers(self):
         return self.bench.controller.ledgers()
+
+    def histories(self):
+        return self.bench.controller.histories()
+
+    def reload(self):
+        return Reloaded([], [])
 
     def fabric(self):
         return self.bench.controller.fabric()
