@@ -72,6 +72,7 @@ mtu: 1500
 #  file: backbone.csv
 #  weight: km  # an attribute, hops or distance
 #  match: name  # or order: the first node is datapath id 1, and so on
+#  opposite_links: auto  # or join or keep: whether A to B and B to A are one cable
 #  encoding: utf-8  # only for a file that does not show its own
 
 # With this key, any other switch is turned away.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from ryu_app.config.document import locate
@@ -42,7 +43,7 @@ def build_settings(file: File, folder: Path, problems: Problems) -> tuple[Settin
         proactive=file.proactive,
         survive=file.survive,
         switches=switches,
-        links=(*links, *_links(file, switches, directory, problems)),
+        links=_one_spelling([*links, *_links(file, switches, directory, problems)]),
         allowed_switches=_allowed(file, directory, problems),
     )
     return settings, notes
@@ -84,6 +85,15 @@ def _links(
             yield LinkSettings(
                 between, section.cost, srlg, section.capacity, section.bfd, section.delay
             )
+
+
+def _one_spelling(links: list[LinkSettings]) -> tuple[LinkSettings, ...]:
+    """As two risk groups, Bridge and bridge would let both paths of a route cross the bridge."""
+    first: dict[str, str] = {}
+    return tuple(
+        replace(link, srlg=frozenset(first.setdefault(fold(g), g) for g in sorted(link.srlg)))
+        for link in links
+    )
 
 
 def _allowed(file: File, directory: Directory, problems: Problems) -> frozenset[int] | None:

@@ -109,6 +109,7 @@ class TopologySection(_Section):
     weight: Optional[Text] = None
     encoding: Optional[Text] = None
     match: Annotated[Literal["name", "order"], _AnyCase] = "name"
+    opposite_links: Annotated[Literal["auto", "join", "keep"], _AnyCase] = "auto"
 
 
 class TlsSection(_Section):

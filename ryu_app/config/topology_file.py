@@ -29,7 +29,9 @@ def import_topology(
     switches: Mapping[int, SwitchSettings],
 ) -> Imported:
     """What the configuration says of a switch wins over the file. Raises ValueError."""
-    network = read_network(path, section.weight, encoding=section.encoding)
+    network = read_network(
+        path, section.weight, encoding=section.encoding, opposite_links=section.opposite_links
+    )
     dpids = _match(network, section, listed)
     if not dpids:
         raise ValueError(
@@ -37,6 +39,7 @@ def import_topology(
             "or set `match: order` if the first node is datapath id 1, the second 2, and so on"
         )
     notes = [*network.notes] if section.weight else [network.weight_note, *network.notes]
+    notes.insert(0 if section.weight else 1, network.risk_note)
     if spare := [network.names[node] for node in network.graph if node not in dpids]:
         notes.append(f"No switch matches {some(spare)}, so their links keep the default cost.")
     links = list(_links(network, dpids, notes))

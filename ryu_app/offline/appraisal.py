@@ -20,14 +20,14 @@ from ryu_app.offline.answer import Appraisal
 from ryu_app.offline.inventory import Inventory
 from topology import Route
 from topology.formats.errors import quote
-from topology.formats.graph_builder import number, squash
+from topology.formats.names import squash
+from topology.formats.numerals import kilometres_in, number
 from topology.formats.weights import MAX_WEIGHT, great_circle_km
 
 _HOURS_A_YEAR = 8760
 _LENGTH = re.compile(
     r"(?:link|fib(?:re|er)|cable)?(?:(?:dist|distance|length|len|lange)(?:in)?(km|mi|miles|m|)|(km|miles))"
 )
-_KILOMETRES = {"km": 1.0, "": 1.0, "mi": 1.609344, "miles": 1.609344, "m": 0.001}
 
 
 class Cuts(NamedTuple):
@@ -100,9 +100,9 @@ def _kilometres(inventory: Inventory) -> tuple[dict[Link, float] | None, str]:
     links = {view.link: inventory.attributes[view.link] for view in inventory.links}
     for name in sorted(next(iter(links.values()), ()), key=lambda name: name != network.weight):
         if found := _LENGTH.fullmatch(squash(name)):
-            unit = found[1] or found[2] or ""
+            unit = network.graph.graph["units"].get(name) or found[1] or found[2] or ""
             lengths = {
-                link: length * _KILOMETRES[unit]
+                link: length * (kilometres_in(unit) or 1)
                 for link, data in links.items()
                 if (length := number(data.get(name))) is not None and 0 <= length <= MAX_WEIGHT
             }

@@ -18,9 +18,11 @@ from ryu_app.engine.plan.ledger import Failure, failures_of
 from ryu_app.engine.plan.routes import Direction
 from ryu_app.offline.answer import tidy
 from ryu_app.offline.inventory import Inventory
+from topology.formats.columns import CAPACITY_WORDS, rate_names
 from topology.formats.errors import InputError, counted, quote, some
-from topology.formats.graph_builder import number, squash
-from topology.formats.rates import CAPACITY_WORDS, rate_names, split_unit, to_mbps
+from topology.formats.names import squash
+from topology.formats.numerals import number
+from topology.formats.rates import split_unit, to_mbps
 
 # Whole bit/s, so that sums are exact and a link that is just full is not overloaded.
 _SCALE = 1_000_000

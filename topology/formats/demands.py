@@ -7,15 +7,16 @@ from collections.abc import Sequence
 from os import PathLike
 from typing import Optional
 
-from topology.formats.edgelist import parse_edge_list
+from topology.formats.columns import VOLUME_WORDS, rate_names, unit_columns
 from topology.formats.errors import InputError, counted, naming_file, quote, some
-from topology.formats.graph_builder import GraphBuilder, squash
+from topology.formats.graph_builder import GraphBuilder
+from topology.formats.matrix import Matrix
+from topology.formats.names import squash
 from topology.formats.network import NetworkFile, labels_of
-from topology.formats.numerals import is_blank, is_numeral, read_column
-from topology.formats.rates import VOLUME_WORDS, rate_names, split_unit, to_mbps
-from topology.formats.reader import parser_for
+from topology.formats.numerals import Cell, is_blank, is_numeral, read_column
+from topology.formats.rates import split_unit, to_mbps
+from topology.formats.reader import open_file
 from topology.formats.sheet import Sheet, read_sheet
-from topology.formats.text import read_text
 
 Pair = tuple[str, str]
 Volume = Optional[float]  # in Mbit/s
@@ -28,32 +29,27 @@ def read_demands(
     encoding: str | None = None,
     volume: str | None = None,
 ) -> tuple[dict[Pair, Volume], list[str]]:
-    """The pairs in a table, or the demands of an SNDlib or topohub file, and notes on them.
+    """The pairs in a table, a matrix, or an SNDlib, REPETITA or topohub file, and notes on them.
 
     A route serves both directions, so each pair is given once, with the volume of its busier
     direction. All volumes are None if the file has none. `volume` names a table's column.
     """
     with naming_file(path):
-        text, notes = read_text(path, encoding)
-        parse = parser_for(text)
-        if parse is parse_edge_list:
-            sheet = read_sheet(text, lambda name: bool(network.directory.matches(name)))
+        content, notes = open_file(path, encoding)
+        if not isinstance(content, GraphBuilder):
+            sheet = read_sheet(content, "demands", lambda n: bool(network.directory.matches(n)))
+            listed = _table_pairs(sheet, network)
             notes += sheet.notes
-            rows = [
-                (row.cell(sheet.ends[0]), row.cell(sheet.ends[1]), row.line) for row in sheet.rows
-            ]
-            listed = [(_find(network, a, line), _find(network, b, line)) for a, b, line in rows]
         elif volume is not None:
             raise InputError(f"this is not a table, so it has no column {quote(volume)}")
         else:
-            builder = parse(text)
-            listed = _stated_pairs(builder, network)
+            listed = _stated_pairs(content, network)
         volumes: list[Volume] = []
         try:
-            if parse is parse_edge_list:
+            if not isinstance(content, GraphBuilder):
                 volumes = _column_volumes(sheet, volume, notes)
             else:
-                volumes = [None if each is None else to_mbps(each) for each in builder.volumes]
+                volumes = [None if each is None else to_mbps(each) for each in content.volumes]
         except InputError as error:
             if volume is not None:
                 raise
@@ -64,7 +60,37 @@ def read_demands(
     return pairs, notes
 
 
+def _table_pairs(sheet: Sheet, network: NetworkFile) -> list[Pair]:
+    if sheet.matrix and not sheet.matrix.labelled:
+        nodes = _matrix_order(sheet.matrix, network)
+        order = some([network.names[node] for node in nodes])
+        sheet.notes.append(f"The table is read as a traffic matrix, with rows for {order}.")
+        return [(nodes[int(row.cells[0])], nodes[int(row.cells[1])]) for row in sheet.rows]
+    if sheet.matrix:
+        sheet.notes.append("The table is read as a traffic matrix.")
+    pairs = []
+    for row in sheet.rows:
+        sheet.check(row)
+        source, target = (_find(network, name, row.line) for name in sheet.names(row))
+        pairs.append((source, target))
+    return pairs
+
+
+def _matrix_order(matrix: Matrix, network: NetworkFile) -> list[str]:
+    """Numbered nodes go by their numbers, and others as the network's file first gives them."""
+    nodes = list(network.graph)
+    if len(matrix.rows) != len(nodes):
+        raise InputError(
+            f"this is a matrix of {len(matrix.rows)} nodes, and the network has {len(nodes)}; "
+            "label its rows and columns"
+        )
+    numbered = all(node.isdecimal() for node in nodes)
+    return sorted(nodes, key=lambda node: (len(node), node)) if numbered else nodes
+
+
 def _stated_pairs(builder: GraphBuilder, network: NetworkFile) -> list[Pair]:
+    if builder.demands and not builder.nodes:  # REPETITA's, which go by the network's ids
+        return [(network.find(f"id:{a}"), network.find(f"id:{b}")) for a, b in builder.demands]
     labels = labels_of(builder.build())
     # Match by id if the demands come with the same network, and otherwise by label.
     same = labels == labels_of(network.graph)
@@ -78,8 +104,8 @@ def _stated_pairs(builder: GraphBuilder, network: NetworkFile) -> list[Pair]:
 
 def _column_volumes(sheet: Sheet, choice: str | None, notes: list[str]) -> list[Volume]:
     """One for each row, or none at all."""
-    headings = sheet.header.cells if sheet.header else [""] * (sheet.ends[1] + 1) + ["volume"]
-    columns = {name: at for at, name in enumerate(headings) if name and at not in sheet.ends}
+    headings = sheet.header.cells if sheet.header else [""] * (sheet.ends.nodes[1] + 1) + ["volume"]
+    columns = {name: at for at, name in enumerate(headings) if name and at not in sheet.ends.nodes}
     if choice is None:
         names = rate_names(columns, VOLUME_WORDS)
     elif not (names := [name for name in columns if squash(name) == squash(choice)]):
@@ -91,15 +117,20 @@ def _column_volumes(sheet: Sheet, choice: str | None, notes: list[str]) -> list[
         if numeric:
             notes.append(f"Not known as a volume, so not used: {some(numeric)}; see --volume.")
         return []
-    cells = {row.line: row.cell(columns[names[0]]) for row in sheet.rows}
-    split = {line: split_unit(cell) for line, cell in cells.items() if not is_blank(cell)}
-    amounts = read_column({line: text for line, (text, _) in split.items()}, sheet.delimiter)
-    for line, amount in amounts.items():
+    unit = columns.get(unit_columns(list(columns)).get(names[0], ""))
+    split = {
+        place: split_unit(f"{cell} {row.cell(unit)}".strip())
+        for place, row in enumerate(sheet.rows)
+        if not is_blank(cell := row.cell(columns[names[0]]))
+    }
+    cells = [Cell(text, sheet.rows[place].line) for place, (text, _) in split.items()]
+    volumes: list[Volume] = [None] * len(sheet.rows)
+    for place, amount in zip(split, read_column(cells, sheet.grid.delimiter)[0]):
         try:
-            amounts[line] = to_mbps(amount, names[0], split[line][1])
+            volumes[place] = to_mbps(amount, names[0], split[place][1])
         except InputError as error:
-            raise InputError(str(error), line) from None
-    return list(map(amounts.get, cells))
+            raise InputError(str(error), sheet.rows[place].line) from None
+    return volumes
 
 
 def _join(listed: list[Pair], volumes: Sequence[Volume], notes: list[str]) -> dict[Pair, Volume]:

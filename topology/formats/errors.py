@@ -8,6 +8,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike, fspath
 
+_FORMATS = (
+    "GML, GraphML, DOT, SNDlib, REPETITA, Rocketfuel weights, containerlab, MiniEdit, "
+    "node-link JSON, the links of twinpath, Ryu or ONOS, networkx edge lists, "
+    "and edge lists, NetBox cables or matrices in CSV, TSV or .xlsx"
+)
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = 60
 
@@ -17,6 +22,13 @@ class InputError(ValueError):
 
     def __init__(self, cause: str, line: int | None = None) -> None:
         super().__init__(cause if line is None else f"line {line}: {cause}")
+
+
+class UnknownFormatError(InputError):
+    """The file may be in a format that is not read at all, so the message lists those that are."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(f"{cause}. The formats that are read: {_FORMATS}", line)
 
 
 @contextmanager

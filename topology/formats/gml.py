@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from topology.formats.errors import InputError, quote
 from topology.formats.graph_builder import Attributes, GraphBuilder
-from topology.formats.text import MAX_DEPTH, TOO_DEEP
+from topology.formats.limits import MAX_DEPTH, TOO_DEEP
 
 _TOKEN = re.compile(r'\n|#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
@@ -35,7 +35,7 @@ def parse_gml(text: str) -> GraphBuilder:
             node = _attributes(_block(entry))
             if isinstance(box := node.get("graphics"), dict):
                 node["xy"] = box.get("x"), box.get("y")
-            builder.add_node(node.pop("id", None), node, entry.line)
+            builder.add_node(node.pop("id", None), node, entry.line, box=node.get("isGroup") == 1)
         elif kind == "edge":
             link = _attributes(_block(entry))
             builder.add_link(link.pop("source", None), link.pop("target", None), link, entry.line)

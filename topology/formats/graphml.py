@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from topology.formats.errors import InputError, quote
-from topology.formats.graph_builder import Attributes, GraphBuilder, number
+from topology.formats.graph_builder import Attributes, GraphBuilder
+from topology.formats.numerals import number
 from topology.formats.xmltree import Element
 
 # A default is copied to every node or link, so a small file could otherwise fill the memory.
@@ -24,12 +25,16 @@ def parse_graphml(root: Element) -> GraphBuilder:
     for element in _members(graphs[0]):
         given = element.attributes
         if element.tag == "node":
-            builder.add_node(given.get("id"), _yed(element) | keys.read(element), element.line)
+            box = bool(element.all("graph")) or "yfiles.foldertype" in given
+            node = _yed(element) | keys.read(element)
+            builder.add_node(given.get("id"), node, element.line, box=box)
         elif element.tag == "edge":
             directions.add(given["directed"] in ("true", "1") if "directed" in given else default)
             if len(directions) > 1:
                 raise InputError("directed and undirected links are mixed", element.line)
             link = ({"id": given["id"]} if "id" in given else {}) | keys.read(element)
+            if label := element.text_of("data", "*", "EdgeLabel"):
+                link.setdefault("label", label)
             builder.add_link(given.get("source"), given.get("target"), link, element.line)
         elif element.tag == "hyperedge":
             raise InputError("a hyperedge is not a link; draw it as a node", element.line)
@@ -57,7 +62,8 @@ def _yed(node: Element) -> Attributes:
 
 class _Keys:
     def __init__(self, root: Element) -> None:
-        self._keys = {key.attributes.get("id"): key for key in root.all("key")}
+        declared = root.all("graph", "key") + root.all("key")  # some tools put them inside
+        self._keys = {key.attributes.get("id"): key for key in declared}
         defaults = [(key, default) for key in self._keys.values() for default in key.all("default")]
         if len(defaults) > _MAX_DEFAULTS:
             raise InputError(f"more keys have a default than the limit of {_MAX_DEFAULTS}")

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import difflib
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
+from functools import lru_cache
 
 from topology.formats.errors import InputError, printable, quote, some
 
@@ -64,6 +66,17 @@ class NodeDirectory:
         else:
             hint = f"the nodes are {some(list(self._names.values()), 8)}"
         raise InputError(f"no node is called {quote(name)}; {hint}")
+
+
+@lru_cache(maxsize=1024)
+def squash(name: str) -> str:
+    """An attribute's name without case, accents, spaces or punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name[:200]).casefold()))
+
+
+def skeleton(name: str) -> tuple[str, ...]:
+    """The same for names that differ only in case, accents, spaces or punctuation."""
+    return tuple(re.findall(r"[^\W\d_]+|\d+", plain(name))) or (name,)
 
 
 def plain(text: str) -> str:

@@ -6,15 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import Any
 
-import networkx as nx
-
-from topology.formats.errors import InputError, counted, naming_file
+from topology.formats.cables import OppositeLinks
+from topology.formats.columns import is_port, unit_columns
+from topology.formats.controllers import Ports
+from topology.formats.errors import InputError, counted, naming_file, printable, quote, some
 from topology.formats.graph_builder import Graph, Point
 from topology.formats.names import NodeDirectory, display_names
-from topology.formats.nodelink import Ports
-from topology.formats.reader import read_graph
+from topology.formats.reader import parse_file
 from topology.formats.weights import weigh
 
 
@@ -30,6 +29,19 @@ class NetworkFile:
     weight: str  # an attribute, "hops" or "distance"
     weight_note: str  # a sentence that says what the lengths are, and why
     notes: tuple[str, ...]  # whatever else had to be assumed; show these to the user
+    risk_groups: int = 0  # how many the file names
+    unused: tuple[str, ...] = ()  # the columns, or attributes of links, that routing ignores
+
+    @property
+    def risk_note(self) -> str:
+        """Says what was read and what was not, so that a lost column of risk groups is noticed."""
+        read = counted(self.risk_groups, "risk group") if self.risk_groups else "no risk groups"
+        unused = (
+            f" Not used for routing: {some(list(map(quote, self.unused)), 30)}."
+            if self.unused
+            else ""
+        )
+        return f"The file has {read}.{unused}"
 
     @cached_property
     def directory(self) -> NodeDirectory:
@@ -46,18 +58,20 @@ def read_network(
     *,
     encoding: str | None = None,
     directed: bool = False,
+    opposite_links: OppositeLinks = "auto",
 ) -> NetworkFile:
     """`weight` is an attribute, "hops", "distance", or None for the best that the file allows.
 
     Links work both ways, as the controller's do, unless `directed` keeps the file's directions.
     """
-    graph = read_graph(path, encoding=encoding)
-    notes = list(graph.graph["notes"])
-    names = display_names(labels_of(graph))
     with naming_file(path):
+        builder = parse_file(path, encoding, opposite_links)
+        graph = builder.build(opposite_links, two_way=not directed)
         if directed and not graph.is_directed():
             raise InputError("the file does not give its links a direction")
+        names = display_names(labels_of(graph))
         weights = weigh(graph, names, weight)
+    unused = _unused(graph, weights.name)
     for source, target, key, link in graph.edges(keys=True, data=True):
         if source == target:
             link.pop("weight", None)
@@ -65,39 +79,24 @@ def read_network(
             link["weight"] = weights.values[source, target, key]
         if not isinstance(link.get("ports"), Ports):
             link.pop("ports", None)
-    if graph.is_directed() and not directed:
-        graph = _two_way(graph, notes)
     positions = {node: data["position"] for node, data in graph.nodes.items() if "position" in data}
-    return NetworkFile(graph, names, positions, weights.name, weights.sentence, tuple(notes))
+    notes, groups = tuple(graph.graph["notes"]), builder.risk_groups
+    return NetworkFile(
+        graph, names, positions, weights.name, weights.sentence, notes, groups, unused
+    )
 
 
 def labels_of(graph: Graph) -> dict[str, str]:
     return {node: data["label"] for node, data in graph.nodes.items()}
 
 
-def _two_way(arcs: Graph, notes: list[str]) -> Graph:
-    """An arc and its opposite are one cable. As two links they would seem to protect each other."""
-    graph: Graph = nx.MultiGraph()
-    graph.graph.update(arcs.graph)
-    graph.add_nodes_from(arcs.nodes.items())
-    unpaired: dict[tuple[str, str], list[dict[str, Any]]] = {}
-    paired = uneven = 0
-    for source, target, arc in arcs.edges(data=True):
-        if source != target and unpaired.get((target, source)):
-            link = unpaired[target, source].pop(0)
-            paired += 1
-            uneven += link["weight"] != arc["weight"]
-            link["weight"] = max(link["weight"], arc["weight"])
-            if "srlg" in arc:
-                link["srlg"] = sorted({*link.get("srlg", ()), *arc["srlg"]})
-        else:
-            link = graph.edges[source, target, graph.add_edge(source, target)]
-            link.update(arc)
-            unpaired.setdefault((source, target), []).append(link)
-    note = "The file is directed, but its links are taken to work both ways"
-    if paired:
-        note += f"; opposite arcs are joined into {counted(paired, 'link')}"
-    if uneven:
-        note += f", with the greater weight on the {uneven} where they differ"
-    notes.append(note + ".")
-    return graph
+def _unused(graph: Graph, weight: str) -> tuple[str, ...]:
+    links = [link for *_, link in graph.edges(data=True)]
+    names = list(dict.fromkeys(name for link in links for name in link))
+    chosen = next((name for name in names if printable(name) == weight), "")
+    used = {"id", "key", "srlg", chosen, unit_columns(names).get(chosen)}
+    if graph.graph.get("weight_column") not in (None, "weight"):
+        used.add("weight")  # a copy of that column
+    if any(isinstance(link.get("ports"), Ports) for link in links):
+        used.add("ports")
+    return tuple(name for name in names if name not in used and not is_port(name))

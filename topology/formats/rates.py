@@ -1,4 +1,4 @@
-"""Capacities and volumes: which heading holds one, and what it is worth in Mbit/s.
+"""Capacities and volumes: what one is worth in Mbit/s.
 
 The unit may be in the heading, as in "Capacity (Gbit/s)", or in the cell, as in "10G". A number
 with neither is in Mbit/s.
@@ -7,27 +7,17 @@ with neither is in Mbit/s.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 
+from topology.formats.columns import PER_SECOND
 from topology.formats.errors import InputError, quote
-from topology.formats.graph_builder import number, squash
+from topology.formats.names import squash
+from topology.formats.numerals import number
 
 MAX_RATE = 1e15
-CAPACITY_WORDS = ("speedraw", "capacity|kapazitat|cap", "bandwidth|bandbreite|bw", "speed|rate")
-VOLUME_WORDS = ("volume|demand|demandvalue|traffic|load", "bandwidth|bandbreite|bw|rate|value")
 
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
-_PER_SECOND = "(?:bits?|bps|bitps|bs)"
-_HEADING_UNIT = re.compile(rf"([kmgt]?){_PER_SECOND}$")
+_HEADING_UNIT = re.compile(rf"([kmgt]?){PER_SECOND}$")
 _CELL = re.compile(r"(.*[\d.]) ?([kmgt]|(?=b))(?:b|be|e|bits?|bps|b/s|bits?/s)?", re.IGNORECASE)
-
-
-def rate_names(names: Iterable[str], words: Iterable[str]) -> list[str]:
-    """Those of `names` that are one of `words`, or only a unit, the likeliest first."""
-    unit = f"(?:in)?[kmgt]?{_PER_SECOND}"
-    patterns = [*(f"(?:link|port)?(?:{each})(?:{unit})?" for each in words), unit]
-    squashed = {name: squash(name) for name in names}
-    return [name for each in patterns for name in squashed if re.fullmatch(each, squashed[name])]
 
 
 def split_unit(cell: str) -> tuple[str, float | None]:

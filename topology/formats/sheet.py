@@ -1,220 +1,293 @@
-"""Finds the table in a saved spreadsheet: its delimiter, its header, and the two ends of a row.
+"""Finds the wanted table among rows of cells, with its header and the two ends of each row.
 
-People save sheets with titles, units, totals and comments around the table, and not always with a
-header. Where a row could be a header or a link, the file is refused: a wrong guess would add or
-lose a link unnoticed.
+People save sheets with titles, units, totals and other tables around the one that matters, and not
+always with a header. Where a row could be a header or a link, or either of two tables could be
+meant, the file is refused: a wrong guess would add or lose a link unnoticed.
 """
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import chain, islice
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Optional
 
-from topology.formats.errors import InputError, quote
-from topology.formats.graph_builder import squash
+from topology.formats.columns import (
+    Ends,
+    Pair,
+    find_ends,
+    heads_a_count,
+    heads_nodes,
+    heads_row_ids,
+    is_total,
+    topic,
+    weight_names,
+)
+from topology.formats.errors import InputError, UnknownFormatError, quote, some
+from topology.formats.matrix import Matrix, find_matrix
+from topology.formats.names import squash
 from topology.formats.numerals import is_blank, is_numeral
+from topology.formats.rows import CELL_ERROR, HEAD, Grid, Row
 
-_DELIMITERS = "\t;,|"
-_END = "\u200b"  # appended as a last line, to detect a quotation mark that is never closed
-_HEAD = 50  # rows that are searched for the delimiter and the header
-_THING = r"(?:node|switch|site|router|device|host|city|end|endpoint|side|vertex|pop|name|id)"
-_SOURCE = re.compile(
-    rf"{_THING}*(?:source|src|from|origin|start|local|von|quelle){_THING}*"
-    rf"|{_THING}+[a1]{_THING}*|a{_THING}+"
-)
-_TARGET = re.compile(
-    rf"{_THING}*(?:target|tgt|dst|dest|destination|to|sink|remote|peer|neighbou?r|nach|ziel)"
-    rf"{_THING}*|{_THING}+[bz2]{_THING}*|[bz]{_THING}+|end{_THING}?"
-)
+# As a node, such a stand-in would join every row that has it.
+_NOBODY = re.compile(rf"(?i)[-?\u2013\u2014]*|n/a|tb[cd]|unknown|{CELL_ERROR}")
 _LETTERS = (["a", "b"], ["a", "z"], ["u", "v"])
-_TOTALS = ("total", "totals", "grandtotal", "sum", "summe")
+
+IsNode = Optional[Callable[[str], bool]]
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-    def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
-
-
-@dataclass(frozen=True)
+@dataclass
 class Sheet:
-    delimiter: str
-    header: Row | None
-    ends: tuple[int, int]  # the columns of the source and the target
-    rows: list[Row]
-    notes: list[str]
+    """One table. With a `matrix`, its rows are that matrix's entries."""
 
+    grid: Grid
+    title: str
+    header: Row | None = None
+    ends: Ends = Ends((0, 1))  # noqa: RUF009
+    rows: list[Row] = field(default_factory=list)
+    matrix: Matrix | None = None
+    notes: list[str] = field(default_factory=list)
 
-def read_sheet(text: str, is_node: Callable[[str], bool] | None = None) -> Sheet:
-    """`is_node`, where the names are known already, tells a first row from a header."""
-    delimiter = _delimiter(text)
-    rows = list(_rows(text, delimiter))
-    header, ends = _named_header(rows, is_node)
-    notes = []
-    rows = [row for row in rows if row.line > (header.line if header else 0)]
-    rows = [row for row in rows if not _is_comment(row)]
-    if ends is None:
-        header, ends, rows = _unnamed_table(rows, is_node)
-        if header:
-            source, target = (quote(header.cell(column)) for column in ends)
-            notes.append(
-                f"Line {header.line} is read as a header, with the ends {source} and {target}."
+    @property
+    def topic(self) -> str | None:
+        return topic(self.title, self.header.cells if self.header else ())
+
+    @property
+    def place(self) -> str:
+        line = f"line {(self.header or self.rows[0]).line}"
+        return f"{line} of the sheet {quote(self.grid.name)}" if self.grid.name else line
+
+    def names(self, row: Row) -> tuple[str, str]:
+        return row.cell(self.ends.nodes[0]), row.cell(self.ends.nodes[1])
+
+    def check(self, row: Row) -> None:
+        """Raises `InputError` unless the row has both its ends, and fits the header."""
+        error = InputError if self.header else UnknownFormatError
+        for name, end in zip(self.names(row), ("source", "target")):
+            if _NOBODY.fullmatch(name):
+                raise error(f"the row {quote(', '.join(row.cells))} has no {end}", row.line)
+        if self.header and len(row.cells) > len(self.header.cells):
+            raise InputError(
+                f"the row has {len(row.cells)} cells and the header has {len(self.header.cells)}; "
+                "name every column, and put quotes round a cell that holds the delimiter",
+                row.line,
             )
+
+
+def read_sheet(grids: Sequence[Grid], wanted: str = "links", is_node: IsNode = None) -> Sheet:
+    """The table of "links" or "demands". `is_node` tells a first row from a header."""
+    sheet = _choose([table for grid in grids for table in _tables(grid, is_node)], wanted)
+    if sheet.ends.kind == "port" and sheet.header:
+        ports = " and ".join(map(quote, sheet.names(sheet.header)))
+        cause = f"{ports} are ports, and no column names the devices; add Device A and Device B"
+        raise InputError(cause, sheet.header.line)
+    if not sheet.header:
+        sheet.matrix = find_matrix(sheet.rows)
+        if sheet.matrix:
+            sheet.rows = sheet.matrix.entries()
+            return sheet
+        _find_header(sheet, is_node)
+    header, rows = sheet.header, sheet.rows
     # Files that were joined repeat the header.
-    rows = [row for row in rows if not (header and row.cells == header.cells)]
-    if header and rows and _is_units(rows[0], ends):
-        rows.pop(0)
-    if rows and _is_total(rows[-1], ends):
-        rows.pop()
-    for row in rows:
-        _check(row, header, ends)
-    return Sheet(delimiter, header, ends, rows, notes)
+    rows = sheet.rows = [row for row in rows if not (header and row.cells == header.cells)]
+    if header and rows and not any(sheet.names(rows[0])) and not _has_numbers(rows[0]):
+        rows.pop(0)  # units
+    if rows and not all(sheet.names(rows[-1])):
+        words = [cell for cell in rows[-1].cells if cell and not is_numeral(cell)]
+        if len(words) == 1 and is_total(words[0]):
+            rows.pop()
+    return sheet
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    if delimiter == " ":
-        text = re.sub(r"(?m)^ ?# (?=source )", "", re.sub(r"[^\S\n]+", " ", text))
-    lines = chain(io.StringIO(text), ["\n", _END])
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for raw in reader:
-            # The reader takes all that follows a lone quotation mark as one cell.
-            if raw and raw[-1].endswith("\n" + _END):
-                raise InputError("a quotation mark is never closed", line)
-            cells = [_tidy(cell) for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells and not raw[0].lower().startswith("sep="):
-                yield Row(line, cells)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"this is not a row of a table: {error}", line) from None
+def _tables(grid: Grid, is_node: IsNode) -> Iterator[Sheet]:
+    """A table starts at a header, or at a title that is followed by something like one."""
+    headers = {row.line: ends for row in grid.rows if (ends := find_ends(row.cells))}
+    data = [
+        row
+        for row in grid.rows
+        if not row.is_comment and not (row.line in headers and headers[row.line].worded)
+    ]
+    recurs = _recurrence(data, is_node)
+    table, begun, before = Sheet(grid, grid.name), False, 0
+    for row in grid.rows:
+        last = table.rows[-1] if table.rows else None
+        titled = last is not None and last.filled == 1
+        apart, before = titled or row.line > before + 1, row.line
+        ends = headers.get(row.line)
+        if ends and recurs(row, ends.nodes):
+            ends = None
+        title = "".join(last.cells) if last and titled else table.title * (not begun) or grid.name
+        if row.is_comment:
+            # A header may be commented out, but then it gives way to one that follows directly.
+            if ends and not begun:
+                table = Sheet(grid, title, row, ends)
+            elif begun and row.filled < 4 and topic(" ".join(row.cells)) == "demands":
+                yield table
+                table, begun = Sheet(grid, "demands"), False
+            continue
+        if table.header and row.cells == table.header.cells and not titled:
+            continue
+        if ends and (ends.worded or apart or not begun or not table.header):
+            following = Sheet(grid, title, row, ends)
+        elif (
+            begun
+            and apart
+            and row.filled > 1
+            and not _has_numbers(row)
+            and (
+                not row.cells[0]
+                or ((titled or heads_nodes(row.cells[0])) and not recurs(row, (0, 1)))
+            )
+            and not (table.header and not table.header.cells[0] and not titled)
+            and not (last and not titled and not last.cells[0])
+        ):
+            following = Sheet(grid, title, rows=[row])
+        else:
+            table.rows.append(row)
+            begun = begun or row.filled > 1
+            continue
+        if begun:
+            del table.rows[len(table.rows) - titled :]
+            yield table
+        table, begun = following, bool(following.rows)
+    if begun or table.header:
+        yield table
 
 
-def _tidy(cell: str) -> str:
-    cell = " ".join(cell.replace("\ufeff", "").replace("\u200b", "").split())
-    # ="007" is how an export keeps Excel from making a number of a name.
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+def _recurrence(rows: list[Row], is_node: IsNode) -> Callable[[Row, Pair], bool]:
+    """Tells whether two cells are nodes after all: "switch1,switch2" may be a header or a link."""
+
+    def pair(row: Row, columns: Pair) -> tuple[str, ...]:
+        return tuple(row.cell(column).casefold() for column in columns)
+
+    @lru_cache(maxsize=2)
+    def census(columns: Pair) -> tuple[set[tuple[str, ...]], Counter[str]]:
+        pairs = {pair(row, columns) for row in rows}
+        return pairs, Counter(name for each in pairs for name in set(each))
+
+    def recurs(row: Row, columns: Pair) -> bool:
+        if is_node:
+            return any(is_node(row.cell(column)) for column in columns)
+        pairs, uses = census(columns)
+        own = pair(row, columns)
+        return any(name and uses[name] > (own in pairs) for name in own)
+
+    return recurs
 
 
-def _delimiter(text: str) -> str:
-    if stated := re.match(r'"?sep=([^\w\n"])', text, re.IGNORECASE):
-        return stated[1]
-
-    def fit(delimiter: str) -> tuple[bool, int]:
-        rows = []
-        with suppress(InputError):  # the full reading reports it
-            for row in islice(_rows(text, delimiter), _HEAD):
-                rows.append(row)
-        split = sum(len(row.cells) > 1 and not _is_comment(row) for row in rows)
-        return any(map(_named_ends, rows)), split
-
-    # The comma comes after tab and semicolon, as it also occurs in names and numbers.
-    best = max(_DELIMITERS, key=fit)
-    named, split = fit(best)
-    return best if named or split else " "
-
-
-def _is_comment(row: Row) -> bool:
-    first = row.cells[0]
-    return first == "#" or first.startswith("# ") or (first.startswith("#") and len(row.cells) == 1)
-
-
-def _named_header(
-    rows: list[Row], is_node: Callable[[str], bool] | None
-) -> tuple[Row | None, tuple[int, int] | None]:
-    """A header may be commented out, but then it gives way to one that follows directly."""
-    header, found = None, None
-    for row in rows[:_HEAD]:
-        if (ends := _named_ends(row)) and not _names_nodes(row, ends, rows, is_node):
-            header, found = row, ends
-        if header and not _is_comment(row):
-            break
-    return header, found
+def _choose(tables: list[Sheet], wanted: str) -> Sheet:
+    if not tables:
+        raise UnknownFormatError("this is no known format, nor a table of two columns")
+    if len(tables) == 1:
+        return tables[0]
+    names = {
+        name for each in tables if each.header for row in each.rows for name in each.names(row)
+    }
+    paired = [table for table in tables if table.header or _pairs_nodes(table.rows, names)]
+    # What is left of a preamble, such as "Exported 3 May, by the NOC", is not worth a note.
+    if not (tables[0].header or len(tables[0].rows) > 2 or any(tables[0] is p for p in paired)):
+        tables = tables[1:]
+    likely = [table for table in paired if table.topic == wanted] or [
+        table for table in paired or tables if table.topic is None or len(tables) == 1
+    ]
+    if len(likely) != 1:
+        places = some([table.place for table in likely or tables])
+        raise InputError(
+            f"there are several tables ({places}), and it is not clear which holds the {wanted}; "
+            f"keep one, or put the title {wanted.upper()} above just that one"
+        )
+    chosen = likely[0]
+    if others := [table.place for table in tables if table is not chosen]:
+        chosen.notes.append(
+            f"The {wanted} are the table at {chosen.place}. Other tables are not used: "
+            f"{some(others)}."
+        )
+    return chosen
 
 
-def _named_ends(row: Row) -> tuple[int, int] | None:
-    names = [squash(cell[:40]) for cell in row.cells]
-    source = next((i for i, name in enumerate(names) if _SOURCE.fullmatch(name)), None)
-    target = next((i for i, name in enumerate(names) if _TARGET.fullmatch(name)), None)
-    if source is None or target is None or any(map(is_numeral, row.cells)):
-        return None
-    return source, target
-
-
-def _names_nodes(
-    row: Row, ends: tuple[int, int], rows: list[Row], is_node: Callable[[str], bool] | None
-) -> bool:
-    """Whether these cells are nodes after all: "switch1,switch2" may be a header or a link."""
-    if is_node:
-        return any(is_node(row.cell(column)) for column in ends)
-    names = {row.cell(column).casefold() for column in ends}
+def _pairs_nodes(rows: list[Row], names: set[str]) -> bool:
+    """Whether rows under no known header might be links, and not a list of nodes or a preamble."""
+    rows = [row for row in rows if row.filled > 1]
+    if not rows or heads_nodes(rows[0].cells[0]):
+        return False
+    sources = {row.cell(0) for row in rows if row.cell(0) != row.cell(1)} - {""}
     return any(
-        other.cell(column).casefold() in names
-        for other in rows
-        if other.cells != row.cells
-        for column in ends
+        row.cell(1) in sources or {row.cell(0), row.cell(1)} <= names - {""} for row in rows[:HEAD]
     )
 
 
-def _unnamed_table(
-    rows: list[Row], is_node: Callable[[str], bool] | None
-) -> tuple[Row | None, tuple[int, int], list[Row]]:
+def _find_header(sheet: Sheet, is_node: IsNode) -> None:
     """With no header that we know, the ends are the first two columns in use."""
-    start = next((i for i, row in enumerate(rows) if sum(map(bool, row.cells)) > 1), None)
-    if start is None:
-        raise InputError("this is not GML, GraphML, SNDlib or JSON, nor a table of two columns")
-    first, *rest = rows = rows[start:]
+    rows = sheet.rows[next(i for i, row in enumerate(sheet.rows) if row.filled > 1) :]
     left = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
-    ends = left, left + 1
-    if not rest or _names_nodes(first, ends, rows, is_node):
-        return None, ends, rows
-    if _heads_numbers(first, rest):
-        return first, ends, rest
-    if [squash(first.cell(column)) for column in ends] in _LETTERS:
-        return first, ends, rest
-    if is_node or any(map(is_numeral, first.cells[left + 2 :])) or is_numeral(first.cell(left)):
-        return None, ends, rows
-    raise InputError(
-        f"{quote(first.cell(left))} and {quote(first.cell(left + 1))} could be a header or a link, "
-        "as neither occurs again; head the columns source and target",
-        first.line,
+    for row in rows[:2]:  # as in "Nodes: 4"
+        if heads_a_count(row.cell(left)) and row.cell(left + 1).isdecimal() and len(rows) > 1:
+            rows = [other for other in rows if other is not row]
+    # In "id, u, v, km" the first column only numbers the rows.
+    top = rows[0]
+    numbered = heads_row_ids(top.cell(left)) and len(top.cells) > left + 2 and not _has_numbers(top)
+    numbered = numbered and not weight_names([top.cell(left + 2)])
+    left += numbered
+    sheet.ends, sheet.rows = Ends((left, left + 1)), rows
+    first, *rest = rows
+    source, target = sheet.names(first)
+    if rest and _is_counts(sheet, first, rest):
+        sheet.rows = rest
+        sheet.notes.append(f"Line {first.line} is read as the numbers of nodes and links.")
+    elif not rest or _recurrence(rows, is_node)(first, sheet.ends.nodes):
+        return
+    elif numbered or _heads_numbers(first, rest) or [squash(source), squash(target)] in _LETTERS:
+        if weight_names([source, target]):
+            cause = f"the ends would be {quote(source)} and {quote(target)}"
+            raise InputError(f"{cause}; head two columns source and target", first.line)
+        sheet.header, sheet.rows = first, rest
+        sheet.notes.append(
+            f"Line {first.line} is read as a header, with the ends {quote(source)} and "
+            f"{quote(target)}."
+        )
+    elif not (is_node or any(map(is_numeral, [source, *first.cells[left + 2 :]]))):
+        raise UnknownFormatError(
+            f"{quote(source)} and {quote(target)} could be a header or a link, "
+            "as neither occurs again; head the columns source and target",
+            first.line,
+        )
+
+
+def _is_counts(sheet: Sheet, first: Row, rest: list[Row]) -> bool:
+    """Whether the first row gives the network's size, as "4 5" does for 4 nodes and 5 links."""
+    cells = [cell for cell in first.cells if cell]
+    if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
+        return False
+    nodes = {name for row in rest for name in sheet.names(row)}
+    *sizes, links = map(int, cells)
+    if len(sizes) == 1 and links != len(rest):
+        sizes, links = [links], sizes[0]
+    # Matrix Market gives the number of nodes twice. Links may be counted once and listed twice.
+    fits = len(set(sizes)) == 1 and len(rest) in (links, 2 * links) and sizes[0] >= len(nodes)
+    fits = fits or (
+        len(cells) == 2 and (int(cells[0]), 2 * int(cells[1])) == (len(nodes), len(rest))
     )
+    short = all(row.filled > len(cells) for row in rest)
+    if fits and (short or len(set(sheet.names(first)) & nodes) < 2):
+        return True
+    if short or (fits and sizes[0] == len(nodes)):
+        raise InputError(
+            f"{quote(' '.join(cells))} could be a link, or the numbers of nodes and links; "
+            "remove it, or head the columns source and target",
+            first.line,
+        )
+    return False
+
+
+def _has_numbers(row: Row) -> bool:
+    return any(map(is_numeral, row.cells))
 
 
 def _heads_numbers(first: Row, rest: list[Row]) -> bool:
     return any(
         not (is_numeral(cell) or is_blank(cell))
-        and all(is_numeral(row.cell(column)) for row in rest[:_HEAD])
+        and all(is_numeral(row.cell(column)) for row in rest[:HEAD])
         for column, cell in enumerate(first.cells)
     )
-
-
-def _is_units(row: Row, ends: tuple[int, int]) -> bool:
-    return not any(map(row.cell, ends)) and not any(map(is_numeral, row.cells))
-
-
-def _is_total(row: Row, ends: tuple[int, int]) -> bool:
-    words = [squash(cell) for cell in row.cells if cell and not is_numeral(cell)]
-    return len(words) == 1 and words[0] in _TOTALS and not all(map(row.cell, ends))
-
-
-def _check(row: Row, header: Row | None, ends: tuple[int, int]) -> None:
-    for column, end in zip(ends, ("source", "target")):
-        if not row.cell(column):
-            raise InputError(f"the row {quote(', '.join(row.cells))} has no {end}", row.line)
-    if header and len(row.cells) > len(header.cells):
-        raise InputError(
-            f"the row has {len(row.cells)} cells and the header has {len(header.cells)}; "
-            "name every column, and put quotes round a cell that holds the delimiter",
-            row.line,
-        )

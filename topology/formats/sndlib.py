@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator
 
 from topology.formats.errors import InputError, quote
-from topology.formats.graph_builder import Attributes, GraphBuilder, number
+from topology.formats.graph_builder import Attributes, GraphBuilder
+from topology.formats.numerals import number
 from topology.formats.xmltree import Element
 
 _SECTION = re.compile(r"([A-Z_]+) \(")

@@ -11,11 +11,8 @@ import re
 import unicodedata
 from os import PathLike
 
-from topology.formats.errors import InputError, quote
-
-MAX_BYTES = 16 * 2**20
-MAX_DEPTH = 32
-TOO_DEEP = f"nesting goes deeper than the limit of {MAX_DEPTH} levels"
+from topology.formats.errors import InputError, UnknownFormatError, quote
+from topology.formats.limits import MAX_BYTES
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -26,8 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _PACKED = {
-    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save the sheet as CSV or .xlsx",
+    b"%PDF-": "a PDF",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding\s*=\s*["']([\w.-]+)""")
@@ -36,9 +33,8 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac-roman", "cp850")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 
 
-def read_text(path: str | PathLike[str], encoding: str | None = None) -> tuple[str, list[str]]:
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
     """The text, with Unix line ends, and a note if its encoding had to be guessed."""
-    data = _read_bytes(path)
     notes = []
     encoding = _marked(data) or encoding or _evident(data)
     if encoding is None:
@@ -47,16 +43,16 @@ def read_text(path: str | PathLike[str], encoding: str | None = None) -> tuple[s
     text = _decode(data, encoding).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError("this is not text, as it holds a NUL byte", line)
+        raise UnknownFormatError("this is not text, as it holds a NUL byte", line)
     if not text.strip():
         raise InputError("the file is empty")
-    text = re.sub(r"\r{1,2}\n|\r", "\n", text)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.lstrip().startswith("```"):  # pasted from a wiki or a chat
         text = re.sub(r"(?m)^```.*", "", text)
     return unicodedata.normalize("NFC", text), notes
 
 
-def _read_bytes(path: str | PathLike[str]) -> bytes:
+def read_bytes(path: str | PathLike[str]) -> bytes:
     try:
         # A pipe has no size to ask for, so read one byte past the limit.
         with open(path, "rb") as file:
@@ -67,7 +63,7 @@ def _read_bytes(path: str | PathLike[str]) -> bytes:
         raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")
     for magic, what in _PACKED.items():
         if data.startswith(magic):
-            raise InputError(f"this is {what}")
+            raise UnknownFormatError(f"this is {what}")
     return data
 
 

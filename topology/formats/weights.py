@@ -3,31 +3,19 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import networkx as nx
 
+from topology.formats.columns import is_port, weight_names
 from topology.formats.errors import InputError, counted, printable, quote, some
-from topology.formats.graph_builder import Graph, Point, number, squash
+from topology.formats.graph_builder import Graph, Point
+from topology.formats.names import squash
+from topology.formats.numerals import number
 
 EARTH_RADIUS_KM = 6371.0088
 MAX_WEIGHT = 1e15  # far from where a sum would overflow
-
-# In order of preference: what an operator set by hand comes before what was measured.
-_WEIGHT_WORDS = [
-    re.compile(
-        rf"(?:link|igp|ospf|isis|te|routing|fib(?:re|er))?(?:{words})(?:in)?(?:km|mi|miles|ms|us|m)?"
-    )
-    for words in (
-        "weight|gewicht",
-        "costs?|kosten",
-        "metric",
-        "dist|distance|length|len|lange|km|miles",
-        "latency|delay|rtt",
-    )
-]
 
 Key = tuple[str, str, int]
 
@@ -40,12 +28,6 @@ class Weights(NamedTuple):
 
 class _LackingError(InputError):
     """The file does not have what this weight needs; the automatic choice moves on."""
-
-
-def weight_names(attributes: Iterable[str]) -> list[str]:
-    """Those of `attributes` that sound like a weight, the likeliest first."""
-    names = list(attributes)
-    return [name for words in _WEIGHT_WORDS for name in names if words.fullmatch(squash(name))]
 
 
 def weigh(graph: Graph, names: Mapping[str, str], choice: str | None) -> Weights:
@@ -93,7 +75,7 @@ class _Links:
             name
             for data in self._links.values()
             for name, value in data.items()
-            if number(value) is not None and name not in ("key", "id")
+            if number(value) is not None and name not in ("key", "id") and not is_port(name)
         )
         return list(dict.fromkeys(found))
 
@@ -170,7 +152,9 @@ class _Links:
             raise _LackingError(
                 f"{quote(name)} is missing on {counted(len(lacking), 'link')}: {some(lacking, 3)}"
             )
-        return Weights(printable(name), values, f"Lengths are the link attribute {quote(name)}.")
+        unit = self._graph.graph["units"].get(name)
+        said = f"{quote(name)}, in {unit}" if unit else quote(name)
+        return Weights(printable(name), values, f"Lengths are the link attribute {said}.")
 
     def _describe(self, link: Key) -> str:
         return f"{self._names[link[0]]} - {self._names[link[1]]}"

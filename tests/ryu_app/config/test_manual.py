@@ -41,7 +41,9 @@ def test_the_defaults_are_true(load):
     actual = summarise(load())
     actual["limits"]["search_budget"] = DEFAULT_BUDGET
     actual["etcd"] = {"prefix": EtcdOptions.prefix, "lease_seconds": EtcdOptions.lease_seconds}
-    actual["topology"] = {"match": rule_of(("topology", "match"))["default"]}
+    actual["topology"] = {
+        key: rule_of(("topology", key))["default"] for key in ("match", "opposite_links")
+    }
     del actual["state_dir"]  # it depends on the environment, so it is told in words
     for key, (stated, _) in ROWS.items():
         value = reduce(lambda at, name: at.get(name) if isinstance(at, dict) else None, key, actual)

@@ -50,7 +50,7 @@ def test_what_is_assumed_is_said(load):
 
 
 def test_parallel_links_without_ports_take_the_worst_of_their_bundle(load, tmp_path):
-    (tmp_path / "two.csv").write_text("source,target,km,srlg\na,b,1,north\nb,a,4,south\n")
+    (tmp_path / "two.csv").write_text("source,target,km,srlg\na,b,1,north\na,b,4,south\n")
     config = load("topology: {file: two.csv, weight: km, match: order}")
     assert price(config, 1, 2) == (4, {"north", "south"})
     assert "Parallel links" in config.notes[-1]

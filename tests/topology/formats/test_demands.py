@@ -1,6 +1,7 @@
 import pytest
 
 from tests.topology.formats.ring import SAMPLES, sample
+from tests.topology.formats.writers import workbook
 from topology.formats import InputError, read_demands, read_network
 
 PAIRS = [["Genève", "Köln"], ["Lyon", "Zürich"]]
@@ -99,3 +100,32 @@ def test_a_column_that_is_asked_for_must_be_there_and_readable(save):
     for name, cause in [("mean", "no column is headed 'mean'"), ("owner", "line 2: 'me'")]:
         with pytest.raises(InputError, match=cause):
             volumes(path, volume=name)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "0,0,5,0,0\n0,0,0,0,2.5\n" + "0,0,0,0,0\n" * 3,
+        ";Lyon;Köln;Genève;Zürich\nZürich;5;;;\nGenève;;2,5;;\n",
+        "from,to,km\nLyon,Köln,9\n\nDemands\nfrom,to,mbps\nZürich,Lyon,5\nGenève,Köln,2.5\n",
+        "from,to,volume,unit\nZürich,Lyon,5,Mbps\nGenève,Köln,2500,kbps\n",
+        "DEMANDS 2\nlabel src dest bw\nd0 0 2 5000\nd1 1 4 2500\n",
+        workbook(
+            Links=[["from", "to"], ["Lyon", "Köln"]],
+            Traffic=[["from", "to", "mbps"], ["Zürich", "Lyon", 5], ["Genève", "Köln", 2.5]],
+        ),
+    ],
+    ids=["plain matrix", "labelled matrix", "second table", "unit column", "REPETITA", "workbook"],
+)
+def test_demands_are_found_in_other_shapes(save, content):
+    assert (demands(save(content))[0], volumes(save(content))[0]) == (PAIRS, [5, 2.5])
+
+
+def test_a_plain_matrix_goes_by_the_nodes_numbers(read, save):
+    network = read("from,to\n10,2\n2,1\n")
+    assert read_demands(save("0 7 0\n0 0 0\n0 0 0\n"), network)[0] == {("1", "2"): 7}
+
+
+def test_a_plain_matrix_of_another_size_is_refused(save):
+    with pytest.raises(InputError, match="a matrix of 3 nodes, and the network has 5"):
+        demands(save("0,1,2\n1,0,3\n2,3,0\n"))

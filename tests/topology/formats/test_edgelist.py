@@ -96,10 +96,6 @@ def test_addresses_with_the_same_digits_do_not_look_alike(read):
     assert read("source,target\n10.0.1.11,10.0.11.1\n").notes == ()
 
 
-def test_a_cable_listed_from_both_ends_is_pointed_out(read):
-    assert "first lines 2 and 3" in read("source,target\na,b\nb,a\n").notes[0]
-
-
 def test_a_bad_cell_matters_only_in_the_column_that_is_used(read, refusal):
     text = "source,target,cost,price\na,b,1,2\nb,c,1,ask\n"
     assert read(text).weight == "cost"
@@ -113,7 +109,7 @@ def test_a_bad_cell_matters_only_in_the_column_that_is_used(read, refusal):
         ("from;to;km\na;b;7\nb;c;1.250\n", "line 3: '1.250' could be 1.25 or 1250"),
         ("from;to;km\na;b;1,5\nb;c;2.5\n", "line 3: '2.5' has another decimal mark than '1,5'"),
         ("from,to,km\na,b,1,5\n", "line 2: the row has 4 cells and the header has 3"),
-        ("from,to,km\na,b,5 km\nb,c,700 m\n", "line 2: '5 km' is not a number"),
+        ("from,to,km\na,b,5 km\nb,c,7 ms\n", "line 3: 'ms' cannot be converted to km"),
         ("from,to,km\na,b,#DIV/0!\n", "line 2: '#DIV/0!' is not a number"),
         ("from,to,km\na,b,NaN\n", "line 2: 'NaN' is not a number"),
         ("from,to,km\na,b,1\n\n,c,2\n", "line 4: the row ', c, 2' has no source"),
@@ -121,7 +117,7 @@ def test_a_bad_cell_matters_only_in_the_column_that_is_used(read, refusal):
         ("from,to,km,km\na,b,1,2\n", "line 1: two columns are headed 'km'"),
         ("Départ,Arrivée\na,b\nb,c\n", "line 1: 'Départ' and 'Arrivée' could be a header or a"),
         ("from,to\n", "the file holds no nodes"),
-        ("hello\n", "this is not GML, GraphML, SNDlib or JSON, nor a table"),
+        ("hello\n", "this is no known format, nor a table"),
         pytest.param("a,b" + ",1" * 255, "the table is wider than the limit of 256", id="wide"),
     ],
 )

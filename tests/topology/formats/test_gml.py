@@ -6,7 +6,7 @@ from topology import read_graph
 def test_repeated_labels_and_undeclared_parallel_links_are_kept(read):
     network = read(
         'Creator "x" graph [ node [ id 1 label "Hub" ] node [ id 2 label "Hub" ]'
-        ' edge [ source 1 target 2 id "e" key 0 ] edge [ source 2 target 1 id "e" key 0 ] ]'
+        ' edge [ source 1 target 2 id "e" key 0 ] edge [ source 1 target 2 id "e" key 0 ] ]'
     )
     assert network.names == {"1": "Hub#1", "2": "Hub#2"}
     assert network.graph.number_of_edges() == 2
@@ -20,6 +20,10 @@ def test_a_string_is_not_syntax(read, label):
 def test_a_repeated_key_lists_risk_groups(save):
     path = save('graph [ node [ id 1 ] edge [ source 1 target 1 srlg "b" srlg 7 ] ]')
     assert read_graph(path).edges["1", "1", 0]["srlg"] == ["7", "b"]
+
+
+def test_a_group_box_is_no_node(read):
+    assert list(read("graph [ node [ id 1 isGroup 1 ] node [ id 2 gid 1 ] ]").graph) == ["2"]
 
 
 def test_a_position_off_the_earth_is_left_out_with_a_note(read):

@@ -22,6 +22,23 @@ def test_a_yed_drawing_gives_names_places_and_the_nodes_in_groups(read):
     )
     network = read(graphml(group, '<key id="d" for="node" yfiles.type="nodegraphics"/>'))
     assert network.graph.nodes[network.find("core")]["xy"] == (3, -4)
+    assert list(network.graph) == ["a", "b", "g::0"]
+
+
+def test_a_link_to_a_group_box_is_left_out_with_a_note(read):
+    network = read(graphml('<node id="g" yfiles.foldertype="group"/><edge source="a" target="g"/>'))
+    assert network.notes == ("Left out, as a group box is no switch: 1 link.",)
+
+
+def test_lengths_in_a_drawing_s_labels_are_mentioned_and_can_be_used(read):
+    label = '<data key="d"><y:PolyLineEdge><y:EdgeLabel>5 km</y:EdgeLabel></y:PolyLineEdge></data>'
+    text = graphml(f"{EDGE}>{label}</edge>", '<key id="d" yfiles.type="edgegraphics"/>')
+    assert "not used: 'label'" in read(text).weight_note
+    assert links_of(read(text, "label")) == [("a", "b", 5)]
+
+
+def test_a_key_may_stand_inside_the_graph(read):
+    assert links_of(read(graphml(COST.format(7) + f"{EDGE}/>"))) == [("a", "b", 7)]
 
 
 @pytest.mark.parametrize(

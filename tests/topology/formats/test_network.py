@@ -19,9 +19,10 @@ ARCS = json.dumps(
 )
 
 
-def settings_from(path, tmp_path):
+def settings_from(path, tmp_path, links=(), **keys):
     config = tmp_path / "twinpath.yaml"
-    config.write_text(json.dumps({"topology": {"file": str(path), "match": "order"}}))
+    topology = {"file": str(path), "match": "order", **keys}
+    config.write_text(json.dumps({"topology": topology, "links": links}))
     return load_config(config, {}, {"HOME": str(tmp_path)}).settings
 
 
@@ -51,6 +52,18 @@ def test_the_configuration_takes_every_format(tmp_path, name):
     assert links[1, 2].cost == 224.5
     assert links[1, 2].srlg == ({"lake"} if "lake" in sample(name) else set())
     assert settings.switches[1].position == ((8.54, 47.38) if "8.54" in sample(name) else None)
+
+
+@pytest.mark.parametrize(("choice", "groups"), [("auto", 1), ("join", 0), ("keep", 0)])
+def test_the_configuration_may_settle_opposite_links(save, tmp_path, choice, groups):
+    settings = settings_from(save("from,to\na,b\nb,a\nb,c\n"), tmp_path, opposite_links=choice)
+    assert len(settings.links[0].srlg) == groups
+
+
+def test_letter_case_does_not_split_a_risk_group_of_the_configuration(save, tmp_path):
+    links = [{"between": [1, 3], "srlg": ["WEIR", "Pole"]}, {"between": [2, 3], "srlg": "pole"}]
+    settings = settings_from(save("from,to,srlg\na,b,weir\n"), tmp_path, links)
+    assert [link.srlg for link in settings.links] == [{"weir"}, {"weir", "Pole"}, {"Pole"}]
 
 
 def test_a_column_called_ports_is_not_taken_for_port_numbers(save, tmp_path):

@@ -44,8 +44,8 @@ def test_brackets_in_a_string_are_not_nesting(read):
     ("text", "message"),
     [
         ('{"nodes": [\n{"id" 1}]}', "line 2: the JSON is broken at column 7"),
-        ('// saved today\n{"nodes": []}', "line 1: the JSON is broken at column 1"),
-        ('[{"id": 1}]', 'expected a JSON object with "nodes" or "switches"'),
+        ('// saved today\n{"nodes": [}', "line 2: the JSON is broken at column 12"),
+        ('[{"id": 1}]', 'this JSON has no "nodes", no "switches"'),
         ('{"nodes": [{"id": 1}]}', 'expected a list under "edges"'),
         ('{"nodes": [1], "edges": []}', '"nodes" must list objects, not 1'),
         ('{"nodes": [], "edges": []}', "the file holds no nodes"),

@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from tests.topology.formats.ring import sample
-from topology.formats.text import MAX_BYTES
+from topology.formats.limits import MAX_BYTES
 
 
 @pytest.mark.parametrize(
