@@ -103,7 +103,7 @@ def _from_file(path: str) -> Topology:
         network = read_network(path)
     except InputError as error:
         raise SetupError(str(error)) from None
-    for note in (network.weight_note, *network.notes):
+    for note in (network.weight_note, network.risk_note, *network.notes):
         _log.warning("%s", note)
     names = _switch_names(network.names)
     graph: Topology = nx.MultiGraph()

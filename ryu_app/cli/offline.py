@@ -31,6 +31,12 @@ class _Disjoint(str, Enum):
     EDGE = "edge"
 
 
+class _Opposite(str, Enum):
+    AUTO = "auto"
+    JOIN = "join"
+    KEEP = "keep"
+
+
 def _check_amount(amount: float) -> float:
     if not 0 <= amount <= 1e6:
         raise typer.BadParameter("it must be a number from 0 to 1000000")
@@ -45,7 +51,8 @@ def _check_length(length: Optional[float]) -> Optional[float]:
 
 _ALPHA = Policy().alpha
 File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="GML, GraphML, SNDlib, node-link JSON, CSV or TSV.")
+    Path,
+    typer.Argument(metavar="FILE", help="GML, GraphML, DOT, SNDlib, JSON, CSV, .xlsx and others."),
 ]
 Weight = Annotated[
     Optional[str],
@@ -73,6 +80,9 @@ Budget = Annotated[
 Encoding = Annotated[
     Optional[str], typer.Option(metavar="NAME", help="Such as cp1250, if the file is not Unicode.")
 ]
+Opposite = Annotated[
+    _Opposite, typer.Option(help="Whether A to B and B to A are one cable (join) or two (keep).")
+]
 
 
 def route(
@@ -99,6 +109,7 @@ def route(
         bool, typer.Option("--directed", help="Follow the arcs of a directed file one way only.")
     ] = False,
     svg: Annotated[Optional[Path], typer.Option(metavar="FILE", help="Draw the route.")] = None,
+    opposite_links: Opposite = _Opposite.AUTO,
     encoding: Encoding = None,
     as_json: AsJson = False,
 ) -> None:
@@ -111,7 +122,9 @@ def route(
     from topology.formats import read_network
 
     with _reading():
-        network = read_network(file, weight, encoding=encoding, directed=directed)
+        network = read_network(
+            file, weight, encoding=encoding, directed=directed, opposite_links=opposite_links.value
+        )
     inventory = Inventory(network)
     with _reading(network.notes):
         ends = [inventory.dpids[network.find(end)] for end in (source, target)]
@@ -124,7 +137,7 @@ def route(
     limits = [f"Avoiding {inventory.spell(avoided)}."] if avoid else []
     if max_length is not None:
         limits.append(f"Neither path may be longer than {max_length:,.15g}.")
-    notes = [*limits, *network.notes]
+    notes = [*limits, network.risk_note, *network.notes]
     policy = Policy(alpha, mode.value, disjoint.value)
     policies = [policy._replace(mode=each) for each in get_args(Mode)] if compare else [policy]
     answers = {
@@ -156,7 +169,7 @@ def plan(
         Optional[Path],
         typer.Option(
             metavar="FILE",
-            help="A table of pairs and volumes, or an SNDlib or topohub file. "
+            help="A table or matrix of volumes, or an SNDlib, REPETITA or topohub file. "
             "By default, all pairs at 1 Mbit/s.",
         ),
     ] = None,
@@ -197,6 +210,7 @@ def plan(
     svg: Annotated[
         Optional[Path], typer.Option(metavar="FILE", help="Draw the plan by load.")
     ] = None,
+    opposite_links: Opposite = _Opposite.AUTO,
     encoding: Encoding = None,
     as_json: AsJson = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, a row for each pair.")] = False,
@@ -219,7 +233,7 @@ def plan(
     if svg:
         _check_drawing(svg, file, demands)
     with _reading():
-        network = read_network(file, weight, encoding=encoding)
+        network = read_network(file, weight, encoding=encoding, opposite_links=opposite_links.value)
     with _reading(network.notes):
         pairs, more = None, list[str]()
         if demands:
@@ -227,7 +241,12 @@ def plan(
         whole = Inventory(network)
         gone = whole.find_parts(without or ())
         capacities, on_capacities = read_capacities(whole, capacity)
-    notes = [*network.notes, *[f"Demands: {note}" for note in more], *on_capacities]
+    notes = [
+        network.risk_note,
+        *network.notes,
+        *[f"Demands: {note}" for note in more],
+        *on_capacities,
+    ]
     inventory, policy = whole.without(gone), Policy(alpha, mode.value, disjoint.value)
     if not inventory.names:
         fail("--without leaves no switch")
