@@ -1,4 +1,4 @@
-// The searchable lists of routes, circuits, segments, links and switches.
+// The searchable lists of routes, flows, circuits, segments, hosts, links, switches and drains.
 
 import { html, show } from "./dom.js";
 import { List } from "./list.js";
@@ -9,12 +9,15 @@ import { count, fold, number } from "./words.js";
 
 const TABS = {
   routes: { name: "Routes", one: "route", figure: "cost" },
+  flows: { name: "Flows", one: "flow", figure: "cost", optional: true },
   circuits: { name: "Circuits", one: "circuit", figure: "cost", optional: true },
   segments: { name: "Segments", one: "segment", figure: "hosts", optional: true },
+  hosts: { name: "Hosts", one: "host", figure: "port", optional: true, order: "by switch" },
   links: { name: "Links", one: "link", figure: "routes" },
   switches: { name: "Switches", one: "switch", figure: "routes" },
+  drains: { name: "Drains", one: "drain", figure: "links", optional: true },
 };
-const STATES = new Set([...PROTECTIONS, "up", "held", "drained", "connected", "disconnected"]);
+const STATES = new Set([...PROTECTIONS, "up", "held", "drained", "connected", "disconnected", "clear"]);
 
 export class Browser {
   protection = null; // list only the routes in this state
@@ -57,13 +60,13 @@ export class Browser {
   update(network, chosen) {
     const tabs = Object.entries(TABS).filter(([value, { optional }]) => !optional || network.sorted[value].length);
     const isFresh = !isSame(chosen, this.#chosen);
-    // A circuit or a segment is not on the map, so its list is where it is seen to be chosen.
+    // What is not on the map has its list as the place where it is seen to be chosen.
     const [home] = tabs.find(([, { one, optional }]) => optional && one === chosen?.kind) ?? [];
     if (isFresh && home) this.#open(home);
     if (!tabs.some(([value]) => value === this.#tab)) this.#open("routes");
     // The scope outlasts the choice of a route, so that the routes it hits can be stepped through.
     if (isFresh && chosen?.kind !== "route") {
-      const scope = chosen ? address(chosen) : "";
+      const scope = chosen?.hits || chosen?.routes ? address(chosen) : "";
       if (scope !== this.#scope && this.#tab === "routes") this.#list.rewind();
       this.#scope = scope;
     }
@@ -93,7 +96,8 @@ export class Browser {
     if (scope?.hits) {
       items = EFFECTS.flatMap((effect) => items.filter((route) => scope.hits.get(route) === effect));
     } else if (scope) {
-      items = items.filter((route) => route.owner === scope);
+      const own = new Set(scope.routes);
+      items = items.filter((route) => own.has(route));
     }
     if (this.#tab === "routes" && this.protection) items = items.filter((item) => item.state === this.protection);
     // A state is matched whole: "protected" must not find the unprotected routes.
@@ -106,7 +110,7 @@ export class Browser {
   }
 
   #caption(items, scope) {
-    const { one, figure } = TABS[this.#tab];
+    const { one, figure, order = "worst first" } = TABS[this.#tab];
     const all = this.#network.sorted[this.#tab].length;
     const protection = this.#tab === "routes" && this.protection;
     const noun = protection ? [`${protection} route`] : [one, this.#tab];
@@ -114,7 +118,7 @@ export class Browser {
     if (scope) text += scope.hits ? ` hit if ${scope.title} fails` : ` of ${scope.kind} ${scope.title}`;
     else if (items.length < all) text += ` of ${number(all)}`;
     else if (!all && this.#tab === "routes") text = "No routes yet: traffic or a declared flow makes one";
-    else text += ", worst first";
+    else text += `, ${order}`;
     return [
       html("span", { role: "status", title: text }, text),
       (scope || protection) && html("button", { type: "button" }, "Show all"),

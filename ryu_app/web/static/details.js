@@ -1,18 +1,21 @@
 // The panel under the map, which describes whatever is chosen.
 
 import { html } from "./dom.js";
-import { anchor, facts, joined } from "./facts.js";
+import { anchor, facts, joined, linkList } from "./facts.js";
+import { drain, flow, host } from "./item-details.js";
+import { ownDrain } from "./items.js";
 import { brokenList, directions, milliseconds, rate } from "./limits.js";
-import { EFFECTS, LIMITS_ADDRESS, WARNINGS_ADDRESS, address } from "./network.js";
+import { EFFECTS, LIMITS_ADDRESS, RELOAD_ADDRESS, WARNINGS_ADDRESS, address } from "./network.js";
 import { route } from "./route-details.js";
 import { circuit, claimedPorts, hostsOn, segment } from "./service-details.js";
-import { brokenLink, troubleLink } from "./summary.js";
+import { brokenLink, reloadLink, troubleLink } from "./summary.js";
+import { routeOf, whatIfAddress } from "./what-if.js";
 import { badge, count, gravity, icon, number, portName } from "./words.js";
 
 const FIRST_WARNINGS = 2; // above the single points of failure, which must stay in view
 const MOST_WARNINGS = 200;
 const DOUBTFUL = ["unexplained", "one_way", "blocked", "shared"];
-const HEADINGS = { group: "Risk group ", circuit: "Circuit ", segment: "Segment " };
+const HEADINGS = { group: "Risk group ", circuit: "Circuit ", segment: "Segment ", flow: "Flow ", host: "Host ", drain: "Drain of " };
 const OUTCOMES = {
   "cut off": ["is cut off", "are cut off"],
   "ends here": ["ends here", "end here"],
@@ -24,8 +27,9 @@ const OUTCOMES = {
 export function details(network, chosen, hash) {
   if (hash === WARNINGS_ADDRESS) return allWarnings(network);
   if (hash === LIMITS_ADDRESS) return brokenLimits(network);
+  if (hash === RELOAD_ADDRESS) return refusedReload(network);
   if (!chosen) return overview(network, hash);
-  const describe = { route, circuit, segment, link, switch: switchDetails, group }[chosen.kind];
+  const describe = { route, flow, circuit, segment, host, drain, link, switch: switchDetails, group }[chosen.kind];
   return [
     html(
       "div",
@@ -33,9 +37,30 @@ export function details(network, chosen, hash) {
       html("h2", {}, HEADINGS[chosen.kind], chosen.title),
       chosen.state && badge(chosen.look ?? chosen.state, chosen.state),
       chosen.settled === false && html("small", {}, "changing"),
-      html("a", { href: "#", class: "close" }, "Close"),
+      html("span", { class: "actions" }, actions(chosen), html("a", { href: "#", class: "close" }, "Close")),
     ),
     describe(chosen, network),
+  ];
+}
+
+function actions(item) {
+  const button = (change, text) => html("button", { type: "button", "data-change": change }, text);
+  return [
+    routeOf(item) && html("a", { class: "button", href: whatIfAddress(item) }, "What if…"),
+    ["flow", "circuit"].includes(item.kind) && button("remove", "Remove…"),
+    item.drains && !ownDrain(item) && button("drain", "Drain…"),
+    (item.kind === "drain" || (item.drains && ownDrain(item))) && button("undrain", "Undrain…"),
+  ];
+}
+
+const drainsOf = (part) => joined(part.drains.map((each) => [anchor(each), ` (${each.state})`]), ", ");
+
+function refusedReload({ refusedReload: text }) {
+  return [
+    html("div", { class: "heading" }, html("h2", {}, "Refused reload"), html("a", { href: "#", class: "close" }, "Close")),
+    text
+      ? [html("p", {}, "The controller keeps its earlier settings. Mend the file, and reload again."), html("pre", {}, text)]
+      : html("p", {}, "The configuration file is in use."),
   ];
 }
 
@@ -80,7 +105,7 @@ function overview(network, hash) {
     html("small", {}, ` cuts off ${count(part.tally["cut off"], "route")}`),
   );
   const { warnings } = network;
-  const faults = [...network.troubles.map(troubleLink), brokenLink(network.brokenLimits)].filter(Boolean);
+  const faults = [...network.troubles.map(troubleLink), brokenLink(network.brokenLimits), reloadLink(network.refusedReload)].filter(Boolean);
   return [
     faults.length > 0 && html("p", { class: "impact" }, faults),
     warningList(warnings, network, FIRST_WARNINGS),
@@ -133,15 +158,10 @@ function link(item, network) {
       Cost: number(item.cost),
       Capacity: rate(item.capacity_mbps),
       Delay: milliseconds(item.delay_ms),
-      Drained: item.drained && "yes",
+      Drains: drainsOf(item),
       "Risk groups": joined(item.srlg.map((id) => anchor(network.groups.get(id))), ", "),
     }),
   ];
-}
-
-function linkList(links) {
-  const entry = (item) => html("li", {}, anchor(item), item.state !== "up" && [" ", badge(item.state)]);
-  return html("ul", { class: "columns", "aria-label": "Links" }, links.map(entry));
 }
 
 function switchDetails(item, network) {
@@ -155,6 +175,7 @@ function switchDetails(item, network) {
       Rules: number(item.rules),
       "Repair rules": number(item.repair_rules),
       Groups: number(item.groups),
+      Drain: drainsOf(item),
       "Edge ports": edge.map((port) => `${portName(port.number)}${port.up ? "" : " (down)"}`).join(", "),
       "Ports in doubt": doubtful.map((port) => `${portName(port.number)} (${port.state.replace("_", "-")})`).join(", "),
     }),

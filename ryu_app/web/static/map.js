@@ -3,6 +3,7 @@
 import { html, show, svg } from "./dom.js";
 import { graticule } from "./graticule.js";
 import { Layout } from "./layout.js";
+import { drawLoad, loadLabel, loadLegend } from "./load.js";
 import { address, isSame } from "./network.js";
 import { Places, separate } from "./spacing.js";
 import { Viewport } from "./viewport.js";
@@ -13,6 +14,7 @@ const CROWD = 40; // switches
 const ruler = document.createElement("canvas").getContext("2d");
 
 export class NetworkMap {
+  showsLoad = false;
   #element;
   #legend;
   #layout = new Layout();
@@ -31,13 +33,14 @@ export class NetworkMap {
     });
   }
 
-  update(network, chosen) {
+  /** `sketch` is that of a what-if, if one is being asked. */
+  update(network, chosen, sketch) {
     const moved = !isSame(chosen, this.#focus.chosen);
     this.#network = network;
-    this.#focus = focusOn(chosen, network);
+    this.#focus = sketch ? withSketch(focusOn(chosen, network), sketch) : focusOn(chosen, network);
     this.#layout.update(network);
     if (moved) this.viewport.reveal(this.#focusedPoints());
-    show(this.#legend, legend(this.#focus, this.#guessed().length > 0));
+    show(this.#legend, legend(this.#focus, this.#guessed().length > 0, this.showsLoad));
     this.#redraw();
   }
 
@@ -87,7 +90,7 @@ export class NetworkMap {
     separate([...points.values()], radius * 3.2);
     const curves = curvesOf(this.#network.links.values(), points);
     const guessed = new Set(this.#guessed());
-    const scene = { switches, points, curves, radius, focus: this.#focus, guessed, fontSize: crowded ? 11 : 13 };
+    const scene = { switches, points, curves, radius, focus: this.#focus, guessed, showsLoad: this.showsLoad, fontSize: crowded ? 11 : 13 };
     ruler.font = `600 ${scene.fontSize}px ${getComputedStyle(this.#element).fontFamily}`;
     this.#element.classList.toggle("focused", routed);
     const places = new Places(viewport);
@@ -114,18 +117,25 @@ function focusOn(chosen, network) {
     const passed = chosen.tree.flatMap((id) => network.links.get(id)?.ends ?? []).map((item) => item.id);
     return over(chosen.ends.map((end) => end.switch), chosen.tree.length ? { tree: chosen.tree } : {}, passed);
   }
-  if (chosen?.kind === "route" || chosen?.kind === "circuit") {
+  if (["route", "circuit", "flow"].includes(chosen?.kind)) {
     const route = chosen.kind === "route" ? chosen : chosen.route;
     const roles = ["primary", "secondary"].filter((role) => route?.[role]);
-    const ends = route ? [route.src, route.dst] : chosen.ends.map((end) => end.switch);
+    const ends = route ? [route.src, route.dst] : chosen.ends.flatMap((end) => end.at?.id ?? []);
     const lines = Object.fromEntries(roles.map((role) => [role, route[role].links]));
     return over(ends, lines, roles.flatMap((role) => route[role].switches), route);
   }
   const links = chosen?.kind === "link" ? [chosen] : chosen?.links ?? [];
-  const switches = chosen?.kind === "switch" ? [chosen] : links.flatMap((link) => link.ends);
+  const at = chosen?.kind === "switch" ? chosen : chosen?.at; // a host is at a switch, and a drain may be
+  const switches = at ? [at] : links.flatMap((link) => link.ends);
   const ids = (items) => new Set(items.map((item) => item.id));
-  const ends = ids(chosen?.kind === "switch" ? [chosen] : []);
+  const ends = ids(at ? [at] : []);
   return { chosen, lines: {}, routed: false, ends, switches: ids(switches), links: ids(links) };
+}
+
+function withSketch(focus, { failed, switches, links, lostAt }) {
+  const working = Object.entries(focus.lines).map(([role, ids]) => [role, ids.filter((id) => !failed.has(id))]);
+  const lines = { ...Object.fromEntries(working), traced: links };
+  return { ...focus, failed, lostAt, lines, switches: new Set([...focus.switches, ...switches]), links: new Set(links) };
 }
 
 /** Each link as an SVG path and a function along it. Parallel links bow apart. */
@@ -166,14 +176,15 @@ function cubic(controls) {
 
 const classes = (...names) => names.filter(Boolean).join(" ");
 
-function drawLink({ link, d }, { focus }) {
+function drawLink({ link, d }, { focus, showsLoad }) {
   const lit = !focus.routed && focus.links.has(link.id);
   return svg(
     "g",
-    { class: classes("link", link.state, lit && "lit"), "data-address": address(link) },
+    { class: classes("link", link.state, lit && "lit", focus.failed?.has(link.id) && "failed"), "data-address": address(link) },
     svg("title", {}, `${link.title}: ${link.state}, cost ${number(link.cost)}`),
     svg("path", { class: "reach", d }),
     svg("path", { class: "line", d }),
+    showsLoad && drawLoad(link, d),
   );
 }
 
@@ -188,7 +199,8 @@ function drawSwitch(item, { points, radius, focus, guessed }) {
   const { x, y } = points.get(item.id);
   const end = focus.ends.has(item.id);
   const shared = focus.route?.shared.switches.includes(item.id);
-  const state = item.connected ? shared && "warning" : item.state;
+  const supposed = focus.failed?.has(item.id) ? "failed" : focus.lostAt === item.id && "down";
+  const state = supposed || (item.connected ? shared && "warning" : item.state);
   const names = [end && "end", focus.switches.has(item.id) && "lit", guessed.has(item) && "guessed"];
   return svg(
     "g",
@@ -207,7 +219,8 @@ function mark(state, { x, y }) {
   ];
 }
 
-function markOf(link, { route }) {
+function markOf(link, { route, failed }) {
+  if (failed?.has(link.id)) return "failed";
   if (link.state !== "up") return link.state;
   const shared = route?.secondary && route.shared;
   return shared && (shared.links.includes(link.id) || link.srlg.some((name) => shared.srlg.includes(name)))
@@ -222,7 +235,7 @@ function drawMark({ link, at }, { focus }) {
 
 /** Labels that find no free place are left out; zooming in makes room for them. */
 function drawLabels(scene, places) {
-  const { switches, points, curves, radius, focus } = scene;
+  const { switches, points, curves, radius, focus, showsLoad } = scene;
   for (const point of points.values()) places.block(point, 2 * radius + 2);
   for (const { link, length, at } of curves.values()) {
     if (markOf(link, focus)) places.block(at(0.5), 16);
@@ -234,8 +247,9 @@ function drawLabels(scene, places) {
   others.sort((a, b) => a.connected - b.connected || b.links.length - a.links.length);
   return [
     lit.map((item) => drawName(item, scene, places)),
-    [...focus.links].map((id) => curves.has(id) && drawCost(curves.get(id), scene, places)),
+    !showsLoad && [...focus.links].map((id) => curves.has(id) && drawFigure(curves.get(id), number(curves.get(id).link.cost), scene, places)),
     others.map((item) => drawName(item, scene, places)),
+    showsLoad && [...curves.values()].map((curve) => drawFigure(curve, loadLabel(curve.link), scene, places)),
   ];
 }
 
@@ -248,10 +262,10 @@ function drawName(item, { points, radius, focus, fontSize }, places) {
   return box && svg("text", { class: classes("name", lit && "lit"), x: box.x, y: box.y, "data-address": address(item) }, text);
 }
 
-function drawCost({ link, length, at }, { fontSize }, places) {
-  const text = number(link.cost);
+function drawFigure({ length, at }, text, { fontSize }, places) {
+  if (!text) return null;
   const [width, height] = [ruler.measureText(text).width * 0.85 + 8, fontSize + 3];
-  const box = length > 2 * width + 12 && places.firstOf([0.5, 0.3, 0.7].map((t) => ({ ...at(t), width, height })));
+  const box = length > width + Math.min(width, 30) + 12 && places.firstOf([0.5, 0.3, 0.7].map((t) => ({ ...at(t), width, height })));
   return box && svg(
     "g",
     { class: "cost" },
@@ -264,13 +278,14 @@ export function sample(name) {
   return svg("svg", { class: "sample", "aria-hidden": true }, svg("path", { class: name, d: "M1 6H29" }));
 }
 
-function legend({ route, lines }, someGuessed) {
+function legend({ route, lines, failed }, someGuessed, showsLoad) {
   const ring = svg("g", { class: "switch guessed" }, svg("circle", { cx: 8, cy: 8, r: 5 }));
   const entries = [
-    ...Object.keys(lines).map((role) => [sample(`path ${role}`), role === "tree" ? "flood tree" : role]),
+    ...Object.keys(lines).map((role) => [sample(`path ${role}`), { tree: "flood tree", traced: "the packet" }[role] ?? role]),
     route?.secondary && Object.values(route.shared).flat().length && badge("warning", "shared"),
-    [sample("line"), "up"],
-    ...["down", "held", "drained"].map((state) => badge(state)),
+    failed && badge("failed", "supposed down"),
+    showsLoad ? loadLegend(sample) : !failed && [sample("line"), "up"],
+    ...(showsLoad || failed ? ["down"] : ["down", "held", "drained"]).map((state) => badge(state)),
     someGuessed && html("span", { class: "badge" }, svg("svg", { class: "icon" }, ring), "no position"),
   ];
   return entries.map((entry) => entry && html("li", {}, entry));

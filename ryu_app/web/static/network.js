@@ -1,7 +1,8 @@
 // The API's answers, indexed, and what the failure of each part would do to the routes.
 
+import { drainItem, flowItem, hostItem, sortDrains, sortFlows, sortHosts } from "./items.js";
 import { PROTECTIONS, byTitle, worstFirst } from "./order.js";
-import { circuitItem, judgeSegment, noteClaims, placeHost, segmentItem, sortCircuits, sortSegments, troubles } from "./services.js";
+import { circuitItem, judgeSegment, noteClaims, segmentItem, sortCircuits, sortSegments, troubles } from "./services.js";
 import { fold } from "./words.js";
 
 // Each list has the worst first.
@@ -12,6 +13,7 @@ const index = (items) => new Map(items.map((item) => [item.id, item]));
 
 export const WARNINGS_ADDRESS = "#warnings";
 export const LIMITS_ADDRESS = "#limits";
+export const RELOAD_ADDRESS = "#reload";
 export const address = (item) => `#${item.kind}=${encodeURIComponent(item.id)}`;
 // A circuit, a segment and a risk group may all have one name.
 export const isSame = (a, b) => a?.kind === b?.kind && a?.id === b?.id;
@@ -28,10 +30,9 @@ export function shapeOf({ status, topology }) {
 /** Every item has a `kind`, an `id`, a `state`, a `title` and the `text` that a search reads. */
 export class Network {
   #piecesWithout = new Map(); // by failed switch and what is avoided: the piece that each other switch is in
-  #flowRoutes = new Map(); // by the flow's name
 
-  constructor({ status, topology, routes, circuits, segments, hosts, flows }) {
-    this.flows = new Map(flows.map((flow) => [flow.name, flow]));
+  constructor({ status, topology, routes, circuits, segments, hosts, flows, drains }) {
+    this.refusedReload = status.refused_reload;
     this.brokenLimits = status.broken_limits;
     const named = topology.switches.map(switchItem).sort(byTitle);
     named.forEach((item, rank) => (item.rank = rank));
@@ -45,21 +46,27 @@ export class Network {
     this.groups = index(riskGroups(this.links.values()));
     this.circuits = index(circuits.map((circuit) => circuitItem(circuit, this)));
     this.segments = index(segments.map((segment) => segmentItem(segment, this)));
-    for (const host of hosts) placeHost(host, this);
+    this.hosts = index(hosts.map((host) => hostItem(host, this)));
+    const hostsByMac = Map.groupBy(this.hosts.values(), (host) => host.mac);
+    this.flows = index(flows.map((flow) => flowItem(flow, hostsByMac, this)));
+    this.drains = index(drains.map((drain) => drainItem(drain, this)));
     this.routes = index(routes.map((route) => this.#routeItem(route, status.policy)));
     for (const route of this.routes.values()) {
       route.owner?.routes.push(route);
-      if (route.flow) this.#flowRoutes.set(route.flow, route);
       this.#noteEffects(route);
     }
-    // A circuit keeps the copy of its route that came with it, so that the two agree.
-    for (const circuit of this.circuits.values()) circuit.route &&= this.#routeItem(circuit.route, status.policy);
+    // A circuit or flow keeps the copy of its route that came with it, so that the two agree.
+    for (const item of [...this.circuits.values(), ...this.flows.values()]) item.route &&= this.#routeItem(item.route, status.policy);
+    for (const flow of this.flows.values()) flow.routes = [this.routes.get(flow.route?.id)].filter(Boolean);
     this.segments.forEach(judgeSegment);
     this.sorted = {
       routes: worstFirst(this.routes, (route) => [
         PROTECTIONS.indexOf(route.state), route.problem || route.circuitIsDown || route.breaksLimit ? 0 : 1,
         route.survives, route.ends[0].rank, route.ends[1].rank,
       ]),
+      flows: sortFlows(this.flows.values()),
+      hosts: sortHosts(this.hosts),
+      drains: sortDrains(this.drains.values()),
       circuits: sortCircuits(this.circuits.values()),
       segments: sortSegments(this.segments.values()),
       links: worstFirst(this.links, (link) => [
@@ -77,9 +84,8 @@ export class Network {
     for (const link of topology.links) Object.assign(this.links.get(link.id), measured(link));
   }
 
-  /** A flow is shown by its route. */
   ownerOfLimits(kind, name) {
-    return (kind === "flow" ? this.#flowRoutes : this.circuits).get(name);
+    return (kind === "flow" ? this.flows : this.circuits).get(name);
   }
 
   /** The item at an address, or undefined. */
@@ -87,6 +93,7 @@ export class Network {
     const [[kind, id] = []] = new URLSearchParams(hash.slice(1));
     const kinds = {
       switch: this.switches, link: this.links, group: this.groups, route: this.routes, circuit: this.circuits, segment: this.segments,
+      flow: this.flows, host: this.hosts, drain: this.drains,
     };
     return Object.hasOwn(kinds, kind) ? kinds[kind].get(id) : undefined;
   }
@@ -101,7 +108,7 @@ export class Network {
     const state = link.state === "up" && link.drained ? "drained" : link.state;
     const title = `${ends[0].title}:${link.a.port} – ${ends[1].title}:${link.b.port}`;
     const text = fold([title, link.id, ...link.srlg].join(" "));
-    const item = { ...link, kind: "link", state, ends, title, text, floods: [], ...unhit() };
+    const item = { ...link, kind: "link", state, ends, title, text, floods: [], drains: [], ...unhit() };
     for (const end of new Set(ends)) end.links.push(item);
     return item;
   }
@@ -202,7 +209,7 @@ function switchItem(view) {
   const title = unnamed ? view.id.replace(/^0*(?=.)/, "0x") : view.name;
   const state = view.connected ? "connected" : "disconnected";
   const text = fold(`${title} ${view.id}`);
-  return { ...view, kind: "switch", state, title, text, links: [], warnings: [], claims: new Map(), hosts: [], rank: 0, ...unhit() };
+  return { ...view, kind: "switch", state, title, text, links: [], warnings: [], claims: new Map(), hosts: [], drains: [], rank: 0, ...unhit() };
 }
 
 function riskGroups(links) {

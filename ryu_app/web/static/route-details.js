@@ -15,6 +15,7 @@ export function route(item, network) {
     paths(item, network),
     facts({
       Circuit: owner?.kind === "circuit" && [anchor(owner)],
+      Flow: item.limits?.kind === "flow" && [anchor(item.limits)],
       Segment: owner?.kind === "segment" && [anchor(owner)],
       ...limitFacts(item.limits, network),
       Survives: survival(item),

@@ -80,7 +80,7 @@ export function hostsOn(item, network) {
 }
 
 const hostList = (hosts, entry) => hosts.length > 0 && [html("h3", {}, "Hosts"), list("Hosts", hosts, entry)];
-const hostName = ({ mac, address }) => (address ? `${address} (${mac})` : mac);
+const hostName = (host) => anchor(host, host.address ? `${host.address} (${host.mac})` : host.mac);
 const dropped = ({ unclaimed_frames: frames }) => frames > 0 && `; the port dropped ${count(frames, "unclaimed frame")}`;
 
 function list(label, items, entry, style = "columns") {

@@ -40,15 +40,6 @@ export function noteClaims({ circuits, segments }) {
   }
 }
 
-export function placeHost(host, network) {
-  const [at, segment] = [network.switch(host.switch), network.segments.get(host.segment)];
-  const item = { ...host, at };
-  at.hosts.push(item);
-  if (!segment) return;
-  segment.members.push(item);
-  segment.text += ` ${host.mac} ${host.addresses.join(" ")}`;
-}
-
 /** A segment that is installed can still have a loop, or a route that is down. */
 export function judgeSegment(segment) {
   segment.weakest = PROTECTIONS.find((state) => segment.routes.some((route) => route.state === state));
@@ -63,11 +54,12 @@ export const sortCircuits = (circuits) => worstFirst([...circuits].sort(byTitle)
 
 export const sortSegments = (segments) => worstFirst([...segments].sort(byTitle), (item) => [LOOKS.indexOf(item.look)]);
 
-/** What is wrong among them, worst first. `first` is the item to look at. */
-export function troubles({ circuits, segments }) {
+/** What is wrong among them and the declared flows, worst first. `first` is the item to look at. */
+export function troubles({ circuits, segments, flows }) {
   const kinds = [
     ["down", "down", circuits.filter((item) => item.state === "down")],
     ["waiting", "not installed", segments.filter((item) => item.state !== "installed")],
+    ["waiting", "waiting", flows.filter((item) => item.state === "waiting")],
     ["warning", "with a problem", segments.filter((item) => item.state === "installed" && item.problem)],
     ["warning", "unverified", circuits.filter((item) => !item.verified)],
     ["warning", "unverified", segments.filter((item) => !item.verified)],

@@ -1,7 +1,7 @@
 // The header, the notice under it, and the events.
 
 import { html } from "./dom.js";
-import { LIMITS_ADDRESS, WARNINGS_ADDRESS, address } from "./network.js";
+import { LIMITS_ADDRESS, RELOAD_ADDRESS, WARNINGS_ADDRESS, address } from "./network.js";
 import { PROTECTIONS } from "./order.js";
 import { badge, clock, count, gravity, icon, number } from "./words.js";
 
@@ -19,7 +19,7 @@ export function protections(status, pressed) {
     { type: "button", value, class: status.routes[value] ? null : "none", "aria-pressed": value === pressed },
     icon(value),
     html("b", {}, number(status.routes[value] ?? 0)),
-    ` ${value}`,
+    ` ${status.routes[value] === 1 ? "route" : "routes"} ${value}`,
   ));
 }
 
@@ -34,18 +34,23 @@ export const brokenLink = (broken) => broken.length > 0 && html(
   "a", { href: LIMITS_ADDRESS }, badge(broken.some((each) => each.on_primary) ? "error" : "warning", brokenText(broken)),
 );
 
-export function totals({ switches, links, hosts, flows, warnings, unverified_routes: unverified, broken_limits: broken }, { troubles }) {
+export const reloadLink = (refusal) => refusal && html("a", { href: RELOAD_ADDRESS }, badge("warning", "reload refused"));
+
+export function totals({ switches, links, hosts, flows, warnings, unverified_routes: unverified, broken_limits: broken }, network) {
+  const { troubles, refusedReload, sorted: { drains } } = network;
   const faults = ["down", "held"].filter((state) => links[state]);
   return [
     troubles.map(troubleLink),
     brokenLink(broken),
+    reloadLink(refusedReload),
     warnings.length > 0 && html("a", { href: WARNINGS_ADDRESS }, badge(gravity(warnings), count(warnings.length, "warning"))),
+    drains.length > 0 && html("a", { href: address(drains[0]) }, badge("drained", count(drains.length, "drain"))),
     html("span", {}, count(switches, "switch", "switches")),
     html("span", {}, `${count(links.up, "link")} up`),
     faults.map((state) => badge(state, `${count(links[state], "link")} ${state}`)),
     unverified > 0 && badge("warning", `${count(unverified, "route")} unverified`),
     html("span", {}, count(hosts, "host")),
-    html("span", {}, count(flows, "flow")),
+    html("span", {}, `${count(flows, "flow")} with rules`),
   ];
 }
 
@@ -56,8 +61,9 @@ export function title(status, { troubles: [trouble] }) {
   // Weak routes come before doubts, but after traffic that is being lost.
   const isLosing = trouble && trouble.look !== "warning";
   if (trouble && worst !== "down" && (isLosing || !worst || worst === "protected")) return `${troubleText(trouble)} · twinpath`;
-  if (worst && worst !== "protected") return `${number(status.routes[worst])} ${worst} · twinpath`;
+  if (worst && worst !== "protected") return `${count(status.routes[worst], "route")} ${worst} · twinpath`;
   if (status.broken_limits.length) return `${brokenText(status.broken_limits)} · twinpath`;
+  if (status.refused_reload) return "reload refused · twinpath";
   return status.warnings.length ? `${count(status.warnings.length, "warning")} · twinpath` : "twinpath";
 }
 

@@ -22,6 +22,11 @@ const LOOKS = {
   pending: ["pause", "amber"],
   waiting: ["warn", "orange"],
   blocked: ["bad", "red"],
+  local: ["good", "green"],
+  clear: ["good", "green"],
+  clearing: ["pause", "amber"],
+  scheduled: ["pause", "grey"],
+  failed: ["bolt", "red"],
   standby: ["pause", "grey"],
   warning: ["warn", "orange"],
   error: ["bad", "red"],
@@ -51,6 +56,12 @@ export function bytes(amount) {
   const units = ["B", "kB", "MB", "GB", "TB", "PB"];
   const power = Math.min(Math.floor(Math.log10(amount || 1) / 3), units.length - 1);
   return `${small.format(amount / 1000 ** power)} ${units[power]}`;
+}
+
+export function duration(seconds) {
+  if (seconds < 1) return `${small.format(seconds * 1000)} ms`;
+  if (seconds < 120) return `${small.format(seconds)} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${small.format(seconds / 3600)} h`;
 }
 
 /** Local time of day, with the date unless it is today. */

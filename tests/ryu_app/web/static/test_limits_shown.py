@@ -119,6 +119,7 @@ def test_broken_limits_are_counted_named_and_shown_with_their_owners(visit, site
     for kind in ("flow", "circuit"):
         tab.locator("#totals").get_by_role("link", name="2 broken limits").click()
         broken.filter(has_text=f"{kind} pay: ").get_by_role("link").click()
+        expect(details.locator("h2")).to_have_text(f"{kind.title()} pay")
         expect(broken).to_have_text(["max_length is brokenits secondary is 6 long, and may be 4"])
         expect(fact(details, "Max length")).to_have_text("4")
     expect(fact(details, "Max delay")).to_have_text("500 ms")

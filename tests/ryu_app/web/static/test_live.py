@@ -73,10 +73,10 @@ def states(page):
 
 def test_routes_are_counted_and_listed_worst_first(page):
     expect(states(page)).to_have_text(["unprotected"] + 3 * ["partial"] + 6 * ["protected"])
-    counts = ["6 protected", "3 partial", "1 unprotected", "0 down"]
+    counts = ["6 routes protected", "3 routes partial", "1 route unprotected", "0 routes down"]
     expect(page.locator("#protections button")).to_have_text(counts)
     expect(page.locator("#role")).to_have_text("single controller")
-    expect(page).to_have_title("1 unprotected · twinpath")
+    expect(page).to_have_title("1 route unprotected · twinpath")
     shapes = {each.get_attribute("href") for each in page.locator("#protections use").all()}
     assert len(shapes) == 4, "colour alone must not tell the states apart"
 
@@ -86,7 +86,7 @@ def test_a_search_or_a_count_narrows_the_list(page):
     expect(rows(page).locator(".title")).to_have_text(["Gdańsk ↔ Krakow"])
     page.get_by_role("searchbox").fill("protected")
     expect(states(page)).to_have_text(6 * ["protected"])
-    page.get_by_role("button", name="3 partial").click()
+    page.get_by_role("button", name="3 routes partial").click()
     expect(states(page)).to_have_text(3 * ["partial"])
 
 
@@ -178,7 +178,7 @@ def test_a_cut_and_its_repair_show_without_a_reload_and_move_no_switch(lab, page
         wait_for(lambda: drawing.switches(page) == before, "every switch to be where it was")
     finally:
         link.repair()
-    expect(page.locator("#protections")).to_contain_text("6 protected")
+    expect(page.locator("#protections")).to_contain_text("6 routes protected")
 
 
 def test_a_drained_link_is_marked_and_hits_nothing(lab, page):
@@ -191,7 +191,7 @@ def test_a_drained_link_is_marked_and_hits_nothing(lab, page):
         expect(page.locator("#details")).to_contain_text("No route uses it")
     finally:
         lab.controller.api(f"drains/{drain['id']}", "DELETE")
-    expect(page.locator("#protections")).to_contain_text("6 protected")
+    expect(page.locator("#protections")).to_contain_text("6 routes protected")
 
 
 def test_the_page_says_when_the_controller_is_gone_and_recovers_by_itself(lab, page):
@@ -239,8 +239,8 @@ def test_the_role_shows_with_no_leader_as_a_standby_and_after_a_takeover(spare, 
         tab.goto(spare("west", etcd={"urls": list(etcd.urls), "name": "west"}).url)
         expect(tab.locator("#role")).to_have_text("standby")
         expect(tab.locator("#notice")).to_contain_text(east.api("status")["leader"])
-        expect(tab.get_by_role("button", name="0 down")).to_be_hidden()
+        expect(tab.get_by_role("button", name="0 routes down")).to_be_hidden()
         east.stop()
         expect(tab.locator("#role")).to_contain_text("leader")
         expect(tab.locator("#notice")).to_be_empty()
-        expect(tab.get_by_role("button", name="0 down")).to_be_visible()
+        expect(tab.get_by_role("button", name="0 routes down")).to_be_visible()

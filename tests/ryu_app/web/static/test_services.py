@@ -71,12 +71,12 @@ def test_lists_are_read_and_offered_only_while_they_have_something(visit, site, 
     provide(site.bench)
     visit()
     tabs = tab.locator("#tabs button")
-    expect(tabs).to_have_text(["Routes 2", "Links 5", "Switches 5"])
-    assert resources() == {"status", "topology", "events", "routes"}
+    expect(tabs).to_have_text(["Routes 2", "Hosts 5", "Links 5", "Switches 5"])
+    assert resources() == {"status", "topology", "events", "routes", "hosts"}
     site.staged.update(services=with_circuit.services, routes=with_circuit.routes)
     open_list(tab, "Circuits")
-    expect(tabs).to_have_text(["Routes 3", "Circuits 1", "Links 5", "Switches 5"])
-    assert resources() == {"status", "topology", "events", "routes", "circuits"}
+    expect(tabs).to_have_text(["Routes 3", "Circuits 1", "Hosts 5", "Links 5", "Switches 5"])
+    assert resources() == {"status", "topology", "events", "routes", "hosts", "circuits"}
     site.staged = {}
     expect(tab.locator("#tabs [aria-pressed=true]")).to_have_text("Routes 2")
 
