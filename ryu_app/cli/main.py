@@ -25,6 +25,7 @@ from ryu_app.cli import (
     trace,
     viewing,
 )
+from ryu_app.cli.example import example
 
 app = typer.Typer(
     help="Survivable routing for OpenFlow networks.",
@@ -75,6 +76,7 @@ app.command("route")(offline.route)
 app.command("plan", short_help="Show how well the network of a file can be protected.")(
     offline.plan
 )
+app.command("example")(example)
 
 
 def main() -> None:

@@ -121,6 +121,7 @@ def route(
     from ryu_app.offline.inventory import Inventory
     from topology.formats import read_network
 
+    file = _located(file)
     with _reading():
         network = read_network(
             file, weight, encoding=encoding, directed=directed, opposite_links=opposite_links.value
@@ -226,6 +227,7 @@ def plan(
     from ryu_app.offline.survey import Survey
     from topology.formats import read_demands, read_network
 
+    file, demands = _located(file), demands and _located(demands)
     if as_json and as_csv:
         fail("choose one of --json and --csv")
     if volume is not None and not demands:
@@ -290,6 +292,13 @@ def _reading(notes: tuple[str, ...] = ()) -> Iterator[None]:
         yield
     except InputError as error:
         fail("\n".join([str(error), *notes]))
+
+
+def _located(file: Path) -> Path:
+    from ryu_app.offline.published import locate
+
+    with _reading():
+        return locate(file)
 
 
 def _run(survey: "Survey", *, quiet: bool) -> Iterator["Answer"]:

@@ -64,6 +64,11 @@ def test_it_plans_a_route(scripts, home):
     assert json.loads(answer)["cost"] == 10 + 0.5 * 3
 
 
+def test_it_prints_its_example_files(scripts, home):
+    printed = run(home, scripts / "twinpath", "example", "unit")
+    assert printed == (CHECKOUT / "deploy/twinpath.service").read_text()
+
+
 def test_the_solver_is_imported_as_twinpath_with_its_types(scripts, home):
     file = run(home, scripts / "python", "-c", "import twinpath; print(twinpath.__file__)")
     assert Path(file.strip()).with_name("py.typed").exists()
