@@ -51,6 +51,8 @@ mtu: 1500
 #switches:
 #  0000000000000001:
 #    name: Gdansk
+#    aliases: [s1]  # other names that commands take
+#    hosts: {h1: "02:00:00:00:00:01"}  # names that commands take for its hosts
 #    position: [18.6, 54.2]  # longitude, latitude
 #    edge_ports: [1, 2]  # never become links, whatever arrives on them
 #  00:00:00:00:00:00:00:02: {name: Warsaw}

@@ -64,11 +64,27 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
 
 
 class Directory:
-    """Finds switches by name, in any letter case, or by datapath id. Raises ValueError."""
+    """Finds switches by name, in any letter case, or by datapath id. Raises ValueError.
+
+    An alias finds its switch, and so does the name of a host that is listed under it.
+    """
 
     def __init__(self, switches: Mapping[int, SwitchSettings]) -> None:
         self._names = {dpid: known.name for dpid, known in switches.items() if known.name}
-        self._dpids = {fold(name): dpid for dpid, name in self._names.items()}
+        self._dpids: dict[str, int] = {}
+        self._macs: dict[str, int] = {}
+        for dpid, known in switches.items():
+            for name in known.aliases:
+                self._dpids[fold(name)] = dpid
+            for name, mac in known.hosts:
+                self._dpids[fold(name)], self._macs[fold(name)] = dpid, mac
+        for dpid, name in self._names.items():  # last, as a topology file's names may clash
+            self._dpids[fold(name)] = dpid
+            self._macs.pop(fold(name), None)
+
+    def host(self, text: str) -> int | None:
+        """The MAC of the host that has this name, if one has."""
+        return self._macs.get(fold(text))
 
     def switch(self, text: str) -> int:
         dpid = self._find(text)

@@ -10,7 +10,7 @@ from ryu_app.config.document import locate
 from ryu_app.config.naming import Directory, fold, parse_dpid, reads_as_other_id
 from ryu_app.config.problems import Problems
 from ryu_app.config.schema import File, SwitchSection
-from ryu_app.domain.ids import format_dpid
+from ryu_app.domain.ids import format_dpid, parse_mac
 from ryu_app.domain.settings import Limits, LinkSettings, Policy, Settings, SwitchSettings, Timers
 
 
@@ -18,7 +18,13 @@ def build_settings(file: File, folder: Path, problems: Problems) -> tuple[Settin
     """The settings, and notes on what had to be assumed about the topology file."""
     listed = _by_dpid(file, problems)
     switches = {
-        dpid: SwitchSettings(section.name, section.position, frozenset(section.edge_ports))
+        dpid: SwitchSettings(
+            section.name,
+            section.position,
+            frozenset(section.edge_ports),
+            tuple(section.aliases),
+            tuple((name, parse_mac(mac)) for name, mac in section.hosts.items()),
+        )
         for dpid, section in listed.items()
     }
     links: list[LinkSettings] = []
@@ -60,8 +66,13 @@ def _by_dpid(file: File, problems: Problems) -> dict[int, SwitchSection]:
             if section.node and not file.topology:
                 raise ValueError("`node` refers to a topology file, but `topology` is not set")
             sections[dpid] = section
-            if section.name:
-                _check_name(section.name, dpid, named.setdefault(fold(section.name), dpid))
+            for name in filter(None, (section.name, *section.aliases, *section.hosts)):
+                _check_name(name, dpid, named.setdefault(fold(name), dpid))
+            taken = {fold(name) for name in (section.name or "", *section.aliases)}
+            for name in section.hosts:
+                if fold(name) in taken:
+                    raise ValueError(f"{name!r} is used twice here; choose another for the host")
+                taken.add(fold(name))
     return sections
 
 

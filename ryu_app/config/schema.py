@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from ryu_app.config.naming import nearest
 from ryu_app.config.problems import Key, spell
+from ryu_app.domain.ids import is_multicast, parse_mac
 from ryu_app.domain.settings import Disjoint, Limits, LinkCost, Mode, Policy, Settings, Timers
 from ryu_app.openflow.rules import MAX_PORT
 
@@ -22,6 +23,12 @@ def plain_text(text: str) -> str:
     """Names reach logs and terminals, where control characters would act."""
     if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in text):
         raise ValueError(f"{text!r} holds a control character; remove it")
+    return text
+
+
+def _unicast_mac(text: str) -> str:
+    if is_multicast(parse_mac(text)):
+        raise ValueError(f"{text} is a multicast address; give the host's own MAC")
     return text
 
 
@@ -90,6 +97,8 @@ class LimitsSection(_Section):
 
 class SwitchSection(_Section):
     name: Optional[Name] = None
+    aliases: Annotated[list[Name], _Many] = []
+    hosts: dict[Name, Annotated[Text, AfterValidator(_unicast_mac)]] = {}
     node: Optional[Text] = None
     position: Optional[tuple[Longitude, Latitude]] = None
     edge_ports: Annotated[list[Annotated[int, Field(ge=1, le=MAX_PORT)]], _Many] = []

@@ -8,7 +8,7 @@ from typing import Any
 
 from ryu_app.config.addresses import format_address
 from ryu_app.config.load import Config
-from ryu_app.domain.ids import format_dpid
+from ryu_app.domain.ids import format_dpid, format_mac
 from ryu_app.domain.intents import name_ends
 from ryu_app.domain.settings import LinkSettings
 
@@ -34,7 +34,11 @@ def summarise(config: Config) -> dict[str, object]:
         "limits": {**asdict(settings.limits), "route_series": config.route_series},
         "allowed_switches": None if allowed is None else sorted(map(format_dpid, allowed)),
         "switches": {
-            format_dpid(dpid): {**asdict(switch), "edge_ports": sorted(switch.edge_ports)}
+            format_dpid(dpid): {
+                **asdict(switch),
+                "edge_ports": sorted(switch.edge_ports),
+                "hosts": {name: format_mac(mac) for name, mac in switch.hosts},
+            }
             for dpid, switch in sorted(settings.switches.items())
         },
         "links": list(map(_link, settings.links)),

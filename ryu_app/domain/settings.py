@@ -55,6 +55,8 @@ class SwitchSettings:
     name: str | None = None
     position: tuple[float, float] | None = None  # longitude, latitude
     edge_ports: frozenset[int] = frozenset()
+    aliases: tuple[str, ...] = ()  # other names that people may type
+    hosts: tuple[tuple[str, int], ...] = ()  # names that people may type, each with its MAC
 
 
 @dataclass(frozen=True)

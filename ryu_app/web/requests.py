@@ -141,8 +141,12 @@ class EndBody(_Strict):
 
     def resolve(self, snapshot: Snapshot) -> HostEnd | SwitchEnd:
         """The MAC or the switch that it names. Raises ValueError."""
+        directory = Directory(snapshot.settings.switches)
+        # A client cannot tell a host's name from a switch's, so either field may hold one.
+        if (mac := directory.host(self.host or self.switch or "")) is not None:
+            return HostEnd(mac)
         if self.host is None:
-            return SwitchEnd(Directory(snapshot.settings.switches).switch(self.switch or ""))
+            return SwitchEnd(directory.switch(self.switch or ""))
         if self.address:
             return HostEnd(only_mac(owners(self.address, snapshot), self.address))
         with suppress(ValueError):
