@@ -13,9 +13,8 @@ from mininet_scenarios.equipment import Host, Link, Port, Switch, within
 from mininet_scenarios.errors import LabError, SetupError
 from mininet_scenarios.lab import Lab
 from mininet_scenarios.programs import Daemon, require, run, set_interfaces
+from mininet_scenarios.shaping import QUEUE, set_queues, token_bucket
 from mininet_scenarios.waiting import PATIENCE, wait_for
-
-_BURST = 4096  # bytes; a bucket must hold a full-size frame
 
 
 def set_mtu(link: Link, mtu: int) -> None:
@@ -39,16 +38,9 @@ def add_patch_link(lab: Lab, a: Switch, b: Switch, port: int) -> Link:
     return link
 
 
-def shape(link: Link, mbits: float, queue: int = 30) -> None:
+def shape(link: Link, mbits: float, queue: int = QUEUE) -> None:
     """Limit each direction to `mbits` Mbit/s, behind a queue of `queue` packets."""
-    for port in link.ports:
-        # Open vSwitch removes queues that it did not make, unless it is told to leave them.
-        leave = ["--", "--id=@qos", "create", "QoS", "type=linux-noop"]
-        run("ovs-vsctl", "set", "Port", port.interface, "qos=@qos", *leave)
-        replace = "tc", "qdisc", "replace", "dev", port.interface
-        bucket = "rate", f"{mbits}mbit", "burst", _BURST, "limit", _BURST
-        run(*replace, "root", "handle", "1:", "tbf", *bucket)
-        run(*replace, "parent", "1:1", "pfifo", "limit", queue)
+    set_queues(dict.fromkeys(link.ports, token_bucket(mbits, queue)))
 
 
 def unshape(link: Link) -> None:

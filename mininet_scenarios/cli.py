@@ -13,14 +13,14 @@ from typing import Annotated, Optional
 
 import typer
 
-from mininet_scenarios import display, launch, namespaces, topologies
+from mininet_scenarios import display, launch, namespaces, topologies, user_files
 from mininet_scenarios.controller import DEFAULT_COMMAND
 from mininet_scenarios.demo import demonstrate
 from mininet_scenarios.errors import LabError, SetupError
-from mininet_scenarios.lab import Lab
+from mininet_scenarios.lab import Lab, check_rate
 from mininet_scenarios.ovs import Datapath
 from mininet_scenarios.prompt import prompt
-from mininet_scenarios.scenario import Run, Scenario, catalogue
+from mininet_scenarios.scenario import Run, Scenario, catalogue, from_file
 
 app = typer.Typer(
     help="Try twinpath on real Open vSwitch, in namespaces that leave the machine untouched.",
@@ -49,6 +49,20 @@ Forwarding = Annotated[
     Datapath,
     typer.Option(help="Where Open vSwitch forwards. The kernel needs its openvswitch module."),
 ]
+Shaped = Annotated[
+    bool,
+    typer.Option("--shaped/--unshaped", help="Give links a delay from their length, and a rate."),
+]
+Rate = Annotated[
+    Optional[float],
+    typer.Option(
+        metavar="MBPS", help="For shaped links with no rate of their own; 100 by default."
+    ),
+]
+Logs = Annotated[
+    Optional[Path],
+    typer.Option(metavar="DIR", help="Keep the logs and the configuration in this folder."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -61,9 +75,12 @@ def demo(
     controller: Command = None,
     port: Port = None,
     datapath: Forwarding = Datapath.USERSPACE,
+    shaped: Shaped = False,
+    rate: Rate = None,
+    logs: Logs = None,
 ) -> None:
     """Stop the controller, cut links under traffic, and count what is lost."""
-    with _lab_with_page(topology, controller, port, datapath) as lab:
+    with _lab_with_page(topology, controller, port, datapath, shaped, rate, logs) as lab:
         demonstrate(lab)
         if stay:
             lab.controller.start()
@@ -77,9 +94,12 @@ def shell(
     controller: Command = None,
     port: Port = None,
     datapath: Forwarding = Datapath.USERSPACE,
+    shaped: Shaped = True,
+    rate: Rate = None,
+    logs: Logs = None,
 ) -> None:
     """Open the Mininet prompt on a running network."""
-    with _lab_with_page(topology, controller, port, datapath) as lab:
+    with _lab_with_page(topology, controller, port, datapath, shaped, rate, logs) as lab:
         prompt(lab)
 
 
@@ -98,26 +118,32 @@ def list_scenarios(as_json: Json = False) -> None:
 
 @app.command("run")
 def run_scenario(
-    name: Annotated[str, typer.Argument(metavar="SCENARIO", help="See `twinpath-lab list`.")],
+    name: Annotated[
+        str,
+        typer.Argument(metavar="SCENARIO", help="One from `twinpath-lab list`, or FILE.py[:NAME]."),
+    ],
     topology: Annotated[Optional[str], _topology] = None,
     controller: Command = None,
     datapath: Forwarding = Datapath.USERSPACE,
     seconds: Annotated[float, typer.Option(min=0, help="How long chaos lasts.")] = Run.seconds,
     seed: Annotated[int, typer.Option(help="Chooses the faults of chaos and survival.")] = Run.seed,
-    logs: Annotated[
-        Optional[Path], typer.Option(metavar="DIR", help="Keep the logs in this folder.")
-    ] = None,
+    shaped: Shaped = False,
+    rate: Rate = None,
+    logs: Logs = None,
     as_json: Json = False,
 ) -> None:
     """Run a scenario. The exit status is 1 if a check fails."""
-    scenario = _find(name)
+    check_rate(shaped, rate)
+    if own := user_files.split(name):
+        launch.isolate_command()  # first, so that the file runs once, and only in the namespaces
+    scenario = from_file(*own) if own else _find(name)
     if topology is not None and not scenario.topology:
         raise SetupError(f"{name} builds its own network, so it takes no --topology")
     if not math.isfinite(seconds):
         raise SetupError("--seconds must be a finite number")
     chosen = scenario.topology if topology is None else topology
-    run = Run(chosen, _command(controller), seconds, seed, datapath)
-    launch.isolate()
+    run = Run(chosen, _command(controller), seconds, seed, datapath, shaped=shaped, rate=rate)
+    launch.isolate_command()
     if not as_json:
         run.on_check = display.check
     with _keeping_logs(logs):
@@ -144,7 +170,9 @@ def _find(name: str) -> Scenario:
     known = catalogue()
     if name not in known:
         near = get_close_matches(name, known, n=1)
-        advice = f"did you mean {near[0]}?" if near else "see `twinpath-lab list`"
+        advice = (
+            f"did you mean {near[0]}?" if near else "see `twinpath-lab list`, or give a .py file"
+        )
         raise SetupError(f"there is no scenario called {name!r}; {advice}")
     return known[name]
 
@@ -163,15 +191,24 @@ def _command(text: Optional[str]) -> Sequence[str]:
 
 @contextmanager
 def _lab_with_page(
-    topology: str, controller: Optional[str], port: Optional[int], datapath: Datapath
+    topology: str,
+    controller: Optional[str],
+    port: Optional[int],
+    datapath: Datapath,
+    shaped: bool,
+    rate: Optional[float],
+    logs: Optional[Path],
 ) -> Iterator[Lab]:
     command = _command(controller)
+    check_rate(shaped, rate)
+    http_port = launch.isolate_with_page(port)
     lab = Lab(
-        topology, command=command, http_port=launch.isolate_with_page(port), datapath=datapath
+        topology, command=command, http_port=http_port, datapath=datapath, shaped=shaped, rate=rate
     )
     switches, links = len(lab.topology), lab.topology.number_of_edges()
     display.say(f"Starting {topology}: {switches} switches and {links} links.")
     with ExitStack() as stack:
+        stack.enter_context(_keeping_logs(logs))
         with display.ticker(lambda: "Building the network and discovering its links"):
             stack.enter_context(lab)
         display.say(f"The live page is at {lab.controller.url}/")
@@ -190,8 +227,9 @@ def _keeping_logs(folder: Optional[Path]) -> Iterator[None]:
     try:
         yield
     finally:
-        for log in namespaces.SCRATCH.glob("lab-*/*.log"):
-            shutil.copy(log, folder / f"{log.parent.name}-{log.name}")
+        for file in namespaces.SCRATCH.glob("lab-*/*"):
+            if file.suffix in (".log", ".yaml"):
+                shutil.copy(file, folder / f"{file.parent.name}-{file.name}")
 
 
 def main() -> None:

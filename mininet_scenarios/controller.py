@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -17,10 +18,12 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from mininet_scenarios.errors import LabError, SetupError
-from mininet_scenarios.programs import run
+from mininet_scenarios.programs import python_module, run
 from mininet_scenarios.waiting import PATIENCE, wait_for
 
-TWINPATH = (sys.executable, "-m", "ryu_app")
+OPENFLOW_PORT = 6653
+HTTP_PORT = 9653
+TWINPATH = python_module("ryu_app")
 DEFAULT_COMMAND = (*TWINPATH, "run", "--config", "{config}")
 
 
@@ -41,6 +44,8 @@ class Controller:
             # The lab's switches reconnect within a second, not the usual eight.
             "timers": {"takeover": 4.0},
         }
+        # By switch id, its `aliases` and its `hosts`, which join its entry in the file.
+        self.other_names: dict[str, dict[str, Any]] = {}
         self.process: subprocess.Popen[bytes] | None = None
 
     @property
@@ -61,7 +66,23 @@ class Controller:
         for key, value in settings.items():
             old = self.config.get(key)
             self.config[key] = {**old, **value} if isinstance(old, dict) else value
-        self.config_file.write_text(yaml.safe_dump(self.config))
+        self.config_file.write_text(yaml.safe_dump(self._with_other_names()))
+
+    def _with_other_names(self) -> dict[str, Any]:
+        """Only this installation is given them, since an earlier release would refuse the file."""
+        program = shutil.which(self.command[0]) or ""
+        switches = self.config.get("switches")
+        if not switches or Path(program).absolute().parent != Path(sys.executable).parent:
+            return self.config
+        taken = {str(each.get("name")).casefold() for each in switches.values()}
+        named = {}
+        for key, entry in switches.items():
+            others = self.other_names.get(key, {})
+            aliases = [name for name in others.get("aliases", ()) if name.casefold() not in taken]
+            hosts = {k: v for k, v in others.get("hosts", {}).items() if k.casefold() not in taken}
+            added = {"aliases": aliases, "hosts": hosts}
+            named[key] = {**{k: v for k, v in added.items() if v}, **entry}
+        return {**self.config, "switches": named}
 
     def start(self, *flags: str) -> None:
         """Start the process and wait until it answers HTTP."""

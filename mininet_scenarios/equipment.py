@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import socket
+import subprocess
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -133,6 +134,8 @@ class Link:
     b: Port
     cost: float | None = None
     srlg: Sequence[str] = ()
+    delay: float = 0  # in milliseconds, one way
+    rate: float | None = None  # in Mbit/s, each way
     is_cut: bool = False
     silenced: set[Port] = field(default_factory=set)
 
@@ -198,6 +201,7 @@ class Host:
     ip6: str | None
     port: Port
     node: Any  # Mininet's
+    prefix_length: int = 8  # of `ip`
 
     def __repr__(self) -> str:
         return self.name
@@ -213,6 +217,14 @@ class Host:
     def run(self, *command: object, stdin: str = "") -> str:
         """The output of a command that must succeed on this host."""
         return run(*within(self.node), *command, stdin=stdin)
+
+    def ping(self, other: Host, count: int = 5) -> list[float]:
+        """The round trip, in milliseconds, of each ping that was answered; 20 go in a second."""
+        if count < 1:
+            raise ValueError(f"the count must be at least 1, not {count}")
+        ping = "ping", "-n", "-c", str(count), "-i", "0.05", "-W", "2", other.ip
+        done = subprocess.run([*within(self.node), *ping], capture_output=True, text=True)
+        return [float(each) for each in re.findall(r"time=([\d.]+) ms$", done.stdout, re.M)]
 
     def open(self, family: int = socket.AF_INET, kind: int = socket.SOCK_DGRAM) -> socket.socket:
         """A socket on this host, for use in the calling process."""

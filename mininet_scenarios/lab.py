@@ -12,17 +12,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mininet_scenarios import namespaces, topologies
-from mininet_scenarios.controller import DEFAULT_COMMAND, Controller
+from mininet_scenarios.controller import DEFAULT_COMMAND, HTTP_PORT, OPENFLOW_PORT, Controller
 from mininet_scenarios.equipment import Host, Link, Switch, connect
-from mininet_scenarios.errors import LabError
+from mininet_scenarios.errors import LabError, SetupError
 from mininet_scenarios.frames import Capture
 from mininet_scenarios.network import EmulatedNetwork
 from mininet_scenarios.ovs import Datapath, OpenVSwitch, check_datapath
+from mininet_scenarios.shaping import DEFAULT_RATE, RATES
 from mininet_scenarios.traffic import Pair, Stream, both_ways, unreachable
 from mininet_scenarios.waiting import wait_for
 
-OPENFLOW_PORT = 6653
-HTTP_PORT = 9653
 _LINGER = 1.0  # seconds for which the controller keeps a replaced route, by default
 
 
@@ -51,12 +50,20 @@ def new_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="lab-", dir=namespaces.SCRATCH))
 
 
-class Lab(EmulatedNetwork):
-    """Use it in a `with` block, inside the namespaces that `namespaces.spawn` makes.
+def check_rate(shaped: bool, rate: float | None) -> None:
+    if rate is not None and not shaped:
+        raise SetupError("only shaped links have a rate; add --shaped, or shaped=True in Python")
+    if rate is not None and not RATES[0] <= rate <= RATES[1]:
+        raise SetupError(f"the rate must be from {RATES[0]} to {RATES[1]} Mbit/s, not {rate}")
 
-    `topology` is what --topology takes, or a graph as `topologies` describes. `config` adds
-    to each controller's file. With `start` false, the caller starts the controllers and then
-    calls `connect`. `datapath` is what --datapath takes.
+
+class Lab(EmulatedNetwork):
+    """Use it in a `with` block, after `isolate()` or in a scenario.
+
+    `topology` is what --topology takes, a Mininet Topo, or a graph as `topologies` describes.
+    `config` adds to each controller's file. With `start` false, the caller starts the controllers
+    and then calls `connect`. `datapath` is what --datapath takes. If `shaped`, links have a delay
+    and a rate; `rate` is the Mbit/s of those that the topology gives none.
     """
 
     def __init__(
@@ -69,8 +76,12 @@ class Lab(EmulatedNetwork):
         command: Sequence[str] = DEFAULT_COMMAND,
         http_port: int = HTTP_PORT,
         datapath: str = Datapath.USERSPACE,
+        shaped: bool = False,
+        rate: float | None = None,
     ) -> None:
-        self.topology = topologies.load(topology) if isinstance(topology, str) else topology
+        check_rate(shaped, rate)
+        self._rate = (rate or DEFAULT_RATE) if shaped else None
+        self.topology = topologies.as_graph(topology)
         self.folder = new_folder()
         self.controllers = [
             Controller(self.folder, f"c{n}", command, OPENFLOW_PORT + n, http_port + n)
@@ -86,9 +97,10 @@ class Lab(EmulatedNetwork):
         with ExitStack() as stack:
             stack.enter_context(self.ovs)
             stack.callback(self.dismantle)
-            self.build(self.topology)
+            self.build(self.topology, self._rate)
             for controller in self.controllers:
                 stack.callback(controller.kill)
+                controller.other_names = self._other_names()
                 controller.configure(**self.description())
                 controller.configure(**self._config)
                 if self._start:
@@ -107,7 +119,7 @@ class Lab(EmulatedNetwork):
         connect(self.switches)
 
     def description(self) -> dict[str, Any]:
-        """The names, positions, costs and risk groups, as keys of the configuration file."""
+        """Names, positions, costs, risk groups and rates, as keys of the configuration file."""
         switches: dict[str, dict[str, Any]] = {}
         for switch in self.switches:
             switches[switch.id] = {"name": switch.name}
@@ -115,11 +127,21 @@ class Lab(EmulatedNetwork):
                 switches[switch.id]["position"] = list(switch.position)
         links = []
         for link in self.links:
-            details = {"cost": link.cost, "srlg": list(link.srlg) or None}
+            details = {"cost": link.cost, "srlg": list(link.srlg) or None, "capacity": link.rate}
             given = {key: value for key, value in details.items() if value is not None}
             if given and link.a.switch is not link.b.switch:
                 links.append({"between": [link.a.id, link.b.id], **given})
         return {"switches": switches, "links": links}
+
+    def _other_names(self) -> dict[str, dict[str, Any]]:
+        """Mininet's names, so that `twinpath` takes them too."""
+        return {
+            each.id: {
+                "aliases": [each.bridge],
+                "hosts": {host.name: host.mac for host in each.hosts},
+            }
+            for each in self.switches
+        }
 
     def pairs(self) -> list[Pair]:
         """Every two hosts, once."""

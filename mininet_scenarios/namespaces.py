@@ -61,7 +61,7 @@ def inside() -> bool:
 
 def check_inside() -> None:
     if not inside():
-        raise SetupError("a lab runs only in private namespaces; see docs/lab.md")
+        raise SetupError("a lab runs only in private namespaces; call isolate() first")
 
 
 def socket_beside(pid: int, family: int, kind: int) -> socket.socket:

@@ -7,6 +7,7 @@ import shlex
 import shutil
 import signal
 import subprocess
+import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from importlib.util import find_spec
@@ -29,6 +30,15 @@ _DEBIAN_PACKAGES = {
     "setpriv": "util-linux",
     "unshare": "util-linux",
 }
+
+
+def python_module(name: str) -> tuple[str, ...]:
+    """Like `python -m`, but a user's topology.py in the working folder does not hide ours."""
+    home = str(Path(__file__).absolute().parents[1])
+    path = f"path = list(filter(None, sys.path)); home = {home!r}"
+    path += "; sys.path[:] = path if home in path else [home, *path]"
+    start = f"import runpy; runpy.run_module({name!r}, run_name='__main__', alter_sys=True)"
+    return sys.executable, "-c", f"import sys; {path}; {start}"
 
 
 def search_path() -> str:

@@ -10,8 +10,8 @@ import socket
 import threading
 from contextlib import suppress
 
+from mininet_scenarios.controller import HTTP_PORT
 from mininet_scenarios.errors import SetupError
-from mininet_scenarios.lab import HTTP_PORT
 
 
 def listen(port: int | None) -> socket.socket:

@@ -10,8 +10,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from mininet_scenarios import scenarios
+from mininet_scenarios import scenarios, user_files
 from mininet_scenarios.controller import DEFAULT_COMMAND
+from mininet_scenarios.errors import SetupError
 from mininet_scenarios.lab import Lab
 from mininet_scenarios.ovs import Datapath
 from mininet_scenarios.topologies import Topology
@@ -37,15 +38,22 @@ class Run:
     checks: list[Check] = field(default_factory=list)
     figures: dict[str, Any] = field(default_factory=dict)
     labs: list[Lab] = field(default_factory=list)
+    shaped: bool = False
+    rate: float | None = None
 
     @property
     def passed(self) -> bool:
         return bool(self.checks) and all(check.passed for check in self.checks)
 
     def lab(self, topology: str | Topology | None = None, **options: Any) -> Lab:
-        """A lab with the chosen controller and datapath, and by default the chosen topology."""
+        """A lab with the chosen controller, datapath and links, and by default topology."""
         chosen = self.topology if topology is None else topology
-        self.labs.append(Lab(chosen, command=self.command, datapath=self.datapath, **options))
+        if chosen is None:
+            raise SetupError("name a topology, in @scenario(...) or in run.lab(...)")
+        if options.setdefault("shaped", self.shaped):
+            options.setdefault("rate", self.rate)
+        options = {"command": self.command, "datapath": self.datapath, **options}
+        self.labs.append(Lab(chosen, **options))
         return self.labs[-1]
 
     def check(self, claim: str, passed: object, detail: object = "") -> None:
@@ -94,7 +102,9 @@ class Scenario(NamedTuple):
 
 
 def scenario(topology: str | None = None) -> Callable[[Body], Scenario]:
-    """Make a function in the `scenarios` package a scenario. Its docstring is the summary."""
+    """Make a function a scenario, with a default for --topology. Its docstring is the summary."""
+    if callable(topology):
+        raise SetupError('write @scenario() or @scenario("ring:4"), with the brackets')
 
     def describe(body: Body) -> Scenario:
         def perform(run: Run) -> None:
@@ -105,6 +115,16 @@ def scenario(topology: str | None = None) -> Callable[[Body], Scenario]:
         return Scenario(body.__name__.replace("_", "-"), summary, topology, perform)
 
     return describe
+
+
+def from_file(path: str, name: str) -> Scenario:
+    """The scenario of this name in a user's file, or with no name its only one."""
+    found = {
+        each.name: each for each in user_files.read(path).values() if isinstance(each, Scenario)
+    }
+    if not found:
+        raise SetupError(f"{path} has no scenario; put @scenario() on a function that takes `run`")
+    return user_files.choose(path, "scenario", found, name.replace("_", "-"))
 
 
 def catalogue() -> dict[str, Scenario]:

@@ -2,7 +2,10 @@
 
 A topology is an undirected networkx graph whose nodes are the names of the switches. A node
 may have `position` (longitude, latitude), `dpid` and `hosts` (1 unless given). An edge may
-have `cost` and `srlg`.
+have `cost`, `srlg`, and for a lab with shaped links `delay` (milliseconds) and `rate` (Mbit/s).
+
+A graph from a Mininet `Topo` also fixes what the lab would choose: a node's `bridge`, an edge's
+`ends` with their ports, and the graph's own list of `hosts`.
 """
 
 from __future__ import annotations
@@ -20,13 +23,20 @@ from typing import Any
 
 import networkx as nx
 
+from mininet_scenarios import mininet_topo, user_files
 from mininet_scenarios.errors import SetupError
 from topology.formats import InputError, read_network
+from topology.formats.weights import great_circle_km
 
 Topology = Any  # nx.Graph or nx.MultiGraph
-FORMS = "ring[:N], grid[:RxC], fat-tree[:K], trap, a topohub name such as sndlib/polska, or a file"
+FORMS = (
+    "ring[:N], grid[:RxC], fat-tree[:K], trap, a topohub name such as sndlib/polska, "
+    "a network file, or a Mininet Topo as FILE.py[:NAME[,ARG]...]"
+)
 BACKBONE = "sndlib/polska"
 MOST_SWITCHES = 250
+_MS_PER_KM = 0.005  # light in fibre
+_LONGEST_MADE_UP_DELAY = 20  # milliseconds
 
 _log = logging.getLogger(__name__)
 
@@ -40,9 +50,35 @@ def load(spec: str) -> Topology:
         return fat_tree(int(sized[1] or 4))
     if spec == "trap":
         return trap()
-    graph = _from_file(spec) if os.path.exists(spec) else _from_topohub(spec)
+    if script := user_files.split(spec):
+        graph = mininet_topo.read(*script)
+    else:
+        graph = _from_file(spec) if os.path.exists(spec) else _from_topohub(spec)
     _check_size(len(graph))
     return graph
+
+
+def as_graph(given: object) -> Topology:
+    """From what --topology takes, a path, a Mininet Topo or a graph."""
+    if isinstance(given, (str, Path)):
+        return load(str(given))
+    if isinstance(given, nx.Graph):
+        return given
+    if not hasattr(given, "iterLinks"):
+        kind = type(given).__name__
+        raise SetupError(f"a topology is a name, a file, a Topo or a networkx graph, not a {kind}")
+    return mininet_topo.convert(given)
+
+
+def delays(graph: Topology) -> list[float]:
+    """For each edge, in milliseconds: as given, or else 1 for each unit of its cost.
+
+    Costs can be anything, so those are scaled down together where one would be long.
+    """
+    links = [(link.get("delay"), link.get("cost") or 1) for *_, link in graph.edges(data=True)]
+    dearest = max((cost for delay, cost in links if delay is None), default=1)
+    scale = min(1, _LONGEST_MADE_UP_DELAY / dearest)
+    return [cost * scale if delay is None else delay for delay, cost in links]
 
 
 def ring(size: int) -> Topology:
@@ -109,8 +145,15 @@ def _from_file(path: str) -> Topology:
     graph: Topology = nx.MultiGraph()
     for node in network.graph:
         graph.add_node(names[node], position=network.positions.get(node))
+    in_km = re.fullmatch(r"(?i)(dist|distance|len|length)|.*km\W?", network.weight)
+    placed = network.positions.keys() >= set(network.graph)
     for a, b, details in network.graph.edges(data=True):
-        graph.add_edge(names[a], names[b], cost=details.get("weight"), srlg=details.get("srlg", ()))
+        cost, delay = details.get("weight"), None
+        if in_km:
+            delay = (cost or 0) * _MS_PER_KM
+        elif placed:
+            delay = great_circle_km(network.positions[a], network.positions[b]) * _MS_PER_KM
+        graph.add_edge(names[a], names[b], cost=cost, srlg=details.get("srlg", ()), delay=delay)
     return graph
 
 
@@ -132,8 +175,8 @@ def _from_topohub(key: str) -> Topology:
     for node in found["nodes"]:
         graph.add_node(names[node["id"]], position=tuple(node["pos"]) if on_earth else None)
     for edge in found["edges"]:
-        cost = max(1, round(edge["dist"]))
-        graph.add_edge(names[edge["source"]], names[edge["target"]], cost=cost)
+        cost, delay = max(1, round(edge["dist"])), edge["dist"] * _MS_PER_KM
+        graph.add_edge(names[edge["source"]], names[edge["target"]], cost=cost, delay=delay)
     return graph
 
 

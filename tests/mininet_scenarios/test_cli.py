@@ -116,6 +116,8 @@ def test_every_scenario_is_listed_and_documented():
         (["run", "failovr"], "did you mean failover?"),
         (["run", "modes", "--topology", "ring"], "takes no --topology"),
         (["run", "chaos", "--seconds", "inf"], "finite"),
+        (["demo", "--rate", "5"], "add --shaped"),
+        (["shell", "--rate", "nan"], "the rate must be from"),
         (["demo", "--controller", "no-such-program"], "a program that exists"),
     ],
 )

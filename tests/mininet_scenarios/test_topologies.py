@@ -81,3 +81,22 @@ def test_published_files_keep_every_switch_and_link(shared, file, switches, link
     graph = topologies.load(str(shared / "topologies" / file))
     assert len({name.casefold() for name in graph}) == switches
     assert graph.number_of_edges() == links
+
+
+@pytest.mark.parametrize(
+    ("text", "delays"),
+    [
+        ("source,target,km\na,b,200\nb,c,1000\n", [1, 5]),
+        ("source,target,cost\na,b,1\nb,c,3\n", [1, 3]),
+        ("source,target,cost\na,b,100\nb,c,1000\n", [2, 20]),
+        (
+            "graph [ node [ id 0 Longitude 0 Latitude 0 ] node [ id 1 Longitude 9 Latitude 0 ] "
+            "edge [ source 0 target 1 cost 7 ] ]",
+            [5],
+        ),
+    ],
+)
+def test_a_links_delay_comes_from_its_length_or_else_its_cost(tmp_path, text, delays):
+    (tmp_path / "network").write_text(text)
+    graph = topologies.load(str(tmp_path / "network"))
+    assert topologies.delays(graph) == pytest.approx(delays, rel=0.01)
