@@ -80,7 +80,7 @@ class Lab(EmulatedNetwork):
         rate: float | None = None,
     ) -> None:
         check_rate(shaped, rate)
-        self._rate = (rate or DEFAULT_RATE) if shaped else None
+        rate = (rate or DEFAULT_RATE) if shaped else None
         self.topology = topologies.as_graph(topology)
         self.folder = new_folder()
         self.controllers = [
@@ -88,7 +88,7 @@ class Lab(EmulatedNetwork):
             for n in range(controllers)
         ]
         self.controller = self.controllers[0]  # the one that is asked; set it to the leader
-        super().__init__([each.target for each in self.controllers], check_datapath(datapath))
+        super().__init__([each.target for each in self.controllers], check_datapath(datapath), rate)
         self.ovs = OpenVSwitch(self.folder, self.datapath)
         self._config = config or {}
         self._start = start
@@ -97,7 +97,7 @@ class Lab(EmulatedNetwork):
         with ExitStack() as stack:
             stack.enter_context(self.ovs)
             stack.callback(self.dismantle)
-            self.build(self.topology, self._rate)
+            self.build(self.topology)
             for controller in self.controllers:
                 stack.callback(controller.kill)
                 controller.other_names = self._other_names()

@@ -18,9 +18,14 @@ from mininet_scenarios.topologies import Topology, delays
 
 
 class EmulatedNetwork:
-    """The switches, links and hosts. It knows the controllers only by their addresses."""
+    """The switches, links and hosts. It knows the controllers only by their addresses.
 
-    def __init__(self, controllers: Sequence[str], datapath: Datapath) -> None:
+    With a `rate`, the topology's links are shaped: each has its delay, and its own rate or this.
+    """
+
+    def __init__(
+        self, controllers: Sequence[str], datapath: Datapath, rate: float | None = None
+    ) -> None:
         self.datapath = datapath
         self.switches: list[Switch] = []
         self.links: list[Link] = []
@@ -28,15 +33,13 @@ class EmulatedNetwork:
         self.mininet: Any = None
         self._targets = controllers
         self._running = False
+        self._rate = rate
         self._shaper: Shaper | None = None
 
-    def build(self, topology: Topology, rate: float | None = None) -> None:
-        """Make everything, but connect no switch to a controller yet.
-
-        With a `rate`, each link is shaped: it has its delay, and its own rate or else this one.
-        """
+    def build(self, topology: Topology) -> None:
+        """Make everything, but connect no switch to a controller yet."""
         self.mininet = _new_mininet()
-        self._shaper = Shaper() if rate else None
+        self._shaper = Shaper() if self._rate else None
         for name, details in topology.nodes(data=True):
             switch = self.add_switch(
                 str(name), details.get("dpid"), details.get("position"), details.get("bridge")
@@ -50,8 +53,8 @@ class EmulatedNetwork:
             ends = self.switch(str(a)), self.switch(str(b))
             ports = (a_port, b_port) if "ends" in details else None
             link = Link(*_ends(*ends, ports), details.get("cost"), details.get("srlg", ()))
-            if rate:
-                link.delay, link.rate = delay, details.get("rate") or rate
+            if self._rate:
+                link.delay, link.rate = delay, details.get("rate") or self._rate
             self._lay(link)
         self.mininet.built = True  # the hosts are configured already
         self.mininet.start()
