@@ -67,7 +67,7 @@ mtu: 1500
 # `bfd: true` says that a tunnel has BFD; it does not turn BFD on.
 #links:
 #  - {between: [Gdansk, Warsaw], cost: 274, srlg: [duct-7]}
-#  - {between: ["Warsaw:3", Krakow], cost: 252, capacity: 25000, bfd: true}
+#  - {between: ["Warsaw:3", Krakow], cost: 252, capacity: 25000, delay: 1.3, bfd: true}
 
 # Names, positions, costs and risk groups from any file that `twinpath plan` reads.
 #topology:

@@ -147,7 +147,7 @@ def odd_cabling(run: Run) -> None:
 def false_lldp(run: Run) -> None:
     """Send foreign, truncated, forged and replayed LLDP from a host. None becomes a link."""
     with run.lab() as lab:
-        host, links = lab.hosts[-1], lab.controller.api("topology")["links"]
+        host, links = lab.hosts[-1], _link_states(lab)
         probe = _used_probe(lab)
         # Chassis and port by name, and a time to live: what any switch sends.
         foreign = b"\x02\x06\x07other" + b"\x04\x03\x07p1" + b"\x06\x02\x00\x78" + b"\x00\x00"
@@ -155,8 +155,12 @@ def false_lldp(run: Run) -> None:
         payloads = {"unsigned": foreign, "malformed": probe[:-9], "forged": forged}
         for reason, payload in {**payloads, "replayed": probe}.items():
             _send_lldp(run, lab, host, reason, payload)
-        run.expect("the links are as they were", lab.controller.api("topology")["links"], links)
+        run.expect("the links are as they were", _link_states(lab), links)
         run.expect("the sender is still served", flood_faults(lab, host), [])
+
+
+def _link_states(lab: Lab) -> dict[str, str]:
+    return {link["id"]: link["state"] for link in lab.controller.api("topology")["links"]}
 
 
 def _used_probe(lab: Lab) -> bytes:

@@ -21,7 +21,7 @@ from ryu_app.web.wire import blaming, lists, read_body, read_query
 
 MAX_DRAINS = 250
 _LATENESS = 60  # seconds by which a start may have passed
-_FORCE = 'to go on, give --force, or "force": true in the API'
+_FORCE = 'give --force ("force": true in the API)'
 
 
 def drains(api: Api, backend: Backend) -> None:
@@ -73,7 +73,7 @@ def _add(backend: Backend, body: DrainBody, *, dry_run: bool) -> tuple[responses
     if not dry_run:
         cut_off = sum(not each["ends_there"] for each in impact["cut_off"])
         if cut_off and not body.force:
-            text = f"this would cut off {cut_off} of the routes; {_FORCE}"
+            text = f"this would cut off {cut_off} of the routes; to go on, {_FORCE}"
             raise Refusal(409, text, impact=impact)
         for each in over:
             backend.store.delete_drain(each)

@@ -153,7 +153,8 @@ class History:
             if link not in graph.current.links:
                 view = graph.views.get(link)
                 state = "gone" if view is None else "drained" if view.drained else view.state
-                return f"link {self._name(link)} is {'off control' if state == 'up' else state}"
+                fact = f"link {self._name(link)} is {'off control' if state == 'up' else state}"
+                return fact if is_same else f"rerouted, as {fact}"
         if old is None or new is None or is_same:
             return None
         if exposure(new.plan) < exposure(old.plan):

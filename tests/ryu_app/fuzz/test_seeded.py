@@ -49,7 +49,7 @@ def test_damaged_input_is_read_correctly_or_refused(name):
 def test_damaged_frames_from_a_host_change_no_link_and_stop_no_traffic():
     bench = Bench(nx.cycle_graph(4))
     bench.warm_up()
-    links = bench.snapshot().links
+    links = dict(bench.controller.engine.graph.views)  # without what is measured
     sender = bench.hosts[1].at
     for number, frame in enumerate(mutated([SIGNED, *TARGETS["frame"].samples], 3000)):
         bench.switches[sender.switch].tell(m.PacketIn(sender.port, 1, frame))
@@ -58,5 +58,5 @@ def test_damaged_frames_from_a_host_change_no_link_and_stop_no_traffic():
     bench.settle()
     assert bench.count("limiter_drops", "requests") == 0
     assert bench.count("lldp_rejected", "forged") > 0
-    assert bench.snapshot().links == links
+    assert bench.controller.engine.graph.views == links
     bench.warm_up()

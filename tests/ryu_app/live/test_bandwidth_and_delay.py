@@ -72,6 +72,7 @@ def test_a_flow_is_held_to_its_rate_through_a_restart_and_a_failover(lab, ends, 
 
 def test_delay_is_measured_past_a_slow_control_channel_and_routes_leave_a_slow_link(lab, ends):
     def is_within_2_ms(link, expected):
+        let_probes_pass(lab.link("a", "near"), 4)  # to ask all the time would slow what is measured
         delay = shown(lab, link)["delay_ms"]
         return delay is not None and abs(delay - expected) < 2
 
@@ -88,5 +89,4 @@ def test_delay_is_measured_past_a_slow_control_channel_and_routes_leave_a_slow_l
         wait_for(lambda: is_within_2_ms(slow.link, 30), "the longer delay")
         slow.milliseconds = 20
         wait_for(lambda: is_within_2_ms(slow.link, 20), "the delay")
-        let_probes_pass(lab.link("a", "near"), 2)
         wait_for(lambda: is_within_2_ms(lab.link("a", "near"), 0), "a quick link's delay")

@@ -243,7 +243,7 @@ def test_force_does_not_overwrite_a_damaged_folder_or_a_newer_prefix(folder, gat
     assert (folder / "state.db").read_text() == "junk"
     gateway.commit([], [gateway.put("format", b"99")])
     assert "newer" in refusal("restore", FORMAT_1, "--force", *in_etcd)
-    assert gateway.read("format").value("format") == b"3"
+    assert gateway.read("format").value("format") == b"99"
 
 
 def test_a_store_in_use_is_neither_replaced_nor_moved(folder, in_etcd, candidate):

@@ -36,7 +36,7 @@ def test_a_failover_and_its_repair_are_told_with_the_link_and_the_time_between(h
     changes = history(http, src="Eck", dst="Ada")
     assert outline(changes) == [
         ("failed_over", "unprotected", "link Ada:2 - Bor:2 failed"),
-        ("regained_protection", "protected", "link Ada:2 - Bor:2 is down"),
+        ("regained_protection", "protected", "rerouted, as link Ada:2 - Bor:2 is down"),
     ]
     assert [each["exposed_seconds"] for each in changes] == [None, 0]
     mend(site, 1, 2)
@@ -82,7 +82,7 @@ def test_one_event_sums_up_what_a_failure_has_left(http, site):
 def test_a_drain_is_given_as_the_reason_for_a_move(http, site):
     site.rebuild(THREE_WAYS)
     http.post("/api/v1/drains", json={"link": ["Ada", "Bor"]})
-    moved = ("moved", "protected", "link Ada:2 - Bor:2 is drained")
+    moved = ("moved", "protected", "rerouted, as link Ada:2 - Bor:2 is drained")
     assert outline(history(http, name="Ada")) == [moved]
 
 

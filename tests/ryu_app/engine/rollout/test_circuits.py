@@ -137,6 +137,7 @@ def test_a_claimed_port_leaves_the_default_segment_and_returns(bench):
     provide(bench)
     assert bench.send(1, BROADCAST) == [2, 3, 4, 5]
     assert service_rules(bench) == []
+    bench.settle()
     checks.assert_nothing_leaked(bench)
 
 
