@@ -4,7 +4,8 @@ import gc
 import math
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Optional, get_args
@@ -43,10 +44,13 @@ def _check_amount(amount: float) -> float:
     return amount
 
 
-def _check_length(length: Optional[float]) -> Optional[float]:
-    if length is not None and not 0 <= length < math.inf:
-        raise typer.BadParameter("it must be a finite number of at least 0")
-    return length
+def _length(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise typer.BadParameter(
+        "it must be a number of at least 0, with no unit: the weight's is used"
+    )
 
 
 _ALPHA = Policy().alpha
@@ -96,9 +100,7 @@ def route(
     budget: Budget = None,
     max_length: Annotated[
         Optional[float],
-        typer.Option(
-            metavar="L", help="The most that either path may measure.", callback=_check_length
-        ),
+        typer.Option(metavar="L", help="The most that either path may measure.", parser=_length),
     ] = None,
     avoid: Annotated[
         Optional[list[str]],
@@ -226,6 +228,7 @@ def plan(
     from ryu_app.offline.loads import read_capacities
     from ryu_app.offline.survey import Survey
     from topology.formats import read_demands, read_network
+    from topology.formats.columns import unit_columns
 
     file, demands = _located(file), demands and _located(demands)
     if as_json and as_csv:
@@ -242,9 +245,11 @@ def plan(
             pairs, more = read_demands(demands, network, encoding=encoding, volume=volume)
         whole = Inventory(network)
         gone = whole.find_parts(without or ())
-        capacities, on_capacities = read_capacities(whole, capacity)
+        capacities, column, on_capacities = read_capacities(whole, capacity)
+    unit = unit_columns(network.unused).get(column)
+    unused = tuple(name for name in network.unused if name not in (column, unit))
     notes = [
-        network.risk_note,
+        replace(network, unused=unused).risk_note,
         *network.notes,
         *[f"Demands: {note}" for note in more],
         *on_capacities,

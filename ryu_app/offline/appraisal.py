@@ -26,7 +26,7 @@ from topology.formats.weights import MAX_WEIGHT, great_circle_km
 
 _HOURS_A_YEAR = 8760
 _LENGTH = re.compile(
-    r"(?:link|fib(?:re|er)|cable)?(?:(?:dist|distance|length|len|lange)(?:in)?(km|mi|miles|m|)|(km|miles))"
+    r"(?:link|fib(?:re|er)|cable)?(?:(?:dist|distance|length|len|lange)(?:in)?(km|mi|miles|m|met(?:re|er)s|ft|feet|)|(km|miles))"
 )
 
 

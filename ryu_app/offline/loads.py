@@ -164,8 +164,8 @@ class Loads:
 
 def read_capacities(
     inventory: Inventory, choice: str | None
-) -> tuple[dict[Link, float], list[str]]:
-    """The links' capacities in Mbit/s, and notes on them.
+) -> tuple[dict[Link, float], str, list[str]]:
+    """The links' capacities in Mbit/s, the attribute that gave them if one did, and notes.
 
     `choice` is an attribute, or one rate for every link, or None for what the file calls so.
     """
@@ -180,7 +180,7 @@ def read_capacities(
                 f"--capacity {quote(choice)} is neither a rate, such as 400 or 10G, "
                 f"nor a link attribute{known}"
             )
-        return dict.fromkeys(links, to_mbps(choice)), []
+        return dict.fromkeys(links, to_mbps(choice)), "", []
     notes = []
     for name in names:
         found, unread = {}, []
@@ -197,5 +197,5 @@ def read_capacities(
         if any(found.values()) or choice is not None:
             lacking = [inventory.link_names[link] for link in links if link not in found]
             gaps = f"; unchecked for lack of it: {counted(len(lacking), 'link')}" * bool(lacking)
-            return found, [f"Capacities are the link attribute {quote(name)}{gaps}.", *notes]
-    return {}, notes
+            return found, name, [f"Capacities are the link attribute {quote(name)}{gaps}.", *notes]
+    return {}, "", notes

@@ -3,11 +3,12 @@
 Many files list each cable from both ends. Read as two links it would protect itself, and a route
 would be called protected that is not. The evidence is weighed in this order:
 
-1. Links between the same two nodes that share a port are one cable. Links whose ports all differ
-   are different cables.
+1. Links between the same two nodes that share a port or a cable id are one cable. Links whose
+   ports are written alike, and differ, are different cables.
 2. If the file is directed, or every link has a mirror image, a link and its mirror are one cable.
 3. Otherwise nobody can tell. Both links stay, but in a risk group of their own, so that a route
-   which relies on there being two is `partial` and names the doubt.
+   which relies on there being two is `partial` and names the doubt. So does a link that may
+   repeat another row, and an aggregate such as Po1 beside what may be its member.
 
 Links that are listed the same way round are parallel, as in the Topology Zoo.
 """
@@ -23,10 +24,14 @@ from typing import Any, Literal
 
 from topology.formats.columns import CAPACITY_WORDS, is_port, rate_names, weight_names
 from topology.formats.errors import InputError, counted, printable, some
+from topology.formats.limits import MAX_ITEMS, Quota
 from topology.formats.numerals import number
 from topology.formats.rates import to_mbps
 
 OppositeLinks = Literal["auto", "join", "keep"]
+_AGGREGATE = re.compile(
+    r"(?i)(?:po|port-?channel|ae|bond|be|bundle-ether|lag|(?:eth-)?tr(?:un)?k)[ -]?\d"
+)
 
 
 @dataclass(eq=False)
@@ -36,6 +41,11 @@ class Link:
     attributes: dict[str, Any]
     line: int | None = None
     ports: tuple[str, str] = ("", "")  # at the source and at the target, where known
+    cable: str = ""  # the id that the file gives its cable
+
+    @property
+    def between(self) -> frozenset[str]:
+        return frozenset((self.source, self.target))
 
     @property
     def plugs(self) -> list[tuple[str, str]]:
@@ -61,10 +71,13 @@ def find_cables(
     by_port = list(_sharing_a_port(arcs))
     settled = {twin for _, twin in by_port}
     settled |= {link for link, twin in by_port if link.source != twin.source}
-    by_ports_alone = choice == "auto" and _ports_compare(arcs)
-    mirrors = _mirrors([link for link in arcs if link not in settled], by_ports_alone)
+    mirrors = _mirrors([link for link in arcs if link not in settled], choice == "auto")
     certain = choice == "join" or directed or all((b, a) in listed for a, b in listed)
-    joined = by_port + mirrors * certain
+    unsure = _repeats(arcs, by_port + mirrors)
+    twins = {twin for _, twin in by_port + mirrors + unsure}
+    unsure += _aggregates([link for link in arcs if link not in twins])
+    joined = by_port + mirrors * certain + unsure * (choice == "join")
+    doubts = mirrors * (not certain) + unsure * (choice != "join")
     uneven = sum(_merge(link, twin) for link, twin in joined)
     gone = {twin for _, twin in joined}
     cables = [link for link in links if link not in gone]
@@ -74,15 +87,15 @@ def find_cables(
         if directed:
             why = f"{both_ways}; opposite arcs"
         elif not (mirrors and certain):
-            why = "The ports show that cables are listed twice, so they"
+            why = "Ports or ids show that cables are listed twice, so they"
         else:
             why = (
                 "Every link is listed both ways, so they" if choice == "auto" else "Opposite links"
             )
         differ = f", with the greater weight on the {uneven} where they differ" if uneven else ""
-        notes = [f"{why} are joined into {counted(len(dict(joined)), 'link')}{differ}."]
-    if mirrors and not certain:
-        notes.append(_doubt(mirrors, name))
+        notes = [f"{why} are joined{differ}, which leaves {counted(len(cables), 'link')}."]
+    if doubts:
+        notes.append(_doubt(doubts, name))
     return cables, notes + _share_ports([link for link in arcs if link not in gone], name)
 
 
@@ -95,43 +108,63 @@ def _port_key(port: str) -> str:
 def _sharing_a_port(links: list[Link]) -> Iterator[Twins]:
     owners: dict[Hashable, Link] = {}
     for link in links:
-        keys = [
-            (*sorted((link.source, link.target)), at, _port_key(port)) for at, port in link.plugs
-        ]
+        keys = [(link.between, at, _port_key(port)) for at, port in link.plugs]
+        keys += [(link.between, "", link.cable)] * bool(link.cable)
         first = next((owners[key] for key in keys if key in owners), link)
         owners.update(dict.fromkeys(keys, first))
         if first is not link:
             yield first, link
 
 
-def _ports_compare(links: list[Link]) -> bool:
-    """LLDP may give the near port by name and the far one by number or MAC, which never match."""
-    near, far = (
-        {
-            "mac" if re.fullmatch(r"(?:[\da-f][:.-]?){12}", port) else port[0] * port[0].isalpha()
-            for link in links
-            if (port := link.ports[side].casefold())
-        }
-        for side in (0, 1)
-    )
-    return bool(near & far)
+def _port_style(link: Link) -> Hashable:
+    """How the port at each end is written, if both are given.
+
+    LLDP may give the near port by name and the far one by index, MAC or description. Those never
+    match, so ports tell two cables apart only if they differ in nothing but their numbers.
+    """
+    style = frozenset((at, re.sub(r"\d\d?", "#", port.casefold())) for at, port in link.plugs)
+    return style if len(style) == 2 else None
 
 
-def _mirrors(links: list[Link], by_ports_alone: bool) -> list[Twins]:
+def _repeats(links: list[Link], pairs: list[Twins]) -> list[Twins]:
+    """A link with no ports may repeat a cable beside it that has ports or is listed both ways."""
+    twins = {twin for _, twin in pairs}
+    cables = {link.between: link for link in links if link.plugs and link not in twins}
+    cables |= {link.between: link for link, twin in pairs if link.source != twin.source}
+    paired = {link for pair in pairs for link in pair}
+    left = (link for link in links if link not in paired and not link.plugs)
+    return [(cables[link.between], link) for link in left if link.between in cables]
+
+
+def _aggregates(cables: list[Link]) -> list[Twins]:
+    """Each link between ports such as Po1, with a link beside it that may be its member."""
+    bundles = dict.fromkeys(link for link in cables if any(map(_AGGREGATE.match, link.ports)))
+    members: defaultdict[Hashable, list[Link]] = defaultdict(list)
+    for link in cables if bundles else ():
+        if link not in bundles:
+            members[link.between].append(link)
+    return [(members[link.between].pop(), link) for link in bundles if members[link.between]]
+
+
+def _mirrors(links: list[Link], by_ports: bool) -> list[Twins]:
     """Pairs links with their opposites. Among parallel links, those that are most alike."""
     directions = {(link.source, link.target) for link in links}
     links = [link for link in links if (link.target, link.source) in directions]
     pairs: list[Twins] = []
     for likeness in (_risks_and_weights, _risks, _weights, lambda _: None):
-        waiting: defaultdict[Hashable, deque[Link]] = defaultdict(deque)
+        waiting: defaultdict[Hashable, dict[Hashable, deque[Link]]] = defaultdict(dict)
         for link in links:
-            look, known = likeness(link), by_ports_alone and all(link.ports)
-            keys = [(link.target, link.source, look, other) for other in (not known, False)]
-            if queue := next(filter(None, map(waiting.get, keys)), None):
-                pairs.append((queue.popleft(), link))
+            look, style = likeness(link), _port_style(link) if by_ports else None
+            opposite = waiting[link.target, link.source, look]
+            for other, queue in opposite.items():
+                if style is None or other != style:
+                    pairs.append((queue.popleft(), link))
+                    if not queue:
+                        del opposite[other]
+                    break
             else:
-                waiting[link.source, link.target, look, known].append(link)
-        left = {link for queue in waiting.values() for link in queue}
+                waiting[link.source, link.target, look].setdefault(style, deque()).append(link)
+        left = {link for styles in waiting.values() for each in styles.values() for link in each}
         links = [link for link in links if link in left]
     return pairs
 
@@ -171,20 +204,26 @@ def _is_worse(name: str, value: object, than: object) -> bool:
     return one is not None and other is not None and one > other
 
 
-def _doubt(mirrors: list[Twins], name: Callable[[str], str]) -> str:
-    places = []
+def _doubt(doubts: list[Twins], name: Callable[[str], str]) -> str:
+    alike: dict[Link, list[Link]] = {}
+    for link, twin in doubts:
+        alike.setdefault(link, [link]).extend(alike.pop(twin, [twin]))
+    places, quota = [], Quota(MAX_ITEMS * 4, "mentions of risk groups")
     seen: defaultdict[str, int] = defaultdict(int)
-    for link, twin in mirrors:
-        between = " - ".join(sorted((name(link.source), name(link.target))))
+    for first, links in alike.items():
+        between = " - ".join(sorted(map(name, first.between)))
         seen[between] += 1
         group = f"{between}, if one cable" + (f" ({seen[between]})" if seen[between] > 1 else "")
-        link.add_risks(group, *twin.attributes.get("srlg", ()))
-        twin.add_risks(*link.attributes["srlg"])
-        places.append(between + (f" (lines {link.line} and {twin.line})" if link.line else ""))
+        risks = {risk for link in links for risk in link.attributes.get("srlg", ())}
+        quota.take(len(risks) * len(links))
+        for link in links:
+            link.add_risks(group, *risks)
+        lines = f" (lines {first.line} and {links[-1].line})" if first.line else ""
+        places.append(between + lines)
     return (
-        f"Only some links are listed both ways, and each could be one cable or two: "
-        f"{some(places, 3)}. Each is made a risk group, so a route that depends on there being two "
-        "is partial. Settle it with --opposite-links join or keep (topology.opposite_links)."
+        f"Some links could be one cable that is listed twice, or two cables: {some(places, 3)}. "
+        "Each is made a risk group, so a route that depends on there being two is partial. "
+        "Settle it with --opposite-links join or keep (topology.opposite_links)."
     )
 
 

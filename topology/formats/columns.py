@@ -41,9 +41,11 @@ _PREFERRED = ("device", "any", "site", "port")
 _RISK = re.compile(
     r"srlg|sharedrisk|risk(?:link)?group|fateshar|risikogrupp|^(?:link)?(?:srg|risk)s?(?:ids?|column)?\d*$"
 )
-_ABOUT_RISKS = re.compile(r"count|cost|penalty|disjoint|diverse|probability|description|comment")
+_ABOUT_RISKS = re.compile(
+    r"(?:srlg|group|risk)s?(?:count|cost|penalty|(?:failure)?probability|description|comment)s?$"
+)
 _DEMANDS = re.compile(r"demand|traffic|volume")
-_LINKS = re.compile(r"link|edge|cable|topology|adjacenc")
+_LINKS = re.compile(r"(?<!risk)link|edge|cable|topology|adjacenc")
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe")
 _UNIT_WORDS = ("unit", "units", "uom", "einheit")
 # In order of preference: what an operator set by hand comes before what was measured.
@@ -64,13 +66,10 @@ CAPACITY_WORDS = ("speedraw", "capacity|kapazitat|cap", "bandwidth|bandbreite|bw
 VOLUME_WORDS = ("volume|demand|demandvalue|traffic|load", "bandwidth|bandbreite|bw|rate|value")
 PER_SECOND = "(?:bits?|bps|bitps|bs)"
 # The kinds and states of cable in an inventory that carry no traffic.
-_IDLE = [
-    (
-        re.compile(r"(?:(?:side|termination)[ab]|cable)?type"),
-        re.compile("(?:dcim)?(?:power|console)"),
-    ),
-    (re.compile("status"), re.compile("planned|decommission")),
-]
+_STATUS = re.compile("(?:link|cable|circuit)?stat(?:us|e)")
+_UNBUILT = re.compile("planned|proposed|future|underconstruction|decom|retired|removed")
+_TYPE = re.compile("(?:(?:side|termination)[ab]|cable)?type")
+_IDLE_TYPE = re.compile("(?:dcim)?(?:power|console)")
 _IDLE_PORT = re.compile(r"console|con\d|psu|power|outlet")
 
 Pair = tuple[int, int]
@@ -149,6 +148,13 @@ def heads_row_ids(cell: str) -> bool:
     )
 
 
+@lru_cache(maxsize=1024)
+def is_cable_id(name: str, table: bool) -> bool:
+    """A bare "id" counts only in a table, since graph tools repeat theirs on parallel links."""
+    found = re.fullmatch("(link|cable|circuit)(?:id|no|number)|id", squash(name))
+    return bool(found and (table or found[1]))
+
+
 def heads_a_count(cell: str) -> bool:
     return squash(cell) in ("nodes", "vertices", "links", "edges", "arcs")
 
@@ -171,7 +177,7 @@ def is_port(name: str) -> bool:
 def rate_names(names: Iterable[str], words: Iterable[str]) -> list[str]:
     """Those of `names` that are one of `words`, or only a unit, the likeliest first."""
     unit = f"(?:in)?[kmgt]?{PER_SECOND}"
-    patterns = [*(f"(?:link|port)?(?:{each})(?:{unit})?" for each in words), unit]
+    patterns = [*(f"(?:link|port)?(?:{each})(?:{unit}|[kmgt]b?)?" for each in words), unit]
     squashed = {name: squash(name) for name in names}
     return [name for each in patterns for name in squashed if re.fullmatch(each, squashed[name])]
 
@@ -218,13 +224,20 @@ def topic(title: str, headings: Sequence[str] = ()) -> str | None:
     return "demands" if any(_DEMANDS.search(squash(name)) for name in headings) else None
 
 
+@lru_cache(maxsize=1024)
+def is_status(name: str) -> bool:
+    return bool(_STATUS.fullmatch(squash(name)))
+
+
+def is_unbuilt(status: object) -> bool:
+    return isinstance(status, str) and bool(_UNBUILT.match(squash(status[:40])))
+
+
 def idle_signs(headings: Sequence[str], ends: Ends) -> list[tuple[int, re.Pattern[str]]]:
     """The columns of a cable inventory that can show a row to be no link, and the words that do."""
-    if ends.ports == (None, None):
-        return []
-    return [(column, _IDLE_PORT) for column in ends.ports if column is not None] + [
-        (column, words)
-        for column, name in enumerate(headings)
-        for heading, words in _IDLE
-        if heading.fullmatch(squash(name))
-    ]
+    signs = [(column, _UNBUILT) for column, name in enumerate(headings) if is_status(name)]
+    if ports := [(column, _IDLE_PORT) for column in ends.ports if column is not None]:
+        signs += [
+            (at, _IDLE_TYPE) for at, name in enumerate(headings) if _TYPE.fullmatch(squash(name))
+        ]
+    return ports + signs

@@ -10,6 +10,7 @@ from topology.formats.columns import is_risk
 from topology.formats.errors import InputError, UnknownFormatError, counted, printable
 from topology.formats.graph_builder import Attributes, GraphBuilder
 from topology.formats.limits import MAX_COLUMNS, MAX_DEPTH, MAX_ITEMS, TOO_DEEP, Quota
+from topology.formats.risks import combined
 
 # This loader makes only text, lists and mappings: it obeys no tag, and a node called "no" stays so.
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -38,7 +39,8 @@ def parse_containerlab(text: str) -> GraphBuilder:
         if any(node in _OUTSIDE and node not in builder.nodes for node in (source, target)):
             outside += 1
         else:
-            given = _mapping(link.get("labels")) | _mapping(link.get("vars"))
+            at_ends = [pair for end in ends for pair in _variables(end) if is_risk(pair[0])]
+            given = combined(_variables(link) + at_ends)
             attributes = {name: value for name, value in given.items() if _is_flat(value)}
             if any(map(is_risk, given.keys() - attributes.keys())):
                 raise InputError(f"the risk groups of link {place} must be a short list of names")
@@ -82,6 +84,12 @@ def _mapping(value: object, most: int = MAX_COLUMNS) -> Attributes:
         merged.update(keys)
     merged.pop("<<", None)
     return merged
+
+
+def _variables(holder: object) -> list[tuple[str, Any]]:
+    return [
+        pair for key in ("labels", "vars") for pair in _mapping(_mapping(holder).get(key)).items()
+    ]
 
 
 def _is_flat(value: object) -> bool:

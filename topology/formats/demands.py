@@ -14,7 +14,7 @@ from topology.formats.matrix import Matrix
 from topology.formats.names import squash
 from topology.formats.network import NetworkFile, labels_of
 from topology.formats.numerals import Cell, is_blank, is_numeral, read_column
-from topology.formats.rates import split_unit, to_mbps
+from topology.formats.rates import split_unit, to_mbps, unit_in, unit_of
 from topology.formats.reader import open_file
 from topology.formats.sheet import Sheet, read_sheet
 
@@ -123,14 +123,30 @@ def _column_volumes(sheet: Sheet, choice: str | None, notes: list[str]) -> list[
         for place, row in enumerate(sheet.rows)
         if not is_blank(cell := row.cell(columns[names[0]]))
     }
+    heading = names[0]
+    if not unit_of(heading) and (stated := _unit_above(sheet)):
+        heading = stated
+        notes.append(f"Volumes with no unit of their own are in {stated}, as the title says.")
     cells = [Cell(text, sheet.rows[place].line) for place, (text, _) in split.items()]
     volumes: list[Volume] = [None] * len(sheet.rows)
     for place, amount in zip(split, read_column(cells, sheet.grid.delimiter)[0]):
         try:
-            volumes[place] = to_mbps(amount, names[0], split[place][1])
+            volumes[place] = to_mbps(amount, heading, split[place][1])
         except InputError as error:
             raise InputError(str(error), sheet.rows[place].line) from None
     return volumes
+
+
+def _unit_above(sheet: Sheet) -> str:
+    """The unit in a matrix's corner, or in the nearest title that has one."""
+    rows = [sheet.header] if sheet.header else sheet.matrix.rows if sheet.matrix else sheet.rows
+    above = [row for row in reversed(sheet.grid.rows) if rows and row.line < rows[0].line]
+    for place, row in enumerate(above):
+        if unit := unit_in(" ".join(row.cells)):
+            return unit
+        if row.filled > 1 and any(map(is_numeral, row.cells)) and (place or not sheet.matrix):
+            break  # another table
+    return unit_in(sheet.grid.name)
 
 
 def _join(listed: list[Pair], volumes: Sequence[Volume], notes: list[str]) -> dict[Pair, Volume]:

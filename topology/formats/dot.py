@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator
 from itertools import product
 from typing import NoReturn
 
+from topology.formats.columns import is_risk
 from topology.formats.errors import InputError, counted, quote
 from topology.formats.graph_builder import Attributes, GraphBuilder
 from topology.formats.limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, Quota
@@ -177,6 +178,7 @@ class _Parser:
             ends = (one[0], other[0]) if self._builder.directed else frozenset((one[0], other[0]))
             first = self._edges.setdefault((ends, self._strict or attributes["key"]), attributes)
             if first is not attributes:
-                first.update(attributes)
+                for name, value in attributes.items():  # but risk groups add up
+                    first[f"{name} ({len(first)})" if is_risk(name) else name] = value
                 return
         self._builder.add_link(one[0], other[0], attributes, line, (one[1], other[1]))

@@ -54,6 +54,8 @@ def parse_edge_list(grids: Sequence[Grid]) -> GraphBuilder:
         attributes = {
             name: row.cell(column) for name, column in columns.items() if row.cell(column)
         }
+        if row.raw:  # a line break separates risk groups
+            attributes |= {name: row.raw[columns[name]] for name in attributes if is_risk(name)}
         builder.add_link(source, target, attributes, row.line, (near, far))
     builder.notes += list(respelt.values())[:_MAX_NOTES]
     if len(respelt) > _MAX_NOTES:
@@ -94,7 +96,7 @@ def _drop_idle(sheet: Sheet) -> None:
     if idle := {row.line: str(row.line) for row in sheet.rows if is_idle(row)}:
         sheet.rows = [row for row in sheet.rows if row.line not in idle]
         sheet.notes.append(
-            f"Left out, as power, console or planned cables, or ones that end at no device: "
+            "Left out, as power, console, planned or retired cables, or ones to no device: "
             f"{counted(len(idle), 'row')} (line {some(list(idle.values()))})."
         )
 

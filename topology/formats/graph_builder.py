@@ -15,7 +15,15 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 
 from topology.formats.cables import Link, OppositeLinks, find_cables
-from topology.formats.columns import is_rate, is_risk, unit_columns, weight_names
+from topology.formats.columns import (
+    is_cable_id,
+    is_rate,
+    is_risk,
+    is_status,
+    is_unbuilt,
+    unit_columns,
+    weight_names,
+)
 from topology.formats.errors import InputError, UnknownFormatError, counted, printable, quote, some
 from topology.formats.limits import MAX_BYTES, MAX_ITEMS, MAX_VALUES, Quota
 from topology.formats.names import skeleton, squash
@@ -88,7 +96,10 @@ class GraphBuilder:
         self._values.take(len(values), line)
         texts = (text for text in (one, other, *ports, *values) if isinstance(text, str))
         self._text.take(sum(map(len, texts)), line)
-        self.links.append(Link(one, other, attributes, line, ports))
+        table = self.delimiter is not None
+        ids = (str(value).strip() for name, value in attributes.items() if is_cable_id(name, table))
+        cable = next((each.casefold() for each in ids if not is_blank(each)), "")
+        self.links.append(Link(one, other, attributes, line, ports, cable))
 
     def note_lookalikes(self) -> None:
         """Where links bring their nodes into being, a name typed in two ways splits a node."""
@@ -117,6 +128,11 @@ class GraphBuilder:
         self.notes += gather_risks(self.links)
         self.risk_groups = len({g for link in self.links for g in link.attributes.get("srlg", ())})
         if stray := [quote(name) for name in self.attributes if is_risk(name)]:
+            if not self.risk_groups and any(v for n, v in self.attributes.items() if is_risk(n)):
+                raise InputError(
+                    f"the risk groups are listed apart from the links, under {some(stray)}; "
+                    "give each link its groups in an attribute srlg"
+                )
             self.notes.append(f"Risk groups are read from links, so {some(stray)} is not used.")
         graph.graph.update(self.attributes)
         graph.graph.update(self._read_numbers(), notes=self.notes, demands=self.demands)
@@ -144,7 +160,13 @@ class GraphBuilder:
         links = [link for link in self.links if self.boxes.isdisjoint((link.source, link.target))]
         if lost := len(self.links) - len(links):
             self.notes.append(f"Left out, as a group box is no switch: {counted(lost, 'link')}.")
-        self.links = links
+        self.links = [
+            link
+            for link in links
+            if not any(is_status(name) and is_unbuilt(v) for name, v in link.attributes.items())
+        ]
+        if lost := len(links) - len(self.links):
+            self.notes.append(f"Left out, as planned or retired: {counted(lost, 'link')}.")
         if not self.nodes:
             raise InputError("the file holds no nodes")
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from topology.formats.errors import InputError, quote
 from topology.formats.graph_builder import Attributes, GraphBuilder
 from topology.formats.numerals import number
+from topology.formats.risks import combined
 from topology.formats.xmltree import Element
 
 # A default is copied to every node or link, so a small file could otherwise fill the memory.
@@ -87,12 +88,16 @@ class _Keys:
             if name not in self._keys:
                 raise InputError(f"no <key> declares {quote(name)}", data.line)
             given.append((self._keys[name], data))
-        return self._defaults[element.tag] | _values(given)
+        return combined((self._defaults[element.tag] | _values(given)).values())
 
 
-def _values(given: Iterable[tuple[Element, Element]]) -> Attributes:
+def _values(given: Iterable[tuple[Element, Element]]) -> dict[object, tuple[str, object]]:
+    """By the key's id, since networkx declares one name once for each type of value."""
     return {
-        key.attributes.get("attr.name") or key.attributes.get("id", ""): _typed(key, data)
+        key.attributes.get("id"): (
+            key.attributes.get("attr.name") or key.attributes.get("id", ""),
+            _typed(key, data),
+        )
         for key, data in given
         if data.text
     }

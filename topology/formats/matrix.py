@@ -27,7 +27,7 @@ class Matrix(NamedTuple):
     def entries(self) -> list[Row]:
         """A row for each cell that is neither zero nor empty, nor on the diagonal."""
         entries, quota = [], Quota(MAX_ITEMS, "entries of a matrix")
-        for line, (source, *cells) in self.rows:
+        for line, (source, *cells), _ in self.rows:
             if len(cells) > len(self.targets):
                 raise InputError("this row of the matrix has more cells than there are nodes", line)
             for target, cell in zip(self.targets, cells):

@@ -6,10 +6,12 @@ import json
 import re
 from typing import Any
 
+from topology.formats.columns import is_risk
 from topology.formats.controllers import parse_links, parse_miniedit, parse_twinpath
 from topology.formats.errors import InputError, UnknownFormatError
 from topology.formats.graph_builder import Attributes, GraphBuilder, objects
 from topology.formats.limits import check_nesting
+from topology.formats.risks import combined
 
 _STRUCTURE = re.compile(r'"[^"]*"?|[\[\]{}]')
 
@@ -43,6 +45,7 @@ def _node_link(document: Attributes) -> GraphBuilder:
     builder = GraphBuilder(
         document.get("directed") is True, about if isinstance(about, dict) else {}
     )
+    builder.attributes |= {name: value for name, value in document.items() if is_risk(name)}
     nodes = objects(document, "nodes")
     if document.get("edges") and document.get("links"):
         raise InputError('both "edges" and "links" are given; keep one')
@@ -56,7 +59,9 @@ def _node_link(document: Attributes) -> GraphBuilder:
             node.pop("id", None) if has_ids else place if by_place else node.get("name"), node
         )
     for link in links:
-        builder.add_link(link.pop("source", None), link.pop("target", None), link)
+        ends = link.pop("source", None), link.pop("target", None)
+        more = link.pop("properties") if isinstance(link.get("properties"), dict) else {}  # NetJSON
+        builder.add_link(*ends, combined([*more.items(), *link.items()]))
     demands = builder.attributes.get("demands")
     if isinstance(demands, dict):
         builder.demands = [

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
 from typing import NamedTuple
@@ -26,6 +26,7 @@ _COMMENT = re.compile(COMMENT)
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    raw: Sequence[str] = ()  # the cells as written, if one has a line break
 
     def cell(self, column: int | None) -> str:
         return self.cells[column] if column is not None and column < len(self.cells) else ""
@@ -57,7 +58,7 @@ def tidy_rows(raw: Iterable[tuple[int, list[str]]], rows: Quota, cells: Quota) -
     """Without blank rows, nor comments but those that may be a header or a title."""
     for line, found in raw:
         cells.take(len(found), line)
-        row = Row(line, [_tidy(cell) for cell in found])
+        row = Row(line, [_tidy(cell) for cell in found], found if "\n" in "".join(found) else ())
         while row.cells and not row.cells[-1]:
             row.cells.pop()
         if row.cells and (

@@ -21,6 +21,8 @@ from topology.formats.columns import (
     heads_a_count,
     heads_nodes,
     heads_row_ids,
+    is_rate,
+    is_risk,
     is_total,
     topic,
     weight_names,
@@ -93,7 +95,12 @@ def read_sheet(grids: Sequence[Grid], wanted: str = "links", is_node: IsNode = N
     # Files that were joined repeat the header.
     rows = sheet.rows = [row for row in rows if not (header and row.cells == header.cells)]
     if header and rows and not any(sheet.names(rows[0])) and not _has_numbers(rows[0]):
-        rows.pop(0)  # units
+        units = rows.pop(0)
+        named = [
+            f"{name} ({units.cell(column)})" if is_rate(name) and units.cell(column) else name
+            for column, name in enumerate(header.cells)
+        ]
+        sheet.header = Row(header.line, named)
     if rows and not all(sheet.names(rows[-1])):
         words = [cell for cell in rows[-1].cells if cell and not is_numeral(cell)]
         if len(words) == 1 and is_total(words[0]):
@@ -138,7 +145,10 @@ def _tables(grid: Grid, is_node: IsNode) -> Iterator[Sheet]:
             and not _has_numbers(row)
             and (
                 not row.cells[0]
-                or ((titled or heads_nodes(row.cells[0])) and not recurs(row, (0, 1)))
+                or (
+                    (titled or heads_nodes(row.cells[0]) or any(map(is_risk, row.cells)))
+                    and not recurs(row, (0, 1))
+                )
             )
             and not (table.header and not table.header.cells[0] and not titled)
             and not (last and not titled and not last.cells[0])
@@ -186,12 +196,14 @@ def _choose(tables: list[Sheet], wanted: str) -> Sheet:
         name for each in tables if each.header for row in each.rows for name in each.names(row)
     }
     paired = [table for table in tables if table.header or _pairs_nodes(table.rows, names)]
+    every = tables
     # What is left of a preamble, such as "Exported 3 May, by the NOC", is not worth a note.
     if not (tables[0].header or len(tables[0].rows) > 2 or any(tables[0] is p for p in paired)):
         tables = tables[1:]
     likely = [table for table in paired if table.topic == wanted] or [
         table for table in paired or tables if table.topic is None or len(tables) == 1
     ]
+    likely = [table for table in likely if not is_risk(table.title)] or likely
     if len(likely) != 1:
         places = some([table.place for table in likely or tables])
         raise InputError(
@@ -199,12 +211,30 @@ def _choose(tables: list[Sheet], wanted: str) -> Sheet:
             f"keep one, or put the title {wanted.upper()} above just that one"
         )
     chosen = likely[0]
+    for table in every if wanted == "links" else ():
+        if table is not chosen and _assigns_risks(table, chosen):
+            raise InputError(
+                f"the table at {table.place} holds risk groups, and those are read only beside "
+                "the links; move them to a column SRLG of the links, or remove that table"
+            )
     if others := [table.place for table in tables if table is not chosen]:
         chosen.notes.append(
             f"The {wanted} are the table at {chosen.place}. Other tables are not used: "
             f"{some(others)}."
         )
     return chosen
+
+
+def _assigns_risks(table: Sheet, links: Sheet) -> bool:
+    """Whether a table may put links in risk groups, and not just describe the links' own."""
+    rows = [table.header, *table.rows] if table.header else table.rows
+    top = next((row.cells for row in rows[:-1] if row.filled > 1), [])
+    titles = [table.title, *(row.cells[0] for row in rows[:1] if row.filled == 1)]
+    if table.topic == "demands" or not any(map(is_risk, titles + top)):
+        return False
+    if table.header or not (links.header and any(map(is_risk, links.header.cells))):
+        return True
+    return any(re.search("(?i)member|link|edge|cable|circuit", c) for c in top if not is_risk(c))
 
 
 def _pairs_nodes(rows: list[Row], names: set[str]) -> bool:

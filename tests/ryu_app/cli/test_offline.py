@@ -242,6 +242,7 @@ def test_a_file_cannot_send_commands_to_the_terminal(sheet):
         (["route", ALPS, "Nice", "Lyon", "--avoid", "lyon"], "Lyon, which is an end"),
         (["route", ALPS, "Nice", "Lyon", "--avoid", "Basel,Turin"], "no link joins Basel and"),
         (["route", ALPS, "Nice", "Lyon", "--max-length", "nan"], "at least 0"),
+        (["route", ALPS, "Nice", "Lyon", "--max-length", "300km"], "no unit"),
         (["plan", ALPS, "--without", "Basel,Zurik"], "did you mean Zurich?"),
         (["plan", ALPS, "--without", "Basel,Zurich,Milan"], "neither a switch nor a link"),
         (["plan", ALPS, "--without", "Basel,Zurich,2"], "have 1 link, and no link 2"),

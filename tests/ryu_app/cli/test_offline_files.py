@@ -86,3 +86,8 @@ def test_the_reference_cases_give_their_right_results(shared, monkeypatch):
             result = invoke(app, *commands[name].split())
             said = result.stdout + result.stderr
             assert expected in (said if " " in expected else said.splitlines()[0].split()), name
+
+
+def test_a_plan_does_not_call_its_capacities_unused(links):
+    links.write_text("from,to,Capacity,Capacity unit,Owner\nOak,Elm,1,Gbps,us\n")
+    assert "Not used for routing: 'Owner'." in invoke(app, "plan", links).stdout

@@ -51,6 +51,7 @@ def test_two_paths_in_one_duct_are_no_better_than_the_shorter(inventory_of):
     [
         ({"cost": 7, "Length (km)": 100}, 100, "on 'Length (km)'."),
         ({"miles": 100}, 160.9344, "on 'miles'."),
+        ({"Length (ft)": 100_000}, 30.48, "on 'Length (ft)'."),
         ({"dist": 100}, 100, "'dist', taken as kilometres"),
         ({"cost": 7}, None, "the lengths are not kilometres"),
         ({}, None, "the lengths are not kilometres"),

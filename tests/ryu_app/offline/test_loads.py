@@ -91,6 +91,7 @@ def test_a_link_is_not_overloaded_by_the_failure_of_its_own_end(inventory_of):
     [
         ({"capacity": 400}, [400]),
         ({"Bandwidth (Gbit/s)": 2.5}, [2500]),
+        ({"Capacity (G)": 2.5}, [2500]),
         ({"speed": "100GbE"}, [100_000]),
         ({"LinkSpeed": "155", "LinkSpeedUnits": "M", "LinkSpeedRaw": 155e6}, [155]),
         ({"capacity": 0, "capacity_cost": 9}, []),
@@ -98,5 +99,5 @@ def test_a_link_is_not_overloaded_by_the_failure_of_its_own_end(inventory_of):
     ],
 )
 def test_capacities_are_found_by_name_and_given_in_mbps(inventory_of, data, expected):
-    capacities, _ = read_capacities(inventory_of(nx.Graph([(0, 1, data)])), None)
+    capacities, *_ = read_capacities(inventory_of(nx.Graph([(0, 1, data)])), None)
     assert list(capacities.values()) == pytest.approx(expected)

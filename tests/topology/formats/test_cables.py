@@ -18,7 +18,7 @@ def protection(network, *ends):
 def test_cables_listed_both_ways_are_joined_and_that_is_said(read, write):
     network = read(write(NODES, BOTH))
     assert protection(network, "Yew", "Åsp") == "unprotected"
-    assert "joined into 5 links" in network.notes[0]
+    assert "joined, which leaves 5 links" in network.notes[0]
 
 
 def test_a_cable_has_the_worse_of_its_two_directions(read):
@@ -72,9 +72,48 @@ def test_ports_tell_cables_apart_though_other_links_are_listed_once(read, rows, 
     assert not any(srlg for *_, srlg in graph.edges(data="srlg"))
 
 
-@pytest.mark.parametrize("far", [("501", "502"), ("e4:00:00:00:00:01", "e4:00:00:00:00:02")])
-def test_ports_that_are_named_in_two_ways_prove_nothing(read, far):
-    assert len(links_of(read(PORTS + "Oak,e1,Elm,{}\nElm,e2,Oak,{}\n".format(*far)))) == 1
+@pytest.mark.parametrize(
+    "far", [("501", "502"), ("e400.0000.0001", "e400.0000.0002"), ("edge 1", "Exit to Elm")]
+)
+@pytest.mark.parametrize("near", ["e1", "1/1/1", "7"])
+@pytest.mark.parametrize("rest", ["", "Oak,e3,Fir,e1\nFir,e1,Oak,e3\n", "Oak,e3,Fir,e1\n"])
+def test_ports_that_are_named_in_two_ways_prove_nothing(read, near, far, rest):
+    network = read(PORTS + f"Oak,{near},Elm,{far[0]}\nElm,{near},Oak,{far[1]}\n{rest}")
+    assert protection(network, "Oak", "Elm") != "protected"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("from,to\nOak,Elm\nElm,Oak\nOak,Elm\n", "partial"),
+        (SOME + "Oak,Elm\nOak,Elm\n", "partial"),
+        ("from,to\n" + "Oak,Elm\nElm,Oak\n" * 2, "protected"),
+        ("Cable ID,from,to\nc1,Oak,Elm\nC1,Oak,Elm\n", "unprotected"),
+        ("ID,from,to\n4,Oak,Elm\n4,Oak,Elm\n", "unprotected"),
+        ("Cable ID,from,to\nc1,Oak,Elm\nc2,Oak,Elm\n", "protected"),
+        ("Cable ID,from,to\n-,Oak,Elm\n-,Oak,Elm\n", "protected"),
+        (PORTS + "Oak,e1,Elm,e2\nOak,,Elm,\n", "partial"),
+        (PORTS + "Oak,e1,Elm,e2\nOak,Po1,Elm,Po1\n", "partial"),
+        (PORTS + "Oak,e1,Elm,501\nElm,e2,Oak,502\nOak,ae0,Elm,ae0\nElm,e3,Fir,e1\n", "partial"),
+        (PORTS + "Oak,e1,Elm,e1\nOak,e2,Elm,e2\nOak,Po1,Elm,Po1\n", "protected"),
+        (PORTS + "Oak,Po1,Elm,Po1\nOak,Po2,Elm,Po2\n", "protected"),
+    ],
+)
+def test_a_row_that_may_repeat_a_cable_does_not_protect_it(read, text, expected):
+    assert protection(read(text), "Oak", "Elm") == expected
+    if expected == "partial":
+        assert protection(read(text, opposite_links="join"), "Oak", "Elm") == "unprotected"
+
+
+@pytest.mark.parametrize("status", ["Planned", "decommissioned", "Retired"])
+def test_a_cable_that_is_not_in_the_ground_is_left_out(read, status):
+    for text in (
+        f"from,to,Status\nOak,Elm,active\nOak,Elm,{status}\n",
+        f"graph {{ Oak -- Elm; Oak -- Elm [link_status={status}] }}",
+    ):
+        network = read(text)
+        assert len(links_of(network)) == 1
+        assert "planned or retired" in network.notes[0]
 
 
 def test_neighbours_behind_one_port_do_not_protect_each_other(read):

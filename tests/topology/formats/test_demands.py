@@ -129,3 +129,22 @@ def test_a_plain_matrix_goes_by_the_nodes_numbers(read, save):
 def test_a_plain_matrix_of_another_size_is_refused(save):
     with pytest.raises(InputError, match="a matrix of 3 nodes, and the network has 5"):
         demands(save("0,1,2\n1,0,3\n2,3,0\n"))
+
+
+@pytest.mark.parametrize(
+    ("text", "mbps"),
+    [
+        ("Demands in Gbit/s\nMay\nfrom,to,volume\na,b,2\n", 2000),
+        ("# traffic (kbps)\na,b,2000\n", 2),
+        ("Traffic (Gbit/s),a,b\na,0,2\nb,1,0\n", 2000),
+        ("In Gbps\n,a,b\na,0,2\nb,1,0\n", 2000),
+        ("from,to,volume\n,,Gbit/s\na,b,2\n", 2000),
+        ("from,to,Volume (G)\na,b,2\n", 2000),
+        ("Demands in Gbit/s\nfrom,to,Mbps\na,b,2\n", 2),
+        ("Demands in Gbit/s\nfrom,to,volume\na,b,2M\n", 2),
+        ("Links in Gbit/s\nfrom,to,km\na,b,1\n\nDemands\nfrom,to,volume\na,b,2\n", 2),
+    ],
+)
+def test_the_nearest_unit_holds_for_a_volume(read, save, text, mbps):
+    network = read("from,to\na,b\n")
+    assert list(read_demands(save(text), network)[0].values()) == [mbps]

@@ -30,7 +30,7 @@ def test_opposite_arcs_are_one_link_and_cannot_protect_each_other(read):
     network = read(ARCS)
     assert links_of(network) == [("a", "b", 3), ("b", "c", 5)]
     assert network.graph.edges["a", "b", 0]["srlg"] == ["x", "y"]
-    assert "joined into 1 link, with the greater weight" in network.notes[0]
+    assert "joined, with the greater weight" in network.notes[0]
 
 
 def test_directions_are_kept_on_request_if_the_file_has_them(read, refusal):

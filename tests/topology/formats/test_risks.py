@@ -1,6 +1,6 @@
 import pytest
 
-from tests.topology.formats.writers import lines
+from tests.topology.formats.writers import lines, workbook
 
 
 def groups(network):
@@ -13,7 +13,17 @@ def table(*cells, heading="srlg"):
 
 @pytest.mark.parametrize(
     "heading",
-    ["Shared Risk Group", "SRLG ID", "Shared-risk link groups", "cf_srlg", "SRG", "Fate sharing"],
+    [
+        "Shared Risk Group",
+        "SRLG ID",
+        "Shared-risk link groups",
+        "cf_srlg",
+        "SRG",
+        "Fate sharing",
+        "SRLG (country)",
+        "Diverse SRLG",
+        "SRLG (account ref)",
+    ],
 )
 def test_groups_are_found_under_other_headings(read, heading):
     assert groups(read(table("weir", heading=heading))) == [["weir"]]
@@ -46,9 +56,75 @@ def test_a_cell_may_be_written_in_many_ways(read, cells, expected):
     assert groups(read(table(*cells))) == expected
 
 
-def test_names_that_share_a_word_are_pointed_out(read):
-    (note,) = read(table("east weir", "west weir")).notes
-    assert "different risk groups: 'east weir' and 'west weir'" in note
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("weir\n7", "pole\n7"),
+        ("old\nweir", "old weir"),
+        ("d-1/d-2", "d-2/d-3"),
+        ("duct 1 + duct 2", "duct 2 & duct 3"),
+        ("duct 1 and 2", "duct 2"),
+        ("duct 1/2", "Duct2"),
+        ("duct 7 duct 8", "duct 8"),
+        ("SRLG 11 12", "SRLG 12 13"),
+        ("11:12", "12:13"),
+        ("10-15", "13"),
+        ("10 to 20", "12..14"),
+        ("D1-D5", "d3"),
+        ("duct 1-5", "duct 3"),
+        ("high pass / old weir", "['old weir']"),
+        ("old weir", "old-weir north"),
+        ("old weir", "old-weir"),
+        ("duct 7", "7 north"),
+        ("duct-7 (north)", "Duct 07"),
+    ],
+)
+def test_cells_that_may_list_the_same_group_share_one(read, cells):
+    rows = [["from", "to", "srlg"], *(["hub", f"n{n}", cell] for n, cell in enumerate(cells))]
+    for content in (table(*cells), workbook(Links=rows)):
+        one, other = groups(read(content))
+        assert set(one) & set(other)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("duct A", "duct B"),
+        ("duct:7", "duct:8"),
+        ("duct 7", "pole 7"),
+        ("10-15", "16"),
+        ("east_weir", "west_weir"),
+        ("old weir", "high pass"),
+    ],
+)
+def test_names_with_nothing_in_common_stay_whole(read, cells):
+    assert groups(read(table(*cells))) == [[cell] for cell in cells]
+
+
+def test_a_word_that_two_names_share_is_a_group_and_that_is_said(read):
+    network = read(table("east weir", "west weir"))
+    assert groups(network) == [["east", "weir"], ["weir", "west"]]
+    assert "join its words with _" in network.notes[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2, "srlg": "a",'
+        ' "properties": {"cost": 5, "srlg": "b", "te": {"srlgs": ["c"]}}}]}',
+        "strict graph { x -- y [srlg=a]; y -- x [srlg=b]; x -- y [srlg=c, cost=5] }",
+        "topology:\n  nodes: {x: {}, y: {}}\n  links:\n"
+        "  - endpoints: [{node: x, vars: {srlg: a}}, y:e1]\n"
+        "    labels: {srlg: b}\n    vars: {srlg: c, cost: 5}\n",
+        '<graphml><key id="p" attr.name="srlg"><default>a</default></key>'
+        '<key id="q" attr.name="srlg"/><key id="r" attr.name="srlg"/><key id="cost"/>'
+        '<graph><node id="x"/><node id="y"/><edge source="x" target="y"><data key="q">b</data>'
+        '<data key="r">c</data><data key="cost">5</data></edge></graph></graphml>',
+    ],
+)
+def test_nested_and_repeated_attributes_add_up(read, text):
+    network = read(text)
+    assert (groups(network), network.weight) == ([["a", "b", "c"]], "cost")
 
 
 def test_the_number_of_groups_and_the_unused_columns_are_always_said(read):
@@ -59,6 +135,27 @@ def test_the_number_of_groups_and_the_unused_columns_are_always_said(read):
     assert read("from,to,km\na,b,1\n", "hops").unused == ("km",)
 
 
-def test_groups_that_are_not_on_links_are_pointed_out(read):
-    network = read('{"graph": {"srlgs": {"weir": [0]}}, "nodes": [{"id": 1}], "edges": []}')
-    assert network.notes == ("Risk groups are read from links, so 'srlgs' is not used.",)
+LINKS = [["from", "to", "km"], ["a", "b", 1], ["b", "c", 1]]
+MEMBERS = [["SRLG", "members"], ["weir", "L1;L2"]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        workbook(Links=LINKS, More=[["SRLG", "from", "to"], ["weir", "a", "b"]]),
+        workbook(More=MEMBERS, Links=LINKS),
+        workbook(Links=LINKS, Risks=[["name", "what"], ["weir", "L1"]]),
+        "from,to,km\na,b,1\n\nShared risk link groups\nname,from,to\nweir,a,b\n",
+        "from,to,srlg\na,b,pole\n\nSRLG,members\nweir,L1;L2\n",
+        '{"graph": {"srlgs": {"weir": [0]}}, "nodes": [{"id": 1}], "edges": []}',
+        '{"srlgs": {"weir": [0]}, "nodes": [{"id": 1}], "edges": []}',
+    ],
+    ids=range(7),
+)
+def test_groups_that_are_listed_apart_from_the_links_are_refused(refusal, content):
+    assert "risk groups" in refusal(content)
+
+
+def test_a_table_that_only_describes_the_groups_is_passed_over(read):
+    links, about = [["from", "to", "srlg"], ["a", "b", "weir"]], [["SRLG", "Owner"], ["weir", "us"]]
+    assert groups(read(workbook(Links=links, Risks=about))) == [["weir"]]
