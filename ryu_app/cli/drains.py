@@ -154,7 +154,7 @@ def _print_impact(result: Json, names: Names) -> None:
         f"protection and {len(impact['cut_off'])} would be cut off."
     )
     if own := sum(bool(each.get("ends_there")) for each in impact["cut_off"]):
-        say(f"Of those, {own} end at the switch itself, and need no --force.")
+        say(f"No --force is needed for the {counted(own, 'route')} with an end on the switch.")
     if changes:
         rows = [
             (

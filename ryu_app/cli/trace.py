@@ -80,26 +80,24 @@ def trace(
     if as_json:
         print_json(walk)
     else:
+        if "assumed" in walk and not circuit:  # a 0.1.0 controller does not say
+            _print_packet(walk)
         (_print_rules if rules else _print_hops)(walk["hops"], Names(client.get("topology")))
         within = f" in VLAN {walk['vlan']}" if walk.get("vlan") else ""
         what = f"circuit {circuit}" if circuit else f"{walk['src']} to {walk['dst']}"
         say(f"{what}{within}: {walk['summary']}")
-        if not circuit:
-            _print_reasons(walk, client)
+        if walk.get("planned"):
+            say("It would get this route:")
+            print_routes([walk["planned"]], Names(client.get("topology")), installed=False)
     if walk["outcome"] not in ("delivered", "flooded"):
         raise typer.Exit(NEGATIVE)
 
 
-def _print_reasons(walk: Json, client: Client) -> None:
-    if "assumed" not in walk:  # from a 0.1.0 controller
-        return
+def _print_packet(walk: Json) -> None:
     taker = f"The declared flow {walk['flow']}" if walk["flow"] else "No declared flow"
     say(f"The packet is {walk['assumed']}. {taker} takes it.")
     if "known" in walk["assumed"] and not walk["flow"]:
         say("To try a flow that is declared by a prefix, give --src-ip and --dst-ip.")
-    if walk["planned"]:
-        say("It would get this route:")
-        print_routes([walk["planned"]], Names(client.get("topology")), installed=False)
 
 
 def _ends(text: str, client: Client) -> list[str]:

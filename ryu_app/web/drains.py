@@ -78,7 +78,7 @@ def _add(backend: Backend, body: DrainBody, *, dry_run: bool) -> tuple[responses
         for each in over:
             backend.store.delete_drain(each)
         backend.store.put_drain(drain)
-        _note_drained(backend, drain, snapshot, cut_off)
+        _note_drained(backend, drain, snapshot, len(impact["cut_off"]), by_force=cut_off > 0)
         backend.apply(replace(stored, drains=(*others, drain)))
         snapshot = backend.snapshot()
     view = next(
@@ -88,7 +88,9 @@ def _add(backend: Backend, body: DrainBody, *, dry_run: bool) -> tuple[responses
     return {**views.drain(view, snapshot), "impact": impact}, same is None
 
 
-def _note_drained(backend: Backend, drain: Drain, snapshot: Snapshot, cut_off: int) -> None:
+def _note_drained(
+    backend: Backend, drain: Drain, snapshot: Snapshot, cut_off: int, *, by_force: bool
+) -> None:
     text = f"{drain.name(snapshot.settings)} is drained"
     if drain.starts:
         text = (
@@ -97,7 +99,7 @@ def _note_drained(backend: Backend, drain: Drain, snapshot: Snapshot, cut_off: i
     if drain.ends:
         text += f" until {views.time_text(drain.ends)}"
     if cut_off:
-        text += f" by force, which cuts off {cut_off} of the routes"
+        text += f"{' by force' * by_force}, which cuts off {cut_off} of the routes"
     level: Level = "warning" if cut_off else "info"
     backend.note(level, "drained", f"{text}: {drain.reason}" if drain.reason else text)
 

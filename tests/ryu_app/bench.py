@@ -167,8 +167,8 @@ class Bench:
         self.intents = replace(self.intents, **changes)
         self.controller.intend(self.intents)
 
-    def snapshot(self):
-        return self.controller.snapshot(self.now)
+    def snapshot(self, only=None):
+        return self.controller.snapshot(self.now, only)
 
     def route(self, one, other):
         (found,) = (r for r in self.snapshot().routes if {r.key.src, r.key.dst} == {one, other})

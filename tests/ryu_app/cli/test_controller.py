@@ -154,3 +154,29 @@ def test_signals_during_start_up_leave_no_traceback_and_sighup_does_not_end_it(t
         process.send_signal(signal.SIGHUP)
         process.send_signal(signal.SIGINT)
         assert (process.wait(), process.stderr.read()) == (-signal.SIGINT, b"")
+
+
+def test_a_reload_says_what_changed_or_why_not_and_the_log_is_json(controller):
+    controller.configure(links=[{"between": ["1", "2"], "cost": 5}])
+    controller.start("--log-format", "json", "--log-level", "warning")
+    assert controller.twinpath("reload") == "Reloaded; nothing has changed.\n"
+    controller.configure(alpha=2, links=[{"between": ["1", "2"], "cost": 7}])
+    controller.configure(limits={"route_series": 5})
+    assert controller.api("reload", "POST") == {
+        "changes": [
+            "alpha: 0.5 -> 2.0",
+            "limits.route_series: 1000 -> 5",
+            f"links.{1:016x} - {2:016x}.cost: 5.0 -> 7.0",
+        ],
+        "needs_restart": ["route_series"],
+    }
+    assert "reloaded: alpha: 0.5 -> 2.0; " in str(controller.api("events"))
+    controller.configure(alpha=-1)
+    assert controller.request("POST", "/api/v1/reload")[0] == 422
+    status = controller.api("status")
+    assert (status["policy"], "alpha" in status["refused_reload"]) == ("approximate/node/2", True)
+    lines = [json.loads(line) for line in controller.log.splitlines()]
+    assert [(each["level"], each["kind"]) for each in lines] == [
+        ("warning", "reload"),
+        ("error", "reload"),
+    ]

@@ -13,12 +13,13 @@ def test_a_drain_says_first_who_loses_protection(operate):
 
 def test_cutting_a_route_off_takes_force(operate, site):
     operate("drain Dun --dry-run")
-    operate("drain Eck --dry-run", 1)
-    assert "1 would be cut off" in operate("drain Eck", 1).stdout
+    assert "No --force is needed for the 1 route" in operate("drain Eck --dry-run").stdout
+    operate("drain Cel,Eck --dry-run", 1)
+    assert "1 would be cut off" in operate("drain Cel,Eck", 1).stdout
     assert site.store.load().drains == ()
-    operate("drain Eck --force")
+    operate("drain Cel,Eck --force")
     assert not site.bench.reaches(1, 5)
-    operate("undrain 0000000000000005")
+    operate("undrain 0000000000000003-0000000000000005")
     assert site.bench.send(1, 5) == [5]
 
 

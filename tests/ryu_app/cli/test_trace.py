@@ -12,7 +12,7 @@ from tests.ryu_app.web.site import THREE_WAYS, host, mac
 
 def test_the_hops_show_where_a_packet_turns_back(operate):
     text = operate("trace Ada Cel --link-down Bor,Cel").stdout
-    assert re.sub(r", label \d+", "", text).splitlines() == [
+    assert re.sub(r", label \d+", "", text).splitlines()[2:] == [
         "HOP  SWITCH  IN  OUT",
         "1    Ada     1   2 to Bor",
         "2    Bor     2   2 to Ada, turned back",
@@ -30,7 +30,7 @@ def test_rules_show_the_failover_group(operate):
 def test_the_hops_show_where_a_repair_begins_and_each_change_of_label(operate, site):
     site.rebuild(THREE_WAYS)
     text = operate("trace Ada Eck --switch-down Bor --link-down Cel,Eck").stdout
-    assert re.sub(r", label \d+( becomes \d+)?", "", text).splitlines() == [
+    assert re.sub(r", label \d+( becomes \d+)?", "", text).splitlines()[2:] == [
         "HOP  SWITCH  IN  OUT",
         "1    Ada     1   3 to Cel, failed over",
         "2    Cel     2   2 to Ada, turned back, takes a repair",

@@ -44,6 +44,10 @@ def test_both_find_every_link(lab):
     eventually(links_known_to_ryu, set(both_ways((link.a.id, link.b.id) for link in lab.links)))
 
 
+def test_port_counters_are_heard_through_ryu(lab):
+    wait_for(lambda: lab.controller.api("topology")["links"][0]["a_to_b"]["bytes"], "a count")
+
+
 def test_ryus_rule_stays_and_status_warns_of_it(lab):
     def warned():
         warnings = lab.controller.api("status")["warnings"]

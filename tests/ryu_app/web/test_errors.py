@@ -26,7 +26,7 @@ def test_each_mistake_gets_json_and_its_status(http, site):
         ("GET /api/v1/routes?switch=Adda", None, None, 422, "did you mean 'Ada'?"),
         ("GET /api/v1/events?after=1&after=2", None, None, 400, "once"),
         ("POST /api/v1/flows?dryrun=1", JSON, good, 400, "did you mean 'dry_run'?"),
-        ("DELETE /api/v1/flows/voice?dry_run=1", None, None, 400, "unknown name"),
+        ("DELETE /api/v1/flows/voice?dry_run=1", None, None, 400, "unknown query key"),
         ("POST /api/v1/flows", "text/plain", good, 415, JSON),
         ("POST /api/v1/flows", JSON, "", 400, "JSON"),
         ("POST /api/v1/flows", JSON, b"\xff\xfe", 400, "JSON"),

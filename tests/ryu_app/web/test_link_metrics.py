@@ -41,6 +41,7 @@ def test_a_link_has_its_figures_in_bytes_and_seconds(http, site):
     stage_link(site, delay=20, loads=(LoadView(1, 500, 3, 60.5, 10), LoadView(1, 700, 0)))
     assert of_links(scrape(http)) == {
         f'twinpath_link_up{{link="{LINK}"}} 1.0',
+        f'twinpath_link_drained{{link="{LINK}"}} 0.0',
         f'twinpath_link_delay_seconds{{link="{LINK}"}} 0.02',
         f'twinpath_link_capacity_bytes{{link="{LINK}"}} 1.25e+07',
         f'twinpath_link_reserved_bytes{{from="Ada",link="{LINK}"}} 7.5625e+06',
@@ -55,7 +56,7 @@ def test_a_link_has_its_figures_in_bytes_and_seconds(http, site):
 def test_what_is_not_known_has_no_series(http, site):
     stage_link(site, delay=None, capacity=None, loads=(LoadView(), LoadView()))
     names = {line.partition("{")[0] for line in of_links(scrape(http))}
-    assert names == {"twinpath_link_up", "twinpath_link_reserved_bytes"}
+    assert names == {"twinpath_link_up", "twinpath_link_drained", "twinpath_link_reserved_bytes"}
 
 
 def test_a_link_that_is_down_or_held_is_not_up(http, site):

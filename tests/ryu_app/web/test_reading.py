@@ -119,7 +119,7 @@ def test_each_change_by_an_operator_is_an_event(http):
     http.delete(f"/api/v1/drains/{ECK}")
     assert [event["text"] for event in http.get(f"/api/v1/events?after={last}").json["events"]] == [
         "flow voice is declared",
-        "Eck is drained by force, which cuts off 1 of the routes: move",
+        "Eck is drained, which cuts off 1 of the routes: move",
         "flow voice is removed",
         "Eck is undrained",
     ]

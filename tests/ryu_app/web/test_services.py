@@ -91,7 +91,7 @@ def test_a_retry_succeeds_and_only_new_ends_make_a_new_circuit(http, site):
     add(http, "circuit", WIRE)
     first = stored_id()
     add(http, "circuit", {**WIRE, "ends": WIRE["ends"][::-1]}, 200)
-    assert "replace it" in add(http, "circuit", {**WIRE, "alpha": 1}, 409)["error"]
+    assert "give --replace" in add(http, "circuit", {**WIRE, "alpha": 1}, 409)["error"]
     add(http, "circuit", {**WIRE, "alpha": 1}, 200, replace=True)
     assert stored_id() == first
     add(http, "circuit", {**WIRE, "ends": ["Ada:7/100", "Dun:7"]}, 200, replace=True)
