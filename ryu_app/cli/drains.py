@@ -30,7 +30,7 @@ def drain(
         Optional[str],
         typer.Option("--for", metavar="DURATION", help="Undrain after this, as in 2h."),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Even if routes are cut off.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Even if others are cut off.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what it does.")] = False,
     wait: Annotated[
         float, typer.Option(metavar="SECONDS", min=0, help="For routes to leave; 0 does not wait.")
@@ -39,7 +39,10 @@ def drain(
     url: Url = None,
     token_file: TokenFile = None,
 ) -> None:
-    """Move all traffic off a switch or a link. With no arguments, list the drains."""
+    """Move all traffic off a switch or a link.
+
+    A drained switch's own hosts are cut off. With no arguments, list the drains.
+    """
     client = Client(url, token_file, as_json)
     if one is None and (at or length):
         fail("give the switch or the link that the window is for")
@@ -62,6 +65,8 @@ def drain(
     if as_json:
         print_json(result)
     if dry_run:
+        if _window(result) and not as_json:
+            say(f"It would last {_window(result)}.")
         is_harmful = any(not each.get("ends_there") for each in result["impact"]["cut_off"])
         raise typer.Exit(NEGATIVE if is_harmful and not force else 0)
     if wait and not result["clear"]:
@@ -154,7 +159,7 @@ def _print_impact(result: Json, names: Names) -> None:
         f"protection and {len(impact['cut_off'])} would be cut off."
     )
     if own := sum(bool(each.get("ends_there")) for each in impact["cut_off"]):
-        say(f"No --force is needed for the {counted(own, 'route')} with an end on the switch.")
+        say(f"Its own hosts lose {counted(own, 'route')}, for which no --force is needed.")
     if changes:
         rows = [
             (

@@ -11,7 +11,7 @@ import typer
 from ryu_app.cli.client import Client, Json, Names, TokenFile, Url, owner_of
 from ryu_app.cli.terminal import AsJson, print_json, print_table, say
 
-_POLL_SECONDS = 0.5
+_POLL_SECONDS, _RETRY_SECONDS = 0.5, 5.0
 
 
 def events(
@@ -40,18 +40,24 @@ def events(
 def _followed(client: Client) -> Iterator[Json]:
     last: Json = None
     while True:
-        found = client.get("events", after=last and last["serial"] - 1)["events"]
-        if (
-            last
-            and found
-            and (found[0]["serial"], found[0]["text"]) == (last["serial"], last["text"])
-        ):
-            found = found[1:]
-        elif last:  # the controller has restarted and counts anew, or that event has dropped out
-            found = client.get("events")["events"]
+        try:
+            found = _since(last, client)
+        except typer.Exit:  # it has said why
+            if last is None:
+                raise
+            sleep(_RETRY_SECONDS)
+            continue
         yield from found
         last = found[-1] if found else last
         sleep(_POLL_SECONDS)
+
+
+def _since(last: Json, client: Client) -> list[Json]:
+    found: list[Json] = client.get("events", after=last and last["serial"] - 1)["events"]
+    if last and found and (found[0]["serial"], found[0]["text"]) == (last["serial"], last["text"]):
+        return found[1:]
+    # The controller has restarted and counts anew, or that event has dropped out.
+    return list(client.get("events")["events"]) if last else found
 
 
 def history(

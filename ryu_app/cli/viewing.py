@@ -12,6 +12,7 @@ from ryu_app.cli.terminal import AsJson, counted, number, print_json, print_tabl
 _MOST_SHOWN = 10
 _PORT_TROUBLES = {
     "unexplained": "has a carrier, but neither a switch nor a host is heard on it",
+    "unplugged": "belongs to a link, and has no carrier",
     "one_way": "is out of service, as probes cross it in one direction only",
 }
 

@@ -72,6 +72,11 @@ class RouteKey(NamedTuple):
     service: ServiceKey | None = None  # each circuit and segment has routes of its own
     terms: Terms | None = None
 
+    def goes_with(self, drain: Drain) -> bool:
+        """Whether it is only for a drained switch's own hosts. A circuit is somebody else's."""
+        is_circuit = self.service is not None and self.service.kind == "circuit"
+        return drain.isolates(self.src, self.dst) and not is_circuit
+
     @property
     def service_id(self) -> int:
         return self.service.id if self.service else 0

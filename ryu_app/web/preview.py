@@ -174,7 +174,7 @@ def preview_drain(
             route = solver.route(RouteKey(src, dst, policy._replace(mode="approximate")))
         change: responses.Change = {
             **views.route_name(view.key),
-            "ends_there": drain.isolates(src, dst),
+            "ends_there": view.key.goes_with(drain),
             "before": view.protection,
             "after": route.protection if route else "unprotected" if stays else "down",
         }

@@ -397,7 +397,7 @@ class Drains(TypedDict):
 
 
 class Change(RouteName):
-    """One that `ends_there`, at a drained switch, is cut off with no need of `force`."""
+    """One that `ends_there` is for a drained switch's own hosts, and needs no `force`."""
 
     ends_there: bool
     before: Protection

@@ -25,6 +25,7 @@ from ryu_app.engine.rollout.steering import RouteRollout
 from topology import Route as Plan
 
 _NOTES_PER_TICK, _ROUTES_PER_TICK = 200, 10
+_LOST = "a switch has lost a rule or a group that it needs"
 _PATIENCE = 0.5  # seconds for which notes wait for a repair to end
 
 _Installed = Optional[Installation[Plan]]
@@ -54,6 +55,8 @@ class History:
         self._journal = journal
         self._notes: deque[_Note] = deque()
         self._round: list[RouteRollout] = []
+        # When released routes got worse, for those that a new policy puts in their place.
+        self._handed_on: dict[object, float | None] = {}
         self._hurt: set[RouteRollout] = set()  # since the last summary
         self._seconds: dict[Protection, float] = dict.fromkeys(PROTECTIONS[1:], 0.0)
         self._reported = self._seconds.copy()
@@ -64,6 +67,8 @@ class History:
         self._notes.append((now, route, old, route.current, failed))
 
     def release(self, route: RouteRollout, now: float) -> None:
+        if weakness := self.weak.get(route):
+            self._handed_on[_traffic(route.key)] = weakness.worse_since
         self._end_weakness(route, now)
         self._hurt.discard(route)
 
@@ -73,7 +78,8 @@ class History:
         notes = self._notes
         if not (notes or is_repairing):
             self._summarise(now)
-            self._round = self._round or list(routes)
+            if not self._round:
+                self._round, self._handed_on = list(routes), {}
             for route in self._round[-_ROUTES_PER_TICK:]:
                 if route.current and not (route.pending or route.moving):
                     self.note(route, route.current, now)
@@ -112,6 +118,8 @@ class History:
         is_first = weakness is None and old is None
         before = weakness.protection if weakness else after if is_first else "protected"
         worse_since = weakness.worse_since if weakness else None
+        if is_first:
+            worse_since = self._handed_on.pop(_traffic(route.key), None)
         step = PROTECTIONS.index(after) - PROTECTIONS.index(before)
         has_moved = bool(old and new and old.links != new.links)
         kind: ChangeKind | None = "moved" if has_moved else None
@@ -183,4 +191,5 @@ class History:
         return " - ".join(map(self._settings().name_of_port, link))
 
 
-_LOST = "a switch has lost a rule or a group that it needs"
+def _traffic(key: RouteKey) -> object:
+    return key.src, key.dst, key.service

@@ -52,6 +52,9 @@ class Windows:
             elif drain in before and not is_open:
                 text = f"{name} is undrained, as its window has closed"
                 self._journal.note(now, "info", "undrained", text)
+            elif drain in held and drain not in self._held:
+                text = f"{name} was never drained, and its window has closed"
+                self._journal.note(now, "warning", "drain_held", text)
             elif drain in self._held and drain not in held:
                 text = f"{name} is not drained yet: it waits for {self._awaited_by(drain)}"
                 self._journal.note(now, "warning", "drain_held", text)
@@ -86,7 +89,7 @@ class Windows:
         links = [k for k in self._graph.current.links if not any(d.covers(k) for d in others)]
         before, after = Components(links), Components(k for k in links if not drain.covers(k))
         return sum(
-            before.of(src) == before.of(dst) and after.of(src) != after.of(dst)
-            for src, dst, *_ in self._routes
-            if not drain.isolates(src, dst)
+            before.of(key.src) == before.of(key.dst) and after.of(key.src) != after.of(key.dst)
+            for key in self._routes
+            if not key.goes_with(drain)
         )

@@ -13,7 +13,7 @@ def test_a_drain_says_first_who_loses_protection(operate):
 
 def test_cutting_a_route_off_takes_force(operate, site):
     operate("drain Dun --dry-run")
-    assert "No --force is needed for the 1 route" in operate("drain Eck --dry-run").stdout
+    assert "Its own hosts lose 1 route" in operate("drain Eck --dry-run").stdout
     operate("drain Cel,Eck --dry-run", 1)
     assert "1 would be cut off" in operate("drain Cel,Eck", 1).stdout
     assert site.store.load().drains == ()

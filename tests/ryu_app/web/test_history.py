@@ -71,6 +71,15 @@ def test_time_unprotected_and_down_is_told_and_counted(http, site):
     assert exposed(http) == {**after, ("partial",): pytest.approx(after["partial",] + 3)}
 
 
+def test_time_unprotected_goes_on_counting_under_a_new_policy(http, site):
+    site.bench.cut(site.bench.link(1, 2))
+    site.bench.run(10)
+    site.bench.configure(policy=site.bench.settings.policy._replace(alpha=2))
+    site.bench.run(1)
+    mend(site, 1, 2)
+    assert history(http)[-1]["exposed_seconds"] > 11
+
+
 def test_one_event_sums_up_what_a_failure_has_left(http, site):
     site.cut(1, 2)
     events = http.get("/api/v1/events").json["events"]

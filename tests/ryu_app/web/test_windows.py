@@ -80,6 +80,21 @@ def test_a_switchs_own_routes_need_no_force_but_those_through_it_do(http, site):
     assert [each["ends_there"] for each in done.json["impact"]["cut_off"]] == [True]
 
 
+def test_a_circuit_that_ends_on_the_switch_does_need_force(http, site):
+    for dpid in (1, 5):
+        site.bench.add_port(dpid, 7)
+    http.post("/api/v1/circuits", json={"name": "wire", "ends": ["Ada:7", "Eck:7"]})
+    site.bench.settle()
+    assert http.post("/api/v1/drains", json={"switch": "Eck"}).status_code == 409
+
+
+def test_a_window_that_could_never_open_says_so(http, site):
+    schedule(http, site, 5, seconds=3)
+    site.cut(1, 4)
+    site.bench.run(9)
+    assert "Ada - Bor was never drained" in http.get("/api/v1/events").text
+
+
 def test_work_on_a_drained_link_gives_alerts_nothing_to_go_by(http, site):
     http.post("/api/v1/drains", json={"switch": "Bor"})
     site.cut(1, 2)
