@@ -26,6 +26,7 @@ from ryu_app.domain.snapshot import (
     Snapshot,
     SwitchView,
 )
+from ryu_app.engine.compile.programs import floods
 from ryu_app.engine.plan.graph import GraphUpdater
 from ryu_app.engine.rollout.backups import Backups
 from ryu_app.engine.rollout.circuits import Circuits
@@ -249,7 +250,17 @@ class Status:
         for link in links:
             if any(map(labels.in_use, link)) and any(map(self._backups.may_leave_by, link)):
                 return "repairs and bypasses to leave"
+            # An inherited tree may have been given a port before its link was known.
+            if any(map(labels.in_use, link)) and any(map(self._may_flood_out_of, link)):
+                return "the flood tree to leave"
         return None
+
+    def _may_flood_out_of(self, end: PortId) -> bool:
+        tables = self._reconciler.switches[end.switch]
+        return any(
+            floods(effect) and end.port in tables.entries.ports_of(effect)
+            for _, effect in tables.possible_rules()
+        )
 
     def _may_carry_unknown_link(self, port: Port) -> bool:
         labels = self._labels

@@ -35,6 +35,16 @@ def test_floods_settle_on_a_tree_that_some_never_left_for_its_stand_in():
     )
 
 
+def test_a_drain_is_not_clear_while_an_inherited_tree_floods_into_it():
+    run(
+        (Faults.switch_goes_off_control, 1),
+        (Faults.operator_drains, -2),
+        (Faults.time_passes, 4, True),
+        (Faults.controller_restarts, (2,)),
+        (Faults.time_passes, 4, True),
+    )
+
+
 def test_a_flow_withdrawn_during_a_takeover_hands_its_traffic_over():
     run(
         (Faults.operator_declares, 2, 1),
