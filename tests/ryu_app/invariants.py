@@ -15,6 +15,7 @@ import networkx as nx
 
 from ryu_app.domain.ids import Link
 from ryu_app.engine.compile.pipeline import (
+    BYPASS,
     DELIVERY,
     FLOOD,
     LABELS,
@@ -294,7 +295,7 @@ class WatchedBench(Bench):
                     (misplaced | self._misplaced()) & {key[0], dst}
                     or self._is_excused(key, dst, old, new, {*unseen, *self.unseen})
                     # The tree has to be mended in place, and no bypass may stay meanwhile.
-                    or (is_pinned and key[1] == BROADCAST and self._is_bypassed(old))
+                    or (is_pinned and self._is_flooded(key, old) and self._is_bypassed(old))
                     or self._is_drained_off(key[0], dst, old, drains, unseen)
                 ), f"{message} on switch {switch.dpid} stops {key} to host {dst}"
         return None
@@ -316,6 +317,11 @@ class WatchedBench(Bench):
             return True
         # A tree is one for both directions, so it cannot keep the half of a link that works.
         return key[1] == BROADCAST and not all(self._floods_both_ways(link, old) for link in way)
+
+    def _is_flooded(self, key, walk):
+        """Unicast to a host that is not known rides the tree too."""
+        has_bypass = any(list(BYPASS.read(visit.verdict.rules)) for visit in walk.visits)
+        return key[1] == BROADCAST or has_bypass
 
     def _is_bypassed(self, walk):
         return any(out.failed_over for visit in walk.visits for out in visit.verdict.outputs)
