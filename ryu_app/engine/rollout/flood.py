@@ -136,6 +136,9 @@ class Flood(Rollout[Tree]):
         if not (must_mend or is_early):
             must_mend = self._adopt(members, now)
         if not must_mend and self._is_due_for_replacement(members):
+            if self._may_lose_bypassed(members):
+                self._stale = True
+                return False
             self._replace(members, now)
         elif self.current and not is_early and self._needs_stand_in(self.current, members):
             self._aside = self.current
@@ -271,6 +274,15 @@ class Flood(Rollout[Tree]):
     def _has_undecided_link(self) -> bool:
         """It may be flooding again already, and a new tree would be planned without it."""
         return self.current is not None and any(map(self._facts.is_undecided, self.current.links))
+
+    def _may_lose_bypassed(self, members: Set[int]) -> bool:
+        """Whether a bypass in use may run over a link that probes have yet to find again."""
+        return bool(self.current and self._bypasses.in_use(self.current)) and any(
+            link not in self._graph.current.links
+            and members >= {end.switch for end in link}
+            and self._facts.is_undecided(link)
+            for link in self._graph.views
+        )
 
     def _spare(self, members: Set[int]) -> list[Link]:
         roomy = members - self._mending.full

@@ -45,6 +45,17 @@ def test_a_drain_is_not_clear_while_an_inherited_tree_floods_into_it():
     )
 
 
+def test_a_new_tree_waits_for_the_link_that_a_bypass_is_using_to_be_probed():
+    run(
+        (Faults.switch_goes_off_control, 4),
+        (Faults.switch_goes_off_control, 5),
+        (Faults.link_fails, 3, (0,), True),
+        (Faults.switch_connects, 3, True),
+        (Faults.link_fails, 5, (0, 1), True),
+        (Faults.time_passes, 4, True),
+    )
+
+
 def test_a_flow_withdrawn_during_a_takeover_hands_its_traffic_over():
     run(
         (Faults.operator_declares, 2, 1),
