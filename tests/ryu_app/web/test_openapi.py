@@ -48,5 +48,5 @@ def test_schemathesis_finds_no_server_error_on_a_running_network():
         done = subprocess.run(command, cwd=lab.folder, capture_output=True, text=True)
         print(done.stdout, done.stderr)
         assert done.returncode == 0
-        assert re.search(r"Tested: 23\b", done.stdout)
+        assert re.search(r"Tested: 25\b", done.stdout)
         assert "Traceback" not in controller.log
