@@ -328,7 +328,10 @@ class WatchedBench(Bench):
 
     def _has_unwritable_switch(self):
         """One that takes no new rules, and to which some link may carry floods."""
-        programmable = self.controller.engine.facts.programmable()  # not while it is being read
+        engine = self.controller.engine
+        # Not while it is being read, nor until one that was full is tried again.
+        full = (lan.flood._mending.full for lan in engine.lans.values())
+        programmable = engine.facts.programmable().difference(*full)
         return any(
             not (self.answers(end.switch) and end.switch in programmable)
             or self.switches[end.switch].capacity is not None
