@@ -9,7 +9,7 @@ from typing import Any
 from ryu_app.config.addresses import format_address
 from ryu_app.config.load import Config
 from ryu_app.domain.ids import format_dpid, format_mac
-from ryu_app.domain.intents import name_ends
+from ryu_app.domain.intents import name_of_part
 from ryu_app.domain.settings import LinkSettings
 
 
@@ -58,7 +58,7 @@ def changes(old: Config, new: Config) -> list[str]:
 def _flat(config: Config) -> dict[str, object]:
     summary: dict[str, Any] = summarise(config)
     for link, known in zip(summary.pop("links"), config.settings.links):
-        name = " - ".join(name_ends(known.between, config.settings))
+        name = name_of_part(known.between, config.settings)
         given = {key: value for key, value in link.items() if value not in (None, [])}
         summary.setdefault(f"links.{name}", {}).update(given)
     flat: dict[str, object] = {}

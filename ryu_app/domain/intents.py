@@ -97,6 +97,10 @@ def name_ends(part: Part, names: Settings) -> list[str]:
     return [names.name_of(dpid) + (f":{port}" if port else "") for dpid, port in ends]
 
 
+def name_of_part(part: Part, names: Settings) -> str:
+    return " - ".join(name_ends(part, names))
+
+
 @dataclass(frozen=True)
 class Booking:
     """The paths on which some bandwidth was admitted."""
@@ -175,9 +179,6 @@ class Drain:
     def isolates(self, *switches: int) -> bool:
         """Whether it is the drain of one of these switches."""
         return isinstance(self.target, SwitchEnd) and self.target.switch in switches
-
-    def name(self, names: Settings) -> str:
-        return " - ".join(name_ends(self.target, names))
 
 
 class End(NamedTuple):

@@ -108,6 +108,9 @@ class Settings:
     def name_of_port(self, port: PortId) -> str:
         return f"{self.name_of(port.switch)}:{'LOCAL' if port.port == LOCAL_PORT else port.port}"
 
+    def name_of_link(self, link: Link) -> str:
+        return " - ".join(map(self.name_of_port, link))
+
     def name_of_end(self, port: PortId, vlan: int | None) -> str:
         return self.name_of_port(port) + ("" if vlan is None else f"/{vlan or 'untagged'}")
 

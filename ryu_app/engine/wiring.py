@@ -513,7 +513,7 @@ class Engine:
             state = self.network.links.states.get(link)
             # A new link is down until its second direction is heard, which is no news.
             if state != before and (before, state) != (None, "down"):
-                name = " - ".join(map(self._settings.name_of_port, link))
+                name = self._settings.name_of_link(link)
                 level: Level = "warning" if state in ("down", "unknown") else "info"
                 word = state or "gone"
                 text = self.warnings.link_down(link).text if state == "down" else None

@@ -8,7 +8,7 @@ from math import inf
 from flask import Response, jsonify
 
 from ryu_app.config.naming import Directory
-from ryu_app.domain.intents import Drain, Intents, Part, SwitchEnd
+from ryu_app.domain.intents import Drain, Intents, Part, SwitchEnd, name_of_part
 from ryu_app.domain.journal import Level
 from ryu_app.domain.snapshot import DrainView, Snapshot
 from ryu_app.web import responses, views
@@ -67,7 +67,7 @@ def _add(backend: Backend, body: DrainBody, *, dry_run: bool) -> tuple[responses
     if same:
         drain = replace(drain, reason=drain.reason or same.reason)
     if drain.starts and any(view.drain == same and view.is_open for view in snapshot.drains):
-        name = drain.name(snapshot.settings)
+        name = name_of_part(drain.target, snapshot.settings)
         raise Refusal(409, f"{name} is drained now, and a later window would end that; undrain it")
     impact = preview_drain(drain, snapshot, backend.ledgers()[1], backend.breathe)
     if not dry_run:
@@ -91,11 +91,8 @@ def _add(backend: Backend, body: DrainBody, *, dry_run: bool) -> tuple[responses
 def _note_drained(
     backend: Backend, drain: Drain, snapshot: Snapshot, cut_off: int, *, by_force: bool
 ) -> None:
-    text = f"{drain.name(snapshot.settings)} is drained"
-    if drain.starts:
-        text = (
-            f"{drain.name(snapshot.settings)} is to be drained at {views.time_text(drain.starts)}"
-        )
+    state = f"to be drained at {views.time_text(drain.starts)}" if drain.starts else "drained"
+    text = f"{name_of_part(drain.target, snapshot.settings)} is {state}"
     if drain.ends:
         text += f" until {views.time_text(drain.ends)}"
     if cut_off:
@@ -111,7 +108,7 @@ def _remove(backend: Backend, drain_id: str) -> None:
     if same is None:
         raise Refusal(404, f"no drain has the id {drain_id!r}; /api/v1/drains lists them")
     backend.store.delete_drain(same)
-    backend.note("info", "undrained", f"{views.drain_name(same.target, settings)} is undrained")
+    backend.note("info", "undrained", f"{name_of_part(same.target, settings)} is undrained")
     backend.apply(replace(stored, drains=others))
 
 
@@ -144,5 +141,5 @@ def _check_known(drain: Drain, snapshot: Snapshot) -> None:
     if not snapshot.settled:
         raise Refusal(409, f"the network is not known yet, nor the harm; try again, or {_FORCE}")
     if not any(drain.covers(view.link) for view in snapshot.links):
-        name = views.drain_name(drain.target, snapshot.settings)
+        name = name_of_part(drain.target, snapshot.settings)
         raise Refusal(422, f"no known link matches {name}; check it, or {_FORCE}")

@@ -14,7 +14,15 @@ from dataclasses import replace
 import networkx as nx
 
 from ryu_app.config.naming import Directory
-from ryu_app.domain.intents import SERVICE_ID_BITS, Booking, Part, RouteLimits, SwitchEnd, covers
+from ryu_app.domain.intents import (
+    SERVICE_ID_BITS,
+    Booking,
+    Part,
+    RouteLimits,
+    SwitchEnd,
+    covers,
+    name_of_part,
+)
 from ryu_app.domain.snapshot import LinkView, RouteKey, Snapshot, Terms
 from ryu_app.engine.plan.fitting import Fitting
 from ryu_app.engine.plan.graph import RoutingGraph
@@ -130,7 +138,7 @@ def check_routeless(limits: RouteLimits, ends: Sequence[int], why: str, snapshot
 def _check_avoided(limits: RouteLimits, ends: Sequence[int], snapshot: Snapshot) -> None:
     """Avoiding the wrong thing looks like success."""
     for part in limits.avoid:
-        name = views.drain_name(part, snapshot.settings)
+        name = name_of_part(part, snapshot.settings)
         if isinstance(part, SwitchEnd) and part.switch in ends:
             raise Refusal(422, f"avoid: {name} is one of its ends")
         if not _is_known(part, snapshot):

@@ -30,7 +30,7 @@ def link_metrics(snapshot: Snapshot, breathe: Breathe) -> list[Metric]:
     )
     names = snapshot.settings
     for view in paced(snapshot.links, breathe):
-        link = " - ".join(map(names.name_of_port, view.link))
+        link = names.name_of_link(view.link)
         up.add_metric([link], view.state == "up")
         drained.add_metric([link], view.drained)
         if view.delay is not None:

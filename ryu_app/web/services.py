@@ -190,7 +190,7 @@ def _check_room(
     for end in new:
         name = names.name_of_end(*end)
         if link := links.get(end.at):
-            holder = f"the link {' - '.join(map(names.name_of_port, link))}"
+            holder = f"the link {names.name_of_link(link)}"
             raise Refusal(409, f"{name} is held by {holder}; choose an edge port", held_by=holder)
         for theirs, key in claimed:
             if end.overlaps(theirs):

@@ -84,9 +84,10 @@ def _declared_flow(walk: Trace, packet: Packet, snapshot: Snapshot) -> str | Non
         for view in snapshot.services
         if view.service.key.kind == "segment"
     }
+    home = _home(packet, snapshot)
     for flow in (view.flow for view in snapshot.declared if rules):
         for traffic in flow.directions():
-            ends = (traffic.src, walk.visits[0].at), (traffic.dst, _home(packet, snapshot))
+            ends = (traffic.src, walk.visits[0].at), (traffic.dst, home)
             if any(
                 isinstance(end, SwitchEnd) and at and at.switch != end.switch for end, at in ends
             ):

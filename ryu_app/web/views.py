@@ -12,7 +12,14 @@ from typing import get_args
 from ryu_app.domain import snapshot as seen
 from ryu_app.domain.history import RouteChange
 from ryu_app.domain.ids import Link, PortId, format_dpid, format_mac
-from ryu_app.domain.intents import UNTAGGED, HostEnd, RouteLimits, SwitchEnd, name_ends
+from ryu_app.domain.intents import (
+    UNTAGGED,
+    HostEnd,
+    RouteLimits,
+    SwitchEnd,
+    name_ends,
+    name_of_part,
+)
 from ryu_app.domain.journal import Event
 from ryu_app.domain.settings import LinkSelector, Settings, SwitchSettings
 from ryu_app.domain.warnings import Warning, WarningKind
@@ -347,7 +354,7 @@ def drain(view: seen.DrainView, snapshot: seen.Snapshot) -> responses.Drain:
     target = view.drain.target
     return {
         "id": drain_id(target),
-        "name": drain_name(target, snapshot.settings),
+        "name": name_of_part(target, snapshot.settings),
         "switch": format_dpid(target.switch) if isinstance(target, SwitchEnd) else None,
         "link": None if isinstance(target, SwitchEnd) else name_ends(target, Settings()),
         "links": [str(other.link) for other in snapshot.links if view.drain.covers(other.link)],
@@ -362,7 +369,3 @@ def drain(view: seen.DrainView, snapshot: seen.Snapshot) -> responses.Drain:
 
 def drain_id(target: LinkSelector | SwitchEnd) -> str:
     return "-".join(name_ends(target, Settings()))
-
-
-def drain_name(target: LinkSelector | SwitchEnd, settings: Settings) -> str:
-    return " - ".join(name_ends(target, settings))

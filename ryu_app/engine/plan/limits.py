@@ -79,7 +79,7 @@ class Judge:
             if most is None or path is None:
                 return
             if unknown := next((k for k in links_of(path) if delay_of(k) is None), None):
-                text = f"the delay of link {self._name(unknown)} {UNKNOWN_YET}"
+                text = f"the delay of link {self._names.name_of_link(unknown)} {UNKNOWN_YET}"
             elif (delay := delay_over(links_of(path), delay_of) or 0) > most * SLACK:
                 text = f"its {role} takes {delay:.4g} ms, and may take {most:.10g}"
             else:
@@ -100,15 +100,13 @@ class Judge:
         if kbps <= 0:
             return
         link, working = links[port], self._reserved(port, ()) + rate
+        name = self._names.name_of_link(link)
         if self.links.capacity_of(link) is None:
-            text = f"link {self._name(link)} reports no speed; give its links.capacity"
+            text = f"link {name} reports no speed; give its links.capacity"
         else:
             sender = self._names.name_of(port.switch)
-            text = f"link {self._name(link)} is short by {kbps / 1000:.10g} Mbit/s from {sender}"
+            text = f"link {name} is short by {kbps / 1000:.10g} Mbit/s from {sender}"
         yield Breach("bandwidth", text, port in usage.working and working > self._capacity(link))
-
-    def _name(self, link: Link) -> str:
-        return " - ".join(map(self._names.name_of_port, link))
 
 
 def delay_over(links: Iterable[Link], delay_of: Callable[[Link], float | None]) -> float | None:

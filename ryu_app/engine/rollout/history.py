@@ -188,7 +188,7 @@ class History:
         self._journal.note(now, "warning" if states else "info", "routes_hurt", text)
 
     def _name(self, link: Link) -> str:
-        return " - ".join(map(self._settings().name_of_port, link))
+        return self._settings().name_of_link(link)
 
 
 def _traffic(key: RouteKey) -> object:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 
-from ryu_app.domain.intents import Drain
+from ryu_app.domain.intents import Drain, name_of_part
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.domain.snapshot import DrainView, RouteKey
@@ -46,7 +46,10 @@ class Windows:
         self._next_check, before, held = now + _RECHECK_SECONDS, self._graph.drains, self._held
         self._update()
         for drain in self._drains:
-            name, is_open = drain.name(self._settings()), drain in self._graph.drains
+            name, is_open = (
+                name_of_part(drain.target, self._settings()),
+                drain in self._graph.drains,
+            )
             if is_open and drain not in before:
                 self._journal.note(now, "info", "drained", f"{name} is drained, as scheduled")
             elif drain in before and not is_open:

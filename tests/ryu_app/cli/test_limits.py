@@ -2,15 +2,10 @@
 
 import pytest
 
-from tests.ryu_app.web.site import THREE_WAYS
-
 
 @pytest.fixture(autouse=True)
 def _three_ways(site):
-    site.rebuild(THREE_WAYS, capacity=100)
-    for dpid in (1, 5):
-        site.bench.add_port(dpid, 7)
-    site.bench.settle()
+    site.rebuild_with_capacities()
 
 
 def test_a_flows_limits_are_listed_and_a_broken_one_is_named_everywhere(operate, site):

@@ -81,6 +81,13 @@ class Site:
         self.bench.warm_up([(1, 5)])
         self.bench.settle()
 
+    def rebuild_with_capacities(self):
+        """`THREE_WAYS` at 100 Mbit/s a link, with a port 7 on Ada and on Eck for circuits."""
+        self.rebuild(THREE_WAYS, capacity=100)
+        for dpid in (1, 5):
+            self.bench.add_port(dpid, 7)
+        self.bench.settle()
+
     def stand_by(self, leader):
         self.standing = ("standby", leader)
         self.bench.controller.follow(None)

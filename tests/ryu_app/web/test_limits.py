@@ -16,11 +16,7 @@ UDP = {"protocol": "udp"}
 
 @pytest.fixture(autouse=True)
 def _three_ways(site):
-    """Ada to Eck by Bor, Cel or Dun, which are 2, 4 and 6 long. Each link carries 100 Mbit/s."""
-    site.rebuild(THREE_WAYS, capacity=100)
-    for dpid in (1, 5):
-        site.bench.add_port(dpid, 7)
-    site.bench.settle()
+    site.rebuild_with_capacities()
 
 
 def describe(site, via, **details):

@@ -8,7 +8,7 @@ from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.settings import SwitchSettings
 from ryu_app.domain.snapshot import Breach, LoadView
 from tests.parts import require
-from tests.ryu_app.web.site import ADA, ECK, THREE_WAYS, flow, series
+from tests.ryu_app.web.site import ADA, ECK, flow, series
 from tests.ryu_app.web.test_metrics import POLICY, repeated, scrape
 
 LINK = "Ada:2 - Bor:2"
@@ -18,10 +18,7 @@ CIRCUIT = {"name": "pay", "ends": ["Ada:7/100", "Eck:7/200"]}
 
 @pytest.fixture(autouse=True)
 def _three_ways(site):
-    site.rebuild(THREE_WAYS, capacity=100)
-    for dpid in (1, 5):
-        site.bench.add_port(dpid, 7)
-    site.bench.settle()
+    site.rebuild_with_capacities()
 
 
 def declare(http, kind, body, **limits):

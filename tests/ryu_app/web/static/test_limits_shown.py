@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from ryu_app.domain.settings import SwitchSettings
 from ryu_app.domain.snapshot import Breach, LoadView
 from tests.ryu_app.cli.conftest import serve  # noqa: F401
-from tests.ryu_app.web.site import BOR, THREE_WAYS
+from tests.ryu_app.web.site import BOR
 from tests.ryu_app.web.static.test_services import MARKUP, listed, rows, visit  # noqa: F401
 from tests.ryu_app.web.test_limits import describe
 from tests.ryu_app.web.test_link_metrics import CIRCUIT, FLOW, declare
@@ -16,10 +16,7 @@ from tests.ryu_app.web.test_link_metrics import CIRCUIT, FLOW, declare
 
 @pytest.fixture(autouse=True)
 def _three_ways(site):
-    site.rebuild(THREE_WAYS, capacity=100)
-    for dpid in (1, 5):
-        site.bench.add_port(dpid, 7)
-    site.bench.settle()
+    site.rebuild_with_capacities()
 
 
 def stage_first_link(site, **fields):
