@@ -65,11 +65,15 @@ def test_a_drain_and_a_change_of_members_lose_nothing(lab, pairs):
 
 
 def test_hosts_are_known_by_their_addresses_and_traffic_is_counted(lab, pairs):
-    for host in pairs[1]:
-        host.forget_neighbours()  # a restart has forgotten their addresses
-    assert not unreachable(both_ways(pairs))
-    hosts = lab.controller.api("hosts")["hosts"]
-    assert {h.ip for h in pairs[1]} <= {h["address"] for h in hosts if h["segment"] == "it"}
+    def known_once_they_have_talked():
+        for host in pairs[1]:
+            host.forget_neighbours()  # a restart has forgotten their addresses
+        assert not unreachable(both_ways(pairs))
+        hosts = lab.controller.api("hosts")["hosts"]
+        addresses = {host["address"] for host in hosts if host["segment"] == "it"}
+        return {host.ip for host in pairs[1]} <= addresses and hosts
+
+    hosts = wait_for(known_once_they_have_talked, "the addresses")
     assert not {h.mac for h in pairs[0]} & {host["mac"] for host in hosts}
     wait_for(lambda: lab.controller.api("circuits/it")["route"]["packets"], "a count")
 
