@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import statistics
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from time import perf_counter, process_time
 from typing import Any
 
@@ -59,19 +59,50 @@ def cut(controller: Twinpath, link: Link) -> Spent:
 
 def cut_and_wait(controller: Twinpath, link: Link, affected: list[Pair]) -> tuple[Spent, Routes]:
     """The same, sure that no route is left on the link. Also gives the routes after that."""
+
+    def is_repaired(routes: Routes) -> bool:
+        renewed = controller.metric("reprotect_seconds_count") >= len(affected)
+        return renewed and all(str(link) not in _links(routes[pair]) for pair in affected)
+
+    return _change_link(controller, link, False, is_repaired)
+
+
+def restore_and_wait(controller: Twinpath, link: Link, before: Routes) -> Spent:
+    """From the carrier's return, and so with its hold-down, until all are as short as before."""
+
+    def is_restored(routes: Routes) -> bool:
+        return all(_total_length(routes[k]) == _total_length(each) for k, each in before.items())
+
+    return _change_link(controller, link, True, is_restored)[0]
+
+
+def networkx_seconds(network: Network, without: Link, routes: Routes) -> float:
+    """Its time only to compute these pairs, which must be as short as ours."""
+    graph, nodes = network.graph.copy(), network.nodes
+    graph.remove_edge(nodes[without.a.switch], nodes[without.b.switch])
+    split = SplitGraph(graph)
+    started = process_time()
+    totals = [split.min_cost_flow((nodes[a], nodes[b])) for a, b in routes]
+    seconds = process_time() - started
+    for (pair, route), total in zip(routes.items(), totals):
+        expect(f"the total length of route {pair}", _total_length(route), total)
+    return seconds
+
+
+def _change_link(
+    controller: Twinpath, link: Link, up: bool, is_right: Callable[[Routes], bool]
+) -> tuple[Spent, Routes]:
     start = end = controller.clocks()
     routes: Routes = {}
 
-    def is_repaired() -> bool:
+    def is_over() -> bool:
         nonlocal end
         end = _last_move(controller, start, end)
         routes.update(read_routes(controller))
-        renewed = controller.metric("reprotect_seconds_count") >= len(affected)
-        is_off = all(str(link) not in _links(routes[pair]) for pair in affected)
-        return renewed and is_off and controller.network.confirmed_at <= end.wall
+        return is_right(routes) and controller.network.confirmed_at <= end.wall
 
-    controller.network.set_link(link, up=False)
-    controller.wait_for(is_repaired, "the repair")
+    controller.network.set_link(link, up=up)
+    controller.wait_for(is_over, "the routes to move")
     return end.since(start), routes
 
 
@@ -97,21 +128,13 @@ def _round(network: Network, survive: int) -> dict[str, float]:
         spent, routes = cut_and_wait(controller, link, affected)
         expect("repairs", controller.metric("reprotect_seconds_count"), len(affected))
     check_delivery(network, both_ways(network, affected))
-    graph, nodes = network.graph.copy(), network.nodes
-    graph.remove_edge(nodes[link.a.switch], nodes[link.b.switch])
-    split = SplitGraph(graph)
-    started = process_time()
-    totals = [split.min_cost_flow((nodes[a], nodes[b])) for a, b in affected]
-    peer_seconds = process_time() - started
-    for pair, total in zip(affected, totals):
-        expect(f"the total length of route {pair}", _total_length(routes[pair]), total)
     return {
         "routes": len(routes),
         "affected": len(affected),
         "seconds": spent.wall,
         "cpu_seconds": spent.controller,
         "emulator_share": spent.emulator / spent.wall,
-        "networkx_seconds": peer_seconds,
+        "networkx_seconds": networkx_seconds(network, link, {k: routes[k] for k in affected}),
     }
 
 

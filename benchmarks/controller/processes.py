@@ -19,6 +19,9 @@ from typing import Any, NamedTuple
 from benchmarks.controller.network import Network
 from benchmarks.controller.switch import WrongAnswer
 from ryu_app.domain.ids import format_dpid
+from ryu_app.domain.settings import Settings
+
+_CHECKOUT = Path(__file__).parents[2]
 
 
 class Spent(NamedTuple):
@@ -130,13 +133,14 @@ def twinpath(
     module: str = "ryu_app",
     survive: int = 2,
     state_dir: Path | None = None,
+    source: Path = _CHECKOUT,
 ) -> Iterator[Twinpath]:
     """`twinpath run` with link lengths as costs, and every limit at its default."""
     port, http_port = _free_ports()
     config = {
         "listen": f"127.0.0.1:{port}",
         "http": f"127.0.0.1:{http_port}",
-        "survive": survive,
+        **({} if survive == Settings.survive else {"survive": survive}),  # 0.1 has no such key
         # The emulated switches' counters stand still, so their flows would seem idle.
         "timers": {"flow_idle": 3600, **(timers or {})},
         "links": [
@@ -147,7 +151,8 @@ def twinpath(
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "twinpath.yaml")
         file.write_text(json.dumps({**config, "state_dir": f"{state_dir or folder}/state"}))
-        with _running(["-m", module, "run", "--config", str(file)], network, port) as process:
+        arguments = ["-m", module, "run", "--config", str(file)]
+        with _running(arguments, network, port, source) as process:
             yield Twinpath(process, http_port)
 
 
@@ -159,12 +164,14 @@ def bare_app(network: Network) -> Iterator[Process]:
 
 
 @contextmanager
-def _running(arguments: list[str], network: Network, port: int) -> Iterator[Process]:
+def _running(
+    arguments: list[str], network: Network, port: int, source: Path = _CHECKOUT
+) -> Iterator[Process]:
     environment = {name: text for name, text in os.environ.items() if "TWINPATH_" not in name}
     with tempfile.NamedTemporaryFile() as log:
         child = subprocess.Popen(
             [sys.executable, *arguments],
-            cwd=Path(__file__).parents[2],
+            cwd=source,
             env=environment,
             stdout=log,
             stderr=log,

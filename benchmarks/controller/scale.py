@@ -3,32 +3,25 @@
 from __future__ import annotations
 
 import itertools
-import random
 import re
 import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 from benchmarks.controller import watched
 from benchmarks.controller.checks import check_delivery, expect
-from benchmarks.controller.cut import both_ways, busiest_link, cut_and_wait, read_routes
+from benchmarks.controller.cut import busiest_link, cut_and_wait, read_routes, restore_and_wait
 from benchmarks.controller.echoes import Trip, echoes
+from benchmarks.controller.meshes import HOSTS_PER_SWITCH, Size, mesh
 from benchmarks.controller.network import Network
 from benchmarks.controller.processes import Spent, Twinpath, twinpath
-from benchmarks.solver_peers import backbone
 from ryu_app.domain.ids import Link
 
-HOSTS_PER_SWITCH = 10
 _PAGES = ("/metrics", "/api/v1/routes")
 _READER_REST_SECONDS = 1.0
-
-
-class Size(NamedTuple):
-    switches: int
-    routes: int
 
 
 class _Phases:
@@ -64,10 +57,7 @@ def _longest(spans: list[Trip], start: float, end: float) -> float:
 def measure(
     size: Size, timers: Mapping[str, float] | None = None, survive: int = 2
 ) -> dict[str, Any]:
-    """Routes join seeded random pairs of a Gabriel graph, and carry a flow each way."""
-    network = Network(backbone(f"gabriel/{size.switches}/0"), HOSTS_PER_SWITCH)
-    pairs = random.Random(1).sample(list(itertools.combinations(network.switches, 2)), size.routes)
-    flows = both_ways(network, pairs)
+    network, flows = mesh(size)
     with twinpath(network, timers, watched.__name__, survive) as controller:
         phase, empty_bytes = _Phases(controller), controller.peak_bytes()
         with echoes(controller) as trips, network.connected(controller.port):
@@ -81,8 +71,6 @@ def measure(
                 controller.wait_until_settled()
             rules, repaired_at = network.count_rules(), network.written_at
             surviving = sum(each["survives"] == 2 for each in read_routes(controller).values())
-            with phase("audits"):
-                _wait_for_audits(network)
             link, figures = _disturb(controller, phase)
             status = controller.read("status")
             expect("routes", sum(status["routes"].values()), size.routes)
@@ -114,27 +102,24 @@ def _disturb(controller: Twinpath, phase: _Phases) -> tuple[Link, dict[str, floa
     before = read_routes(controller)
     link, affected = busiest_link(network, before)
 
-    def is_up() -> bool:
-        return bool(controller.read("status")["links"]["up"] == len(network.lengths))
-
     with _reading(controller):
         with phase("audits and scrapes"):
             _wait_for_audits(network)
         with phase("cut"):
             repair, _ = cut_and_wait(controller, link, affected)
         with phase("return"):
-            network.set_link(link, up=True)
-            controller.wait_for(is_up, "the link to return")
-            controller.wait_until_settled()
+            restore_and_wait(controller, link, before)
+        with phase("repairs begun again"):
+            _wait_for_audits(network)
     return link, {"labels": labels, "affected": len(affected), "repair_seconds": repair.wall}
 
 
 def _wait_for_audits(network: Network) -> None:
     """Until every switch has been read once more."""
-    counts = [(switch, switch.audits) for switch in network.switches.values()]
+    counts = [(switch, switch.audits + switch.spot_checks) for switch in network.switches.values()]
 
     def is_over() -> bool:
-        while counts and counts[-1][0].audits > counts[-1][1]:
+        while counts and counts[-1][0].audits + counts[-1][0].spot_checks > counts[-1][1]:
             counts.pop()
         return not counts
 

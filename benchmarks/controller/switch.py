@@ -8,13 +8,20 @@ from struct import Struct, pack, unpack_from
 from time import perf_counter
 from typing import Protocol
 
-from ryu_app.engine.compile.pipeline import CIRCUIT, CLAIMED, FLOW, SERVICE_DESTINATIONS
+from ryu_app.engine.compile.pipeline import (
+    CIRCUIT,
+    CLAIMED,
+    DESTINATIONS,
+    FLOW,
+    SERVICE_DESTINATIONS,
+)
 from ryu_app.openflow import wire
 from ryu_app.openflow.rules import COOKIE, ETH_LLDP, ETH_VLAN
 
 _FEATURES_REQUEST, _FEATURES_REPLY = 5, 6
 _ADD, _MODIFIED, _MORE = 0, 2, 1
 _LINK_DOWN, _LIVE = 1, 4
+_ALL_TABLES = b"\xff"
 _10G_COPPER = 1 << 6 | 1 << 11
 _PART_SIZE = 0xFFFF - 16  # as in Open vSwitch, each part of a reply is as large as it can be
 _LLDP, _TAGGED = pack("!H", ETH_LLDP), pack("!H", ETH_VLAN)
@@ -49,6 +56,7 @@ class Switch:
         self.groups: dict[bytes, bytes] = {}
         self.meters: dict[bytes, bytes] = {}
         self.audits = 0
+        self.spot_checks = 0
         self.echoes = 0
         self.writes = 0
         self.has_claimed_port = False
@@ -77,6 +85,10 @@ class Switch:
     def set_port(self, port: int, up: bool) -> None:
         self.ports[port] = up
         self.send(wire.PORT_STATUS, 0, pack("!B7x", _MODIFIED) + self._describe(port))
+
+    def empty(self) -> None:
+        """With no word to the controller, as after `ovs-ofctl del-flows`."""
+        self.rules.clear()
 
     def receive(self, data: bytes) -> None:
         data, start = self._partial + data, 0
@@ -150,7 +162,7 @@ class Switch:
                 self._backups.discard(message[12:16])
                 entries.pop(message[12:16], None)
         elif kind == wire.MULTIPART_REQUEST:
-            self._read(xid, unpack_from("!H", message, 8)[0])
+            self._read(xid, unpack_from("!H", message, 8)[0], message[16:17])
         elif kind == _FEATURES_REQUEST:
             self.send(_FEATURES_REPLY, xid, pack("!QIBB2xII", self.dpid, 0, 254, 0, 0x4F, 0))
         elif kind == wire.ECHO_REQUEST:
@@ -160,17 +172,25 @@ class Switch:
         elif kind != wire.HELLO:
             raise WrongAnswer(f"switch {self.dpid} cannot handle {message.hex()}")
 
-    def _read(self, xid: int, subject: int) -> None:
-        self.audits += _SUBJECTS[subject] == "rules"
-        for part in self.reply(subject, xid):
+    def _read(self, xid: int, subject: int, table: bytes) -> None:
+        if _SUBJECTS[subject] == "rules":
+            self.audits += table == _ALL_TABLES
+            self.spot_checks += table[0] == DESTINATIONS
+        for part in self.reply(subject, xid, table):
             self.unsent += part
 
-    def reply(self, subject: int, xid: int = 0) -> list[bytes]:
-        """The messages that list the rules, groups, meters or ports. It keeps no other counts."""
+    def reply(self, subject: int, xid: int = 0, table: bytes = _ALL_TABLES) -> list[bytes]:
+        """The messages that list the rules, groups, meters or ports, or count the rules."""
         name = _SUBJECTS[subject]
-        entries: Iterable[bytes] = (
-            map(self._describe, self.ports) if name == "ports" else getattr(self, name, {}).values()
-        )
+        entries: Iterable[bytes] = ()
+        if name == "ports":
+            entries = map(self._describe, self.ports)
+        elif name == "rule_count":
+            entries = [pack("!16xI4x", len(self.rules))]
+        elif name == "rules" and table != _ALL_TABLES:
+            entries = [rule for key, rule in self.rules.items() if key[0] == table[0]]
+        elif name in ("rules", "groups", "meters"):
+            entries = getattr(self, name).values()
         bodies, size = [list[bytes]()], 0
         for entry in entries:
             size += len(entry)

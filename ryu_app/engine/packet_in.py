@@ -21,8 +21,8 @@ from ryu_app.engine.compile import pipeline
 from ryu_app.engine.rollout.access import Access
 from ryu_app.engine.rollout.lans import Lan
 from ryu_app.engine.rollout.segments import Segment, Segments
-from ryu_app.engine.sync.audit import AuditSchedule
 from ryu_app.engine.sync.reconciler import Reconciler
+from ryu_app.engine.sync.schedule import AuditSchedule
 from ryu_app.engine.view import frames
 from ryu_app.engine.view.discovery import Discovery
 from ryu_app.engine.view.frames import Ethernet

@@ -8,15 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import get_args
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.journal import Journal, Level
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile import pipeline
 from ryu_app.engine.compile.pipeline import ECHO, PROBE
-from ryu_app.engine.sync.audit import Audit, AuditSchedule, Counters
+from ryu_app.engine.sync.audit import Audit, Counters, Reading, SpotCheck
 from ryu_app.engine.sync.channel import Channel
 from ryu_app.engine.sync.reconciler import Reconciler
+from ryu_app.engine.sync.schedule import AuditSchedule
 from ryu_app.engine.sync.tables import SwitchTables
 from ryu_app.engine.view.discovery import Discovery
 from ryu_app.engine.view.loads import Loads
@@ -25,8 +27,7 @@ from ryu_app.engine.warnings import Warnings
 from ryu_app.openflow import errors
 from ryu_app.openflow import messages as m
 
-_AUDIT_STRETCH = 4  # audits give way to routes and repairs that are being built, but not for ever
-_READ_REPLIES = (m.PortsReply, m.GroupsReply, m.MetersReply, m.MeterDropsReply, m.RulesReply)
+_READ_REPLIES = get_args(m.ReadReply)
 
 
 class Switches:
@@ -44,6 +45,7 @@ class Switches:
         on_first_read: Callable[[int, float], None],
         on_read: Callable[[int, float], None],
         on_counters: Callable[[int, Counters, float], None],
+        on_audited: Callable[[int, Counters, float], None],
         probe_ends: Callable[[int, float], list[m.PacketOut]],
     ) -> None:
         self._network = network
@@ -57,6 +59,7 @@ class Switches:
         self._on_first_read = on_first_read
         self._on_read = on_read
         self._on_counters = on_counters
+        self._on_audited = on_audited
         self._probe_ends = probe_ends
         self._lost_at: dict[int, float] = {}
 
@@ -78,26 +81,29 @@ class Switches:
 
     def received(self, dpid: int, message: m.FromSwitch, now: float) -> str | None:
         """Returns the reason, if the switch is of no use and should be closed."""
-        audit = self._reconciler.switches[dpid].audit
+        reading = self._reconciler.switches[dpid].reading
         if isinstance(message, m.BarrierReply):
-            if audit is not None and message.xid == audit.last_xid:
-                return self._audited(dpid, audit, now)
-            self._reconciler.barrier(dpid, message.xid)
+            if reading is None or message.xid != reading.last_xid:
+                self._reconciler.barrier(dpid, message.xid)
+            elif isinstance(reading, Audit):
+                return self._audited(dpid, reading, now)
+            elif isinstance(reading, SpotCheck):
+                self._checked(dpid, reading, now)
         elif isinstance(message, m.PortStatus):
-            if audit is not None:
-                audit.port_changed(message)
+            if reading is not None:
+                reading.port_changed(message)
             self._port_changed(dpid, message, now)
         elif isinstance(message, m.Error):
-            if audit is not None and audit.covers(message.xid):
-                audit.fail(message.xid)
+            if reading is not None and reading.covers(message.xid):
+                reading.fail(message.xid)
             else:
                 self._error(dpid, message, now)
         elif isinstance(message, m.PortCountersReply) and dpid in self._network.switches:
             self._loads.counted(dpid, message.counters, now)
             if self._discovery.counted(self._network.switches[dpid], message.received, now):
                 self._audits.suspect(dpid)  # to count labelled frames; or it has lost its rules
-        elif isinstance(message, _READ_REPLIES) and audit is not None and audit.covers(message.xid):
-            audit.take(message)
+        elif isinstance(message, _READ_REPLIES) and reading and reading.covers(message.xid):
+            reading.take(message)
         return None
 
     def probe(self, dpid: int, now: float) -> Sequence[m.ToSwitch]:
@@ -119,12 +125,14 @@ class Switches:
 
     def tick(self, elapsed: float, now: float, *, is_busy: bool) -> None:
         interval = self._settings().timers.audit_interval
-        if is_busy:
-            interval *= _AUDIT_STRETCH
-        else:
+        if not is_busy:
             self._reconciler.tidy_some()
-        for dpid in self._audits.due(interval, elapsed, now):
-            self._reconciler.switches[dpid].start_audit()
+        for dpid, is_audit in self._audits.due(interval, elapsed, now, is_busy=is_busy).items():
+            tables = self._reconciler.switches[dpid]
+            if is_audit:
+                tables.start_audit()
+            else:
+                tables.start_spot_check(pipeline.COUNTED)
 
     def long_lost(self, now: float) -> list[int]:
         """The switches that have had no connection for another ten minutes."""
@@ -158,15 +166,25 @@ class Switches:
         once = (dpid, error.type, error.code)
         self._journal.note_once(once, now, "error", "openflow_error", f"{cause} about {subject}")
 
+    def _checked(self, dpid: int, check: SpotCheck, now: float) -> None:
+        tables = self._reconciler.switches[dpid]
+        if not check.has_passed():
+            tables.start_audit()
+            return
+        tables.reading = None
+        self._audits.done(dpid, now, was_audit=False)
+        self._take_ports(dpid, check, now)
+        self._on_counters(dpid, check.counters, now)
+        self._take_drops(dpid, check, now)
+
     def _audited(self, dpid: int, audit: Audit, now: float) -> str | None:
         routine = self._reconciler.switches[dpid].has_been_read
         if not routine and (unread := audit.failed & {"ports", "rules"}):
             return f"it will not list its {' or '.join(sorted(unread))}"
         is_new = dpid not in self._network.switches
         differing = self._reconciler.finish_audit(dpid, audit)
-        self._audits.done(dpid, now)
-        if "ports" not in audit.failed:
-            self._network.set_ports(dpid, filter(None, audit.ports.values()), now)
+        self._audits.done(dpid, now, was_audit=True)
+        self._take_ports(dpid, audit, now)
         if is_new:
             self._on_first_read(dpid, now)
         elif differing:
@@ -183,14 +201,22 @@ class Switches:
             self._note(dpid, "info", "switch_connected", "is connected", now)
         if not is_new and "rules" not in audit.failed:
             self._on_counters(dpid, audit.counters, now)
+            self._on_audited(dpid, audit.counters, now)
             labelled = partial(pipeline.count_labelled, audit.counters)
             self._discovery.audited(self._network.switches[dpid], labelled)
+        self._take_drops(dpid, audit, now)
+        return None
+
+    def _take_ports(self, dpid: int, reading: Reading, now: float) -> None:
+        if "ports" not in reading.failed:
+            self._network.set_ports(dpid, filter(None, reading.ports.values()), now)
+
+    def _take_drops(self, dpid: int, reading: Reading, now: float) -> None:
         meters = self._reconciler.switches[dpid].entries.meters.present
         dropped = {
-            meters[key]: count for key, count in audit.dropped.items() if count and key in meters
+            meters[k]: count for k, count in reading.dropped.items() if count and k in meters
         }
         self._warnings.meters_read(dpid, dropped, now)
-        return None
 
     def _note(self, dpid: int, level: Level, kind: str, what: str, now: float) -> None:
         self._journal.note(now, level, kind, f"switch {self._settings().name_of(dpid)} {what}")

@@ -56,8 +56,9 @@ from ryu_app.engine.rollout.windows import Windows
 from ryu_app.engine.route_status import RouteInspector
 from ryu_app.engine.status import Status
 from ryu_app.engine.switches import Switches
-from ryu_app.engine.sync.audit import AuditSchedule, Counters
+from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler, Refusal
+from ryu_app.engine.sync.schedule import AuditSchedule
 from ryu_app.engine.view.delays import Delays
 from ryu_app.engine.view.discovery import Discovery
 from ryu_app.engine.view.facts import Facts
@@ -108,7 +109,7 @@ class Engine:
 
         # Sync: the only way to a switch's tables.
         self.reconciler = reconciler = Reconciler()
-        audits = AuditSchedule()
+        audits = AuditSchedule(reconciler.count_entries)
 
         # Rollout: the owners of rules.
         self.labels = labels = Labels()
@@ -189,6 +190,7 @@ class Engine:
             on_first_read=self._inherit,
             on_read=reflectors.switch_read,
             on_counters=self._count_traffic,
+            on_audited=self.takeover.audited,
             probe_ends=segments.probe,
         )
         self.packet_ins = PacketIns(
@@ -491,8 +493,7 @@ class Engine:
         self.claims.audited(dpid, counters)
         for lan in self.lans.values():
             lan.audited(dpid, counters, now)
-        for stage in (self.circuits, self.takeover):
-            stage.audited(dpid, counters, now)
+        self.circuits.audited(dpid, counters, now)
 
     def _forget_lost_switches(self, now: float) -> None:
         """A switch that traffic can still reach is kept, however long it has been off control."""

@@ -65,6 +65,11 @@ def _port(data: bytes, start: int) -> m.PortDescription:
     )
 
 
+@lru_cache(maxsize=1 << 12)  # every audit lists them again
+def _ports(data: bytes) -> tuple[m.PortDescription, ...]:
+    return tuple([_port(data, at) for at in range(0, len(data), _PORT.size)])
+
+
 def _rules(xid: int, data: bytes) -> m.RulesReply:
     # An audit's inner loop, so it slices for itself.
     rules, foreign = [], []
@@ -125,8 +130,10 @@ def _multipart(xid: int, data: bytes) -> m.ReadReply | m.PortCountersReply | Non
     (subject,) = unpack_from("!H6x", data, 8)
     if subject == wire.SUBJECTS["rules"]:
         return _rules(xid, data)
+    if subject == wire.SUBJECTS["rule_count"]:
+        return m.RuleCountReply(xid, *unpack_from("!I", data, 32))
     if subject == wire.SUBJECTS["ports"]:
-        return m.PortsReply(xid, [_port(data, at) for at in range(16, len(data), _PORT.size)])
+        return m.PortsReply(xid, list(_ports(data[16:])))
     if subject == wire.SUBJECTS["groups"]:
         return m.GroupsReply(xid, {key: _failover(each) for key, each in _by_id(data).items()})
     if subject == wire.SUBJECTS["meters"]:

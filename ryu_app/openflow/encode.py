@@ -194,11 +194,13 @@ def _packet_out(message: m.PacketOut) -> bytes:
     return _PACKET_OUT.pack(wire.ANY, message.in_port, len(actions)) + actions + message.frame
 
 
+@lru_cache(maxsize=32)
 def _read(message: m.Read) -> bytes:
     head = pack("!HH4x", wire.SUBJECTS[message.subject], 0)
-    if message.subject == "rules":
+    if message.subject in ("rules", "rule_count"):
+        table = _ALL_TABLES if message.table is None else message.table
         # With any cookie, since the rules of others can shadow ours.
-        return head + pack("!B3xII20x", _ALL_TABLES, wire.ANY, wire.ANY) + _match(Match())
+        return head + pack("!B3xII20x", table, wire.ANY, wire.ANY) + _match(Match())
     if message.subject in ("meters", "meter_drops", "port_counters"):
         return head + pack("!I4x", wire.ANY)
     return head

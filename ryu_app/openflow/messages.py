@@ -7,7 +7,9 @@ from typing import Literal, NamedTuple, Union
 from ryu_app.openflow.rules import Effect, Failover, Selector
 
 Role = Literal["unchanged", "equal", "master", "slave"]
-Subject = Literal["ports", "groups", "meters", "rules", "port_counters", "meter_drops"]
+Subject = Literal[
+    "ports", "groups", "meters", "rules", "rule_count", "port_counters", "meter_drops"
+]
 
 UNKNOWN = -1  # a count, where the switch has no such counter
 
@@ -56,6 +58,7 @@ class Barrier(NamedTuple):
 
 class Read(NamedTuple):
     subject: Subject
+    table: int | None = None  # of rules; None for all
 
 
 class RoleRequest(NamedTuple):
@@ -140,6 +143,11 @@ class RulesReply(NamedTuple):
     foreign: tuple[Selector, ...] = ()  # those with another cookie, in the tables that we use
 
 
+class RuleCountReply(NamedTuple):
+    xid: int
+    rules: int  # in all tables, whoever wrote them
+
+
 class MeterDropsReply(NamedTuple):
     xid: int
     dropped: dict[int, int]  # packets, by meter
@@ -158,7 +166,7 @@ class PortCountersReply(NamedTuple):
     counters: dict[int, PortCounters]
 
 
-ReadReply = Union[PortsReply, GroupsReply, MetersReply, RulesReply, MeterDropsReply]
+ReadReply = Union[PortsReply, GroupsReply, MetersReply, RulesReply, RuleCountReply, MeterDropsReply]
 FromSwitch = Union[
     PortStatus, PacketIn, BarrierReply, Error, RoleReply, ReadReply, PortCountersReply
 ]

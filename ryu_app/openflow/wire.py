@@ -18,6 +18,7 @@ LAST_TYPE = METER_MOD
 
 SUBJECTS: dict[Subject, int] = {
     "rules": 1,
+    "rule_count": 2,
     "port_counters": 4,
     "groups": 7,
     "meter_drops": 9,

@@ -68,7 +68,7 @@ class EmulatedSwitch(ModelSwitch):
         self.foreign = set()  # the selectors of rules with another cookie
         self.wires = []
         self.generation = None
-        self.has_failover = self.has_meters = True
+        self.has_failover = self.has_meters = self.counts = True
         self.capacity = None
         self.writes = []
         self.errors = []
@@ -98,7 +98,7 @@ class EmulatedSwitch(ModelSwitch):
         elif isinstance(message, m.Barrier):
             wire.up.append(m.BarrierReply(xid))
         elif isinstance(message, m.Read):
-            wire.up.extend(self._read(xid, message.subject))
+            wire.up.extend(self._read(xid, *message))
         elif isinstance(message, m.RoleRequest):
             error = self._set_role(wire, xid, message)
         else:
@@ -153,7 +153,9 @@ class EmulatedSwitch(ModelSwitch):
             self.rules.pop(selector, None)
             self.counters.pop(selector, None)
 
-    def _read(self, xid, subject):
+    def _read(self, xid, subject, table):
+        if subject == "rule_count":
+            return [m.RuleCountReply(xid, len(self.rules)) if self.counts else m.Error(xid, 1, 2)]
         if subject == "ports":
             return [m.PortsReply(xid, [port]) for port in self.ports.values()]
         if subject == "groups":
@@ -165,7 +167,8 @@ class EmulatedSwitch(ModelSwitch):
         if subject == "port_counters":
             received = {port: self.received[port] for port in self.ports}
             return [m.PortCountersReply(xid, received, dict(self.port_counters))]
-        counts = {key: self.counters.get(key, 0) for key in self.rules if key not in self.foreign}
+        ours = (key for key in self.rules if key not in self.foreign and table in (None, key.table))
+        counts = {key: self.counters.get(key, 0) for key in ours}
         rules = [(key, self.rules[key], count, 100 * count) for key, count in counts.items()]
         parts = [m.RulesReply(xid, rules[at : at + 16]) for at in range(0, len(rules), 16)]
         return [*parts, m.RulesReply(xid, [], tuple(self.foreign))]

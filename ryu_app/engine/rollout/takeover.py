@@ -58,6 +58,7 @@ class Takeover:
         self._unstarted: dict[int, list[tuple[int, int | None, int]]] = {}
         self._patience = 0.0
         self._used_at = 0.0
+        self._audited_at: dict[int, float] = {}  # only an audit reads the counters of labels
         self._sweep_at: float | None = None
         self._swept = 0
 
@@ -156,7 +157,7 @@ class Takeover:
 
     def audited(self, dpid: int, counters: Counters, now: float) -> None:
         if dpid in self._inherited:
-            tables = self._reconciler.switches[dpid]
+            tables, self._audited_at[dpid] = self._reconciler.switches[dpid], now
             used = (tables.leftovers & counters.keys()) - tables.desired.keys()
             packets = sum(counters[selector][0] for selector in used)
             if packets != self._inherited[dpid] or any(counters[key][0] < 0 for key in used):
@@ -257,7 +258,10 @@ class Takeover:
         # A link to a missing switch may be down for a moment, or in one direction.
         if any(self._labels.has_inherited(port.end) for port in self._network.missing):
             return False
-        if now - self._used_at > timers.flow_idle + 2 * timers.audit_interval:
+        idle_at = self._used_at + timers.flow_idle
+        if now > idle_at + 2 * timers.audit_interval and all(
+            self._audited_at.get(dpid, 0) > idle_at for dpid in self._inherited
+        ):
             return True
         return (
             has_declared
@@ -315,11 +319,7 @@ class Takeover:
         return bool(backed)
 
     def _forget(self) -> None:
-        self._found.repairs.clear()
-        for each in (
-            self._inherited,
-            self._unstarted,
-        ):
+        for each in (self._found.repairs, self._inherited, self._unstarted, self._audited_at):
             each.clear()
         for lan in self._lans.values():
             lan.inherited.clear()

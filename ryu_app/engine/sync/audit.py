@@ -1,9 +1,13 @@
-"""Reading a switch to compare it with what the controller believes, and when to do so."""
+"""Reading a switch to compare it with what the controller believes.
+
+An *audit* reads everything, and what differs is mended. In a large network that is too dear to do
+often, so between audits come *spot checks*. One counts the rules, and reads only the tables whose
+counters tell of idle hosts and flows. It mends nothing: if anything is amiss, an audit follows.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from ryu_app.engine.sync.channel import Channel
 from ryu_app.openflow import messages as m
@@ -11,53 +15,98 @@ from ryu_app.openflow.rules import Effect, Failover, Limit, Selector
 
 Counters = Mapping[Selector, tuple[int, int]]  # packets and bytes
 
-_SUBJECTS: tuple[m.Subject, ...] = ("groups", "meters", "meter_drops", "rules", "ports")
+_ALWAYS = (m.Read("meter_drops"), m.Read("rule_count"), m.Read("ports"))
+_EVERYTHING = (m.Read("groups"), m.Read("meters"), m.Read("rules"))
 
 
-class Audit:
+class Reading:
     """Rules are compared part by part as they arrive, so a large table causes no pause."""
 
-    def __init__(self, channel: Channel, believed: dict[Selector, Effect]) -> None:
-        # The first barrier keeps the reads behind what was sent before; the last ends the audit.
-        self._first = channel.send([m.Barrier(), *map(m.Read, _SUBJECTS), m.Barrier()]) + 1
-        self.last_xid = self._first + len(_SUBJECTS)
+    def __init__(self, channel: Channel, reads: Sequence[m.Read]) -> None:
+        self._reads = (*reads, *_ALWAYS)
+        # The first barrier keeps the reads behind what was sent before; the last ends them.
+        self._first = channel.send([m.Barrier(), *self._reads, m.Barrier()]) + 1
+        self.last_xid = self._first + len(self._reads)
         self.ports: dict[int, m.PortDescription | None] = {}  # None where one has been removed
-        self.groups: dict[int, Failover] = {}
         self.counters: dict[Selector, tuple[int, int]] = {}  # of the rules that have been used
-        self.foreign: set[Selector] = set()
         self.dropped: dict[int, int] = {}  # by meter
-        self.touched: set[Selector] = set()  # written since the audit began, so not judged
+        self.count: int | None = None  # of all rules, ours or not
+        self.touched: set[Selector] = set()  # written since it began, so not judged
         self.failed: set[m.Subject] = set()
+
+    def covers(self, xid: int) -> bool:
+        return self._first <= xid < self.last_xid
+
+    def fail(self, xid: int) -> None:
+        self.failed.add(self._reads[xid - self._first].subject)
+
+    def take(self, reply: m.ReadReply) -> None:
+        if isinstance(reply, m.RulesReply):
+            self._compare(reply)
+        elif isinstance(reply, m.RuleCountReply):
+            self.count = reply.rules
+        elif isinstance(reply, m.MeterDropsReply):
+            self.dropped.update(reply.dropped)
+        elif isinstance(reply, m.PortsReply):
+            self.ports.update({port.number: port for port in reply.ports})
+
+    def port_changed(self, status: m.PortStatus) -> None:
+        """A change that overtakes the reading's end must not be undone by it."""
+        self.ports[status.port.number] = None if status.removed else status.port
+
+    def _compare(self, reply: m.RulesReply) -> None:
+        raise NotImplementedError
+
+
+class SpotCheck(Reading):
+    def __init__(
+        self,
+        channel: Channel,
+        believed: Mapping[Selector, Effect],
+        others: int,
+        tables: Iterable[int],
+    ) -> None:
+        super().__init__(channel, [m.Read("rules", table) for table in tables])
+        self._believed = believed
+        self._expected = len(believed) + others
+        self._has_differed = False
+
+    def has_passed(self) -> bool:
+        return self.count == self._expected and not (self._has_differed or "rules" in self.failed)
+
+    def _compare(self, reply: m.RulesReply) -> None:
+        expect, counters = self._believed.get, self.counters
+        for selector, effect, packets, octets in reply.rules:
+            if expect(selector) != effect and selector not in self.touched:
+                self._has_differed = True
+            if packets:
+                counters[selector] = (packets, octets)
+
+
+class Audit(Reading):
+    def __init__(self, channel: Channel, believed: dict[Selector, Effect]) -> None:
+        super().__init__(channel, _EVERYTHING)
+        self.groups: dict[int, Failover] = {}
+        self.foreign: set[Selector] = set()
+        self._ours = 0
         self._unseen = believed.copy()
         self._differing: dict[Selector, Effect | None] = {}
         self._rates: dict[int, int] = {}
         self._in_kbits: set[int] = set()
         self._limits: dict[int, Limit] = {}
 
-    def covers(self, xid: int) -> bool:
-        return self._first <= xid < self.last_xid
-
-    def fail(self, xid: int) -> m.Subject:
-        subject = _SUBJECTS[xid - self._first]
-        self.failed.add(subject)
-        return subject
-
     def take(self, reply: m.ReadReply) -> None:
-        if isinstance(reply, m.RulesReply):
-            self._compare(reply)
-        elif isinstance(reply, m.GroupsReply):
+        if isinstance(reply, m.GroupsReply):
             self.groups.update(reply.groups)
-        elif isinstance(reply, m.MeterDropsReply):
-            self.dropped.update(reply.dropped)
         elif isinstance(reply, m.MetersReply):
             self._rates.update(reply.rates)
             self._in_kbits.update(reply.in_kbits)
         else:
-            self.ports.update({port.number: port for port in reply.ports})
+            super().take(reply)
 
-    def port_changed(self, status: m.PortStatus) -> None:
-        """A change that overtakes the audit's end must not be undone by it."""
-        self.ports[status.port.number] = None if status.removed else status.port
+    def count_others(self) -> int | None:
+        """The rules that are not ours. None if the switch will not count."""
+        return None if self.count is None else self.count - self._ours
 
     def meters(self, believed: dict[int, Limit]) -> dict[int, Limit]:
         # A meter does not say what it serves, but its rules do, if it still has any.
@@ -74,6 +123,7 @@ class Audit:
 
     def _compare(self, reply: m.RulesReply) -> None:
         self.foreign.update(reply.foreign)
+        self._ours += len(reply.rules)
         expect = self._unseen.pop
         for selector, effect, packets, octets in reply.rules:
             if expect(selector, None) != effect:
@@ -85,38 +135,3 @@ class Audit:
                 # An ingress that is policed writes its booking's id, only so that we can tell.
                 owner = (not floods and effect.metadata) or selector.match.metadata or 0
                 self._limits[effect.meter] = Limit(port, 0, floods, owner)
-
-
-# A switch that seems to have lost a rule is read early, but no more often than this.
-_SOONEST = 2.0
-
-
-class AuditSchedule:
-    def __init__(self) -> None:
-        self._suspects: set[int] = set()  # they ask about a rule that they should have
-        self._last: dict[int, float] = {}  # oldest first; without those being audited now
-
-    def suspect(self, dpid: int) -> None:
-        self._suspects.add(dpid)
-
-    def done(self, dpid: int, now: float) -> None:
-        self.remove(dpid)
-        self._last[dpid] = now
-
-    def remove(self, dpid: int) -> None:
-        self._last.pop(dpid, None)
-
-    def due(self, interval: float, elapsed: float, now: float) -> list[int]:
-        """A few at a time, so that switches which connected together are not read together."""
-        early = {dpid for dpid in self._suspects if now - self._last.get(dpid, now) >= _SOONEST}
-        due = sorted(early)
-        self._suspects -= early
-        share = math.ceil(1.5 * len(self._last) * elapsed / interval)
-        for dpid, last in self._last.items():
-            if len(due) >= share or now - last < interval:
-                break
-            if dpid not in early:
-                due.append(dpid)
-        for dpid in due:
-            del self._last[dpid]
-        return due

@@ -139,6 +139,10 @@ class Reconciler:
         self._touched.pop(dpid, None)
         self._stated.pop(dpid, None)
 
+    def count_entries(self, dpid: int) -> int:
+        tables = self.switches[dpid]
+        return len(tables.installed) + len(tables.entries.groups.present)
+
     def count_unflushed(self) -> int:
         return len(self._touched)
 

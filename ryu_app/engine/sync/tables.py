@@ -12,7 +12,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from ryu_app.domain.ids import make
-from ryu_app.engine.sync.audit import Audit
+from ryu_app.engine.sync.audit import Audit, Reading, SpotCheck
 from ryu_app.engine.sync.channel import Channel
 from ryu_app.engine.sync.entries import Entries
 from ryu_app.openflow import messages as m
@@ -52,7 +52,7 @@ class SwitchTables:
         self.foreign: set[Selector] = set()  # other applications', as of the last audit
         self.entries = Entries()
         self.channel: Channel | None = None
-        self.audit: Audit | None = None
+        self.reading: Reading | None = None
         self.has_been_read = False  # on the present connection
         # The batch that each owner waits for; None once a rule of its has been refused.
         self.waiting: dict[Owner, _Batch | None] = {}
@@ -62,6 +62,7 @@ class SwitchTables:
         self._refused: set[Selector] = set()
         self._was_refused: set[Selector] = set()  # those that are being tried again
         self._untidy = False
+        self._others: int | None = None  # the count of rules that are not ours, if it is known
 
     def connect(self, channel: Channel) -> None:
         self.disconnect()
@@ -70,7 +71,7 @@ class SwitchTables:
         self.start_audit()
 
     def disconnect(self) -> None:
-        self.channel = self.audit = None
+        self.channel = self.reading = None
         self.has_been_read = False
         self._in_flight.clear()
 
@@ -146,18 +147,27 @@ class SwitchTables:
         return None
 
     def start_audit(self) -> None:
-        if self.channel is not None and self.audit is None:
+        if self.channel is not None:
             self.entries.start_audit()
-            self.audit = Audit(self.channel, self.installed)
+            self.reading = Audit(self.channel, self.installed)
+
+    def start_spot_check(self, tables: Iterable[int]) -> None:
+        """It is an audit all the same where something has to be tried again, as only those do."""
+        has_retries = self._refused or self._was_refused or self.entries.groups.refused
+        if self.channel is None or self._others is None or has_retries:
+            self.start_audit()
+        else:
+            self.reading = SpotCheck(self.channel, self.installed, self._others, tables)
 
     def finish_audit(self, audit: Audit) -> tuple[int, list[Owner], list[Owner]]:
         """Believe the switch.
 
         Returns how many entries differed, whose rules were among them, and who else has to wait.
         """
-        self.audit = None
+        self.reading = None
         if "rules" in audit.failed:
             return 0, [], []
+        self._others = audit.count_others()
         differences, self.foreign = audit.differences(), audit.foreign
         for selector, effect in differences.items():
             self.backed.pop(selector, None)
@@ -237,8 +247,8 @@ class SwitchTables:
                 replaced[selector] = present
         self._untidy |= bool(replaced)
         self.dirty = {}
-        if self.audit is not None:
-            self.audit.touched.update(change.selector for change in changes)
+        if self.reading is not None:
+            self.reading.touched.update(change.selector for change in changes)
         return changes
 
     def _forget_unwanted_groups(self) -> None:
@@ -284,8 +294,8 @@ class SwitchTables:
             self.installed.pop(selector, None)
         else:
             self.installed[selector] = before
-        if self.audit is not None:
-            self.audit.touched.add(selector)
+        if self.reading is not None:
+            self.reading.touched.add(selector)
         if selector in self.dirty or selector not in self.desired:
             return None
         owner = self.owners[selector]

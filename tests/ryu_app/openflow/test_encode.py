@@ -26,6 +26,7 @@ from ryu_app.openflow.rules import (
 
 SWITCH = ProtocolDesc(of.OFP_VERSION)
 EXACT = 2**64 - 1
+ANY_RULE = (of.OFPTT_ALL, of.OFPP_ANY, of.OFPG_ANY, 0, 0, parser.OFPMatch())
 
 MATCHES = [
     (Match(vlan=0), {"vlan_vid": 0}),
@@ -209,6 +210,8 @@ METER_FLAGS = of.OFPMF_PKTPS | of.OFPMF_BURST
         (m.Read("groups"), parser.OFPGroupDescStatsRequest(SWITCH)),
         (m.Read("meters"), parser.OFPMeterConfigStatsRequest(SWITCH)),
         (m.Read("rules"), parser.OFPFlowStatsRequest(SWITCH)),
+        (m.Read("rules", 2), parser.OFPFlowStatsRequest(SWITCH, table_id=2)),
+        (m.Read("rule_count"), parser.OFPAggregateStatsRequest(SWITCH, 0, *ANY_RULE)),
         (m.Read("meter_drops"), parser.OFPMeterStatsRequest(SWITCH)),
         (m.Read("port_counters"), parser.OFPPortStatsRequest(SWITCH, 0, of.OFPP_ANY)),
         (m.RoleRequest("master", 77), parser.OFPRoleRequest(SWITCH, of.OFPCR_ROLE_MASTER, 77)),
