@@ -59,7 +59,7 @@ def _installed(size: Size, timers: Mapping[str, float], **options: Any) -> Itera
 
 
 def _idle(controller: Twinpath, interval: float) -> dict[str, float]:
-    """A changed rule is found by its switch's next audit, so a round of those is the longest wait."""
+    """A changed rule is found by its switch's next audit, so it waits for a round at most."""
     network = controller.network
     network.serve_for(interval)  # for audits that gave way to the routes
     audits = {switch: switch.audits for switch in network.switches.values()}

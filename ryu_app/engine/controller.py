@@ -13,7 +13,7 @@ from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import Settings
 from ryu_app.domain.snapshot import Snapshot
 from ryu_app.engine.plan.ledger import Ledger
-from ryu_app.engine.sessions import TICK, Close, Session, Sessions
+from ryu_app.engine.sessions import HEARTBEAT_EVERY, TICK, Close, Session, Sessions
 from ryu_app.engine.sync.channel import Send
 from ryu_app.engine.wiring import Engine
 from ryu_app.openflow import errors
@@ -129,9 +129,11 @@ class Controller:
         self._follow_sessions(now)
         # By the clock, like probes. Counted in ticks, it would come too late under load.
         overdue = now - self.settings.timers.probe_interval
+        due = self.engine.switches.may_have_probes(now) if self.engine else ()
         for connection in self._sessions.by_id.values():
             if connection.heartbeat is None:
-                self._to_probe[connection] = None
+                if connection.dpid in due or connection.since_heartbeat >= HEARTBEAT_EVERY:
+                    self._to_probe[connection] = None
             elif self.engine and connection.attached and connection.heartbeat_at < overdue:
                 self.engine.switches.lags(connection.dpid)
         if self.engine:

@@ -75,7 +75,10 @@ class PacketIns:
 
     def received(self, dpid: int, message: PacketIn, now: float) -> None:
         end, frame = make(PortId, (dpid, message.in_port)), message.frame
-        port, header = self._network.ports.get(end), frames.parse_ethernet(frame)
+        port = self._network.ports.get(end)
+        if port and self._discovery.was_awaited(port, frame, now):
+            return
+        header = frames.parse_ethernet(frame)
         if header is None or header.dst in _BFD:
             return
         if message.metadata:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from ryu_app.domain.ids import format_dpid
 from ryu_app.domain.journal import Journal
 from ryu_app.engine.sync.channel import Channel, Send
-from ryu_app.openflow.messages import Barrier, ToSwitch
+from ryu_app.openflow.messages import BARRIER, ToSwitch
 
 TICK = 0.1  # seconds; the adapter calls `Controller.tick` this often
 
 # Counted in ticks, which stop while the controller is paused.
-_HEARTBEAT_EVERY = 10
+HEARTBEAT_EVERY = 10
 _CHALLENGE_PATIENCE = 20
 _PATIENCE = 100
 
@@ -57,7 +57,7 @@ class Sessions:
         else:
             # Either the switch has reconnected or this is an impostor. The old connection knows.
             if holder.rival is None:
-                holder.challenge, holder.silence = holder.channel.send([Barrier()]), 0
+                holder.challenge, holder.silence = holder.channel.send([BARRIER]), 0
             else:
                 self.close(holder.rival, "duplicate", "yet another claims its datapath id", now)
             holder.rival = new
@@ -100,8 +100,8 @@ class Sessions:
 
     def beat(self, connection: Session, probes: Sequence[ToSwitch], now: float) -> None:
         """Send probes with a barrier behind them; the next ones wait for its answer."""
-        if probes or connection.since_heartbeat >= _HEARTBEAT_EVERY:
-            connection.heartbeat = connection.channel.send([*probes, Barrier()]) + len(probes)
+        if probes or connection.since_heartbeat >= HEARTBEAT_EVERY:
+            connection.heartbeat = connection.channel.send([*probes, BARRIER]) + len(probes)
             connection.since_heartbeat, connection.heartbeat_at = 0, now
 
     def take_output(self) -> list[Send | Close]:

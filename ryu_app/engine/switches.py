@@ -6,7 +6,7 @@ written to a switch until it has been read, so that what an earlier controller l
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import get_args
 
@@ -47,7 +47,9 @@ class Switches:
         on_counters: Callable[[int, Counters, float], None],
         on_audited: Callable[[int, Counters, float], None],
         probe_ends: Callable[[int, float], list[m.PacketOut]],
+        with_ends: Collection[int],
     ) -> None:
+        self._with_ends = with_ends
         self._network = network
         self._discovery = discovery
         self._loads = loads
@@ -105,6 +107,13 @@ class Switches:
         elif isinstance(message, _READ_REPLIES) and reading and reading.covers(message.xid):
             reading.take(message)
         return None
+
+    def may_have_probes(self, now: float) -> set[int]:
+        return {
+            dpid
+            for dpid, each in self._network.switches.items()
+            if now >= each.next_probe or now >= each.next_loop_probe or each.lagging
+        }.union(self._with_ends)
 
     def probe(self, dpid: int, now: float) -> Sequence[m.ToSwitch]:
         """The switch has answered its last heartbeat; these probes go with the next."""

@@ -192,6 +192,7 @@ class Engine:
             on_counters=self._count_traffic,
             on_audited=self.takeover.audited,
             probe_ends=segments.probe,
+            with_ends=claims.filters.keys(),
         )
         self.packet_ins = PacketIns(
             *(network, discovery, loops, default, access, segments),

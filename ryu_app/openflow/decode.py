@@ -20,6 +20,9 @@ _PORT_COUNTERS = Struct("!I4xQ16xQ16xQQ32xII")
 _METER_DROPS = Struct("!IH34xQ")  # id, length, packets over its first band
 _PACKET_IN = Struct("!12xHxBQ2xH")  # frame length, table, cookie, match length
 _RULE = Struct("!HB9xH10xQQQ2xH")  # length, table, priority, cookie, packets, bytes, match length
+_PLAIN_PACKET_IN = Struct("!15xB16sI")  # table, cookie and the match's opening, in-port
+_PLAIN_FRAME_AT = 42
+_OURS_BY_PORT = struct.pack("!QHHHBB", COOKIE, 1, 12, wire.BASIC_FIELDS, wire.IN_PORT << 1, 4)
 _PORT_DOWN = _LINK_DOWN = 1
 _LIVE = 4
 _LLDP = ETH_LLDP.to_bytes(2, "big")
@@ -34,6 +37,11 @@ class ProtocolError(Exception):
 def decode(data: bytes) -> m.FromSwitch | None:
     """One whole message, or None where it is not the core's business."""
     try:
+        if data[1] == wire.PACKET_IN:
+            # Nearly all have our cookie and match the in-port alone.
+            table, rest, in_port = _PLAIN_PACKET_IN.unpack_from(data)
+            if rest == _OURS_BY_PORT and len(data) >= _PLAIN_FRAME_AT:
+                return make(m.PacketIn, (in_port, table, data[_PLAIN_FRAME_AT:], True, None))
         _, kind, _, xid = wire.HEADER.unpack_from(data)
         read = _READERS.get(kind)
         return read(xid, data) if read else None
@@ -167,7 +175,7 @@ def _role_reply(xid: int, data: bytes) -> m.RoleReply:
 
 _READERS: dict[int, Callable[[int, bytes], m.FromSwitch | None]] = {
     wire.PACKET_IN: _packet_in,
-    wire.BARRIER_REPLY: lambda xid, _: m.BarrierReply(xid),
+    wire.BARRIER_REPLY: lambda xid, _: make(m.BarrierReply, (xid,)),
     wire.MULTIPART_REPLY: _multipart,
     wire.PORT_STATUS: lambda _, data: m.PortStatus(_port(data, 16), data[8] == _PORT_DELETED),
     wire.ERROR: lambda xid, data: m.Error(xid, *unpack_from("!HH", data, 8)),

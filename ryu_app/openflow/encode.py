@@ -22,7 +22,7 @@ _WHOLE_FRAME = 0xFFFF
 _LEAST_BURST_KBITS = 256
 _ALL_TABLES = 0xFF
 _FLOW_MOD = Struct("!QQBBHHHIIIH2x")
-_PACKET_OUT = Struct("!IIH6x")
+_PACKET_OUT = Struct("!BBHIIIH6x")  # with the header
 _LABEL_MATCH = Struct("!8sI4sH6x")
 _BEFORE_PORT = wire.TYPE_LENGTH.pack(1, 18) + wire.FIELD.pack(
     wire.BASIC_FIELDS, wire.IN_PORT << 1, 4
@@ -40,6 +40,7 @@ def encode(messages: Iterable[m.ToSwitch], xid: int) -> bytes:
     parts: list[bytes] = []
     # Many rules share an effect, and to hash one takes longer than the rest of its message.
     known, add_rule, barrier, flow_mod = _KNOWN_EFFECTS, m.AddRule, m.Barrier, wire.FLOW_MOD
+    packet_out = m.PacketOut
     if len(known) > _MOST_KNOWN_EFFECTS:
         known.clear()
     for number, message in enumerate(messages, xid):
@@ -48,6 +49,14 @@ def encode(messages: Iterable[m.ToSwitch], xid: int) -> bytes:
             which = selector.addition or _addition(selector)
             what = (known.get(id(effect)) or _learn(effect))[0]
             parts += header(version, flow_mod, len(which) + len(what) + 8, number), which, what
+        elif type(message) is packet_out:
+            in_port, effect, frame = message
+            what = (known.get(id(effect)) or _learn(effect))[1]
+            size = len(what) + len(frame) + _PACKET_OUT.size
+            head = _PACKET_OUT.pack(
+                version, wire.PACKET_OUT, size, number, wire.ANY, in_port, len(what)
+            )
+            parts += head, what, frame
         elif type(message) is barrier:
             parts.append(header(version, wire.BARRIER_REQUEST, 8, number))
         else:
@@ -185,13 +194,8 @@ def fits(message: m.PacketOut) -> bool:
     """A frame that came in a packet-in may be too large to go out again with its actions."""
     if len(message.frame) < 32_000 and len(message.effect.actions) < 2000:
         return True
-    size = wire.HEADER.size + _PACKET_OUT.size + len(_actions(message.effect)) + len(message.frame)
+    size = _PACKET_OUT.size + len(_actions(message.effect)) + len(message.frame)
     return size <= 0xFFFF
-
-
-def _packet_out(message: m.PacketOut) -> bytes:
-    actions = _actions(message.effect)
-    return _PACKET_OUT.pack(wire.ANY, message.in_port, len(actions)) + actions + message.frame
 
 
 @lru_cache(maxsize=32)
@@ -216,7 +220,6 @@ _WRITERS: dict[type, tuple[int, Callable[[Any], bytes]]] = {
     m.DeleteGroup: (wire.GROUP_MOD, lambda message: pack("!HBxI", _DELETE, 0, message.id)),
     m.AddMeter: (wire.METER_MOD, _add_meter),
     m.DeleteMeter: (wire.METER_MOD, lambda message: pack("!HHI", _DELETE, 0, message.id)),
-    m.PacketOut: (wire.PACKET_OUT, _packet_out),
     m.Read: (wire.MULTIPART_REQUEST, _read),
     m.RoleRequest: (wire.ROLE_REQUEST, _role_request),
 }

@@ -56,6 +56,9 @@ class Barrier(NamedTuple):
     pass
 
 
+BARRIER = Barrier()
+
+
 class Read(NamedTuple):
     subject: Subject
     table: int | None = None  # of rules; None for all

@@ -20,6 +20,7 @@ class Collector:
 
     def __init__(self) -> None:
         self._ticks = 0
+        self._unfrozen = 0  # objects, after the last collection
         self._most_rules = 0
         self._expected_blocks = 0
         gc.disable()
@@ -28,9 +29,10 @@ class Collector:
     def tick(self, count_rules: Callable[[], int]) -> None:
         """Memory should grow with the number of rules that the switches hold."""
         self._ticks += 1
-        is_crowded = len(gc.get_objects()) > _MOST_UNFROZEN
+        is_crowded = self._unfrozen + gc.get_count()[0] > _MOST_UNFROZEN
         if is_crowded or self._ticks % _COLLECT_EVERY == 0:
             gc.collect()
+            self._unfrozen = 0 if is_crowded else len(gc.get_objects())
         if not is_crowded:
             return
         gc.freeze()

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 
 from ryu_app.domain.ids import Link, PortId
-from ryu_app.domain.snapshot import Exposure
+from ryu_app.domain.snapshot import Exposure, Protection
 from ryu_app.engine.compile.programs import route_programs
 from ryu_app.engine.plan import protection
 from ryu_app.engine.plan.routes import directions_of, links_of
@@ -49,6 +49,19 @@ class Health:
                 paths = filter(None, (plan.primary, plan.secondary))
                 if not any(facts.all_forward(links_of(path)) for path in paths):
                     yield each
+
+    def grade(self, installation: Installation[Plan], *, node_disjoint: bool) -> Protection:
+        """The protection of `condition`, and far sooner for a route that is whole or has had one cut."""
+        plan, facts = installation.plan, self._facts
+        if not (self._reconciler.damaged or installation.base or self._groupless(plan)):
+            lost = facts.not_forwarding(installation.links)
+            if not lost:
+                return plan.protection
+            if len(lost) == 1 == len(plan.stretches) and plan.secondary:
+                a, b = lost[0]
+                if facts.crossing(a, b) == "turns" == facts.crossing(b, a):
+                    return "unprotected"
+        return self.condition(installation, node_disjoint=node_disjoint)[0]
 
     def condition(
         self, installation: Installation[Plan], *, node_disjoint: bool

@@ -148,7 +148,7 @@ class History:
         if new is None:
             return "down"
         by_node = route.key.policy.disjoint == "node"
-        protection, _ = self._health.condition(new, node_disjoint=by_node)
+        protection = self._health.grade(new, node_disjoint=by_node)
         # The link may be back already.
         return "unprotected" if failed and protection == "protected" else protection
 

@@ -25,7 +25,7 @@ class Reading:
     def __init__(self, channel: Channel, reads: Sequence[m.Read]) -> None:
         self._reads = (*reads, *_ALWAYS)
         # The first barrier keeps the reads behind what was sent before; the last ends them.
-        self._first = channel.send([m.Barrier(), *self._reads, m.Barrier()]) + 1
+        self._first = channel.send([m.BARRIER, *self._reads, m.BARRIER]) + 1
         self.last_xid = self._first + len(self._reads)
         self.ports: dict[int, m.PortDescription | None] = {}  # None where one has been removed
         self.counters: dict[Selector, tuple[int, int]] = {}  # of the rules that have been used

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ryu_app.domain.ids import make
 from ryu_app.openflow.encode import fits
 from ryu_app.openflow.messages import PacketOut, ToSwitch
 
@@ -44,7 +45,7 @@ class Channel:
         return 0 < xid < (_WRAP_AT if self._has_wrapped else self._xid)
 
     def take(self) -> Send:
-        send = Send(self.connection, self._xid, self._queued)
+        send = make(Send, (self.connection, self._xid, self._queued))
         self._xid += len(self._queued)
         if self._xid >= _WRAP_AT:
             self._xid, self._has_wrapped = 1, True

@@ -22,7 +22,6 @@ Owner = Hashable
 
 # Barriers within a long batch show that a slow switch is still making progress.
 _BARRIER_EVERY = 500
-_BARRIER = m.Barrier()
 
 
 class _Batch:
@@ -110,15 +109,15 @@ class SwitchTables:
         changes = self._diff(batch)
         if additions := self.entries.take_additions():
             # A switch may reorder anything between barriers, and rules need their groups.
-            batch.messages = [*additions, m.Barrier()]
+            batch.messages = [*additions, m.BARRIER]
             self._untidy = True
         for start in range(0, len(changes), _BARRIER_EVERY):
             batch.messages += changes[start : start + _BARRIER_EVERY]
-            batch.messages.append(_BARRIER)
+            batch.messages.append(m.BARRIER)
         if not batch.messages:
             if not (batch.owners and self._in_flight):
                 return self._confirm(batch)
-            batch.messages = [m.Barrier()]
+            batch.messages = [m.BARRIER]
         batch.xid = self.channel.send(batch.messages)
         self._in_flight.append(batch)
         return []
@@ -214,7 +213,7 @@ class SwitchTables:
         doubtful = [old for batch in self._in_flight for old in batch.replaced.values() if old]
         self._untidy = bool(doubtful)
         if deletions := self.entries.remove_unused([*self.installed.values(), *doubtful]):
-            self.channel.send([*deletions, m.Barrier()])
+            self.channel.send([*deletions, m.BARRIER])
         return len(self.installed)
 
     def _diff(self, batch: _Batch) -> list[m.AddRule | m.DeleteRule]:

@@ -17,6 +17,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 
+from ryu_app.domain.ids import make
 from ryu_app.domain.journal import Journal
 from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.view import lldp
@@ -30,6 +31,7 @@ from ryu_app.openflow.rules import CONTROLLER, forward
 
 # A new switch announces itself with its own probes, so edge ports need few.
 _EDGE_SLOWDOWN = 10
+_EDGE_PROBES_PER_SECOND = 250
 _RECENT_PROBES = 8
 _PADDED_PER_SECOND = 100
 # Padded probes that must go missing in a row while every small one arrives. A nearly full queue
@@ -37,6 +39,7 @@ _PADDED_PER_SECOND = 100
 _PADDED_MISSES = {None: 3, True: 12, False: 0}
 _BUSY_FRAMES = 8  # between two readings; more than probes, BFD and idle chatter
 _LABELLED_HEADER = 18
+_LINK, _PADDED = int(Purpose.LINK), int(Purpose.PADDED)  # quicker to reach and to compare
 
 
 class Discovery:
@@ -59,25 +62,39 @@ class Discovery:
 
     def probe(self, switch: Switch, now: float) -> list[PacketOut]:
         """The probes that are due. Call it only once the switch has dealt with the last."""
-        probes = []
-        if now >= switch.next_probe:
-            switch.next_probe = math.inf
-            for port in switch.ports.values():
-                if port.up and not port.pinned:
-                    if now >= port.next_probe:
-                        probes += self._round(port, now)
-                    switch.next_probe = min(switch.next_probe, port.next_probe)
+        if now < switch.next_probe:
+            return self._loops.probe(switch, now)
+        probes: list[PacketOut] = []
+        stamp, soonest = lldp.stamp(now, Purpose.LINK), math.inf
+        again, switches = now + self._settings().timers.probe_interval, self._network.switches
+        switch.next_probe = math.inf
+        for port in switch.ports.values():
+            if now >= port.next_probe:
+                if not port.up or port.pinned:
+                    continue
+                peer = port.peer
+                is_plain = port.state == "fabric" and not port.unanswered and now < port.next_padded
+                if is_plain and peer and switches[peer.switch].answers:
+                    # What `_round` comes to on a link that works, which is most of an idle day.
+                    probes.append(self._probe(port, stamp))
+                    port.unanswered, port.quiet, port.next_probe = 1, port.quiet + 1, again
+                    port.reported = port.reported and port.reported - 1
+                else:
+                    probes += self._round(port, now)
+            if port.next_probe < soonest:
+                soonest = port.next_probe
+        switch.next_probe = min(switch.next_probe, soonest)
         return probes + self._loops.probe(switch, now)
 
     def probe_port(self, port: Port, now: float) -> list[PacketOut]:
         if port.peer is not None:
             answers = self._network.switches[port.peer.switch].answers
-            return [self._probe(port, Purpose.LINK if answers else Purpose.ECHO, now)]
-        probes = [self._probe(port, Purpose.LINK, now)]
+            return [self._probe(port, lldp.stamp(now, Purpose.LINK if answers else Purpose.ECHO))]
+        probes = [self._probe(port, lldp.stamp(now, Purpose.LINK))]
         # A connected neighbour reports the first plain probe, which spares it the echo.
         is_in_doubt = (port.unanswered or port.heard) and not port.reported
         if (port.was_fabric or port.state == "probing") and is_in_doubt:
-            probes.append(self._probe(port, Purpose.ECHO, now))
+            probes.append(self._probe(port, lldp.stamp(now, Purpose.ECHO)))
         return probes
 
     def take_switches_to_count(self) -> set[int]:
@@ -109,6 +126,16 @@ class Discovery:
                 if before is not None and 0 <= sender.labelled - before < _BUSY_FRAMES:
                     sender.is_excusable = False
 
+    def was_awaited(self, port: Port, frame: bytes, now: float) -> bool:
+        """Take the very probe that a link's far end sent last, which needs no parsing."""
+        if port.state == "fabric" and port.up and port.peer:
+            sender = self._network.ports[port.peer]
+            sent, stamp = sender.last_probe
+            if frame == sent and sender.probes.get(stamp) == ():
+                self._arrived(sender, stamp, port, now)
+                return True
+        return False
+
     def receive(self, port: Port, payload: bytes, vlan: int, now: float) -> None:
         if rejection := self._accept(port, payload, vlan, now):
             self._journal.count("lldp_rejected", rejection)
@@ -139,9 +166,13 @@ class Discovery:
             return "replayed"  # only an echo may come back to the port that sent it
         if sender is port and self._is_looped_back(port, now):
             return "replayed"  # no switch has returned it
-        sender.probes[probe.stamp] = (*heard_at, port)
+        self._arrived(sender, probe.stamp, port, now)
+        return None
+
+    def _arrived(self, sender: Port, stamp: int, port: Port, now: float) -> None:
+        sender.probes[stamp] += (port,)
         sender.is_excused, sender.is_excusable, sender.labelled = False, True, None
-        if purpose == Purpose.PADDED:
+        if stamp & 3 == _PADDED:
             sender.fits, sender.padded_missed = True, 0
             sender.next_padded = now + self._padded_interval()
         elif sender is port:
@@ -149,8 +180,7 @@ class Discovery:
         else:
             self._network.heard(sender, port, now)
             if sender.peer == port.end:
-                self._delays.crossed(sender.end, now - lldp.time_of(probe.stamp))
-        return None
+                self._delays.crossed(sender.end, now - lldp.time_of(stamp))
 
     def _is_looped_back(self, port: Port, now: float) -> bool:
         return now - port.looped_back_at < 4 * self._settings().timers.probe_interval
@@ -170,14 +200,14 @@ class Discovery:
         port.unanswered += 1
         port.quiet += 1
         port.reported = max(port.reported - 1, 0)
-        port.next_probe = now + _interval(port, timers.probe_interval)
+        port.next_probe = now + self._interval(port, timers.probe_interval)
         return probes
 
     def _padded(self, port: Port, now: float) -> PacketOut:
         if port.padded_missed >= _PADDED_MISSES[port.fits]:
             port.fits, port.next_padded = False, now + self._padded_interval()
         port.padded_missed += 1
-        message = self._probe(port, Purpose.PADDED, now)
+        message = self._probe(port, lldp.stamp(now, Purpose.PADDED))
         size = self._settings().mtu + _LABELLED_HEADER
         return message._replace(frame=message.frame.ljust(size, b"\0"))
 
@@ -185,17 +215,19 @@ class Discovery:
         usual = _EDGE_SLOWDOWN * self._settings().timers.probe_interval
         return max(usual, 2 * len(self._network.links.states) / _PADDED_PER_SECOND)
 
-    def _probe(self, port: Port, purpose: Purpose, now: float) -> PacketOut:
-        stamp, recent = lldp.stamp(now, purpose), port.probes
+    def _probe(self, port: Port, stamp: int) -> PacketOut:
+        end, recent, is_echo = port.end, port.probes, stamp & 3 != _LINK
         recent[stamp] = ()
         if len(recent) > _RECENT_PROBES:
             del recent[next(iter(recent))]
-        echo = purpose != Purpose.LINK
-        frame = lldp.build(lldp.Probe(port.end, stamp), port.description.mac, self._key, echo=echo)
-        return PacketOut(CONTROLLER, forward(port.end.port), frame)
+        frame = lldp.builder(end, port.description.mac, self._key, is_echo)(stamp)
+        if not is_echo:
+            port.last_probe = frame, stamp
+        return make(PacketOut, (CONTROLLER, forward(end.port), frame))
 
-
-def _interval(port: Port, usual: float) -> float:
-    if port.state == "probing":
-        return min(usual, NEW_PORT_INTERVAL)
-    return usual * _EDGE_SLOWDOWN if port.state == "edge" else usual
+    def _interval(self, port: Port, usual: float) -> float:
+        if port.state == "probing":
+            return min(usual, NEW_PORT_INTERVAL)
+        if port.state != "edge":
+            return usual
+        return max(usual * _EDGE_SLOWDOWN, len(self._network.ports) / _EDGE_PROBES_PER_SECOND)

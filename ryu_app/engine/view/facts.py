@@ -45,6 +45,10 @@ class Facts:
             return all(map(self.forwards, links))
         return self._network.links.working.issuperset(links)
 
+    def not_forwarding(self, links: tuple[Link, ...]) -> list[Link]:
+        """With those of which that is not known."""
+        return [] if self.all_forward(links) else [k for k in links if not self.forwards(k)]
+
     def count_losses(self) -> int:
         """While this stays the same, every link that forwarded still does."""
         return self._network.links.losses

@@ -1,13 +1,16 @@
 """Probes: standard LLDP with one more TLV, which signs the switch, the port and a stamp.
 
-The stamp holds the time and the probe's purpose, so neither can be altered on the way.
+The stamp holds the time and the probe's purpose, so neither can be altered on the way. The
+signature is keyed BLAKE2s, which takes a quarter of the time of HMAC-SHA256.
 """
 
 from __future__ import annotations
 
-import hmac
+from collections.abc import Callable
 from enum import IntEnum
 from functools import lru_cache
+from hashlib import blake2s
+from hmac import compare_digest
 from struct import Struct, pack
 from typing import Literal, NamedTuple
 
@@ -20,9 +23,9 @@ NEAREST_BRIDGE = 0x01_80_C2_00_00_0E
 
 _END, _CHASSIS_ID, _PORT_ID, _TIME_TO_LIVE, _ORGANISATION = 0, 1, 2, 3, 127
 _LOCALLY_ASSIGNED = b"\x07"
-_OURS = b"\x02tp\x01"  # a locally administered organisation id, and the format's version
+_OURS = b"\x02tp\x02"  # a locally administered organisation id, and the format's version
 _SIGNED = Struct("!QIQ")  # datapath id, port, stamp
-_DIGEST_SIZE = 32
+_STAMP_SIZE, _DIGEST_SIZE = 8, 32
 _MAX_TLVS = 16
 _LAST_TLV = bytes(2)
 
@@ -56,7 +59,22 @@ def time_of(stamp: int) -> float:
 
 
 def build(probe: Probe, mac: int, key: bytes, *, echo: bool = False) -> bytes:
-    return _preamble(probe.sender, mac, echo) + _signature(probe, key)
+    return builder(probe.sender, mac, key, echo)(probe.stamp)
+
+
+@lru_cache(maxsize=1 << 15)
+def builder(sender: PortId, mac: int, key: bytes, echo: bool) -> Callable[[int], bytes]:
+    """A function from a stamp to a port's probe, with all the rest worked out beforehand."""
+    name = _SIGNED.pack(*sender, 0)[:-_STAMP_SIZE]
+    head = _preamble(sender, mac, echo) + _SIGNATURE_HEAD + name
+    keyed = _keyed(key)
+
+    def build_probe(stamp: int) -> bytes:
+        packed, signer = stamp.to_bytes(_STAMP_SIZE, "big"), keyed.copy()
+        signer.update(name + packed)
+        return b"".join((head, packed, signer.digest(), _LAST_TLV))
+
+    return build_probe
 
 
 def build_loop_probe(
@@ -87,14 +105,14 @@ def parse(payload: bytes, key: bytes) -> Probe | Rejection:
 
 def _signature(probe: Probe, key: bytes) -> bytes:
     signed = _SIGNED.pack(*probe.sender, probe.stamp)
-    return _tlv(_ORGANISATION, _OURS + signed + _sign(signed, key)) + _LAST_TLV
+    return _SIGNATURE_HEAD + signed + _sign(signed, key) + _LAST_TLV
 
 
 def _verify(value: bytes, key: bytes) -> Probe | Rejection:
     if len(value) != _SIGNED.size + _DIGEST_SIZE:
         return "malformed"
     signed, digest = value[: _SIGNED.size], value[_SIGNED.size :]
-    if not hmac.compare_digest(digest, _sign(signed, key)):
+    if not compare_digest(digest, _sign(signed, key)):
         return "forged"
     switch, port, stamp = _SIGNED.unpack(signed)
     return Probe(PortId(switch, port), stamp)
@@ -107,11 +125,10 @@ def _sign(signed: bytes, key: bytes) -> bytes:
 
 
 @lru_cache(maxsize=512)  # keying takes longer than signing
-def _keyed(key: bytes) -> hmac.HMAC:
-    return hmac.new(key, digestmod="sha256")
+def _keyed(key: bytes) -> blake2s:
+    return blake2s(key=blake2s(key).digest())  # it takes no key of over 32 bytes
 
 
-@lru_cache(maxsize=1 << 14)
 def _preamble(sender: PortId, mac: int, echo: bool) -> bytes:
     return b"".join(
         (
@@ -130,6 +147,7 @@ def _tlv(kind: int, value: bytes) -> bytes:
     return pack("!H", kind << 9 | len(value)) + value
 
 
+_SIGNATURE_HEAD = _tlv(_ORGANISATION, _OURS + bytes(_SIGNED.size + _DIGEST_SIZE))[: 2 + len(_OURS)]
 _LOOP_PREAMBLE = b"".join(
     (
         pack("!H", ETH_LLDP),

@@ -155,6 +155,7 @@ class Port:
     next_probe: float = 0.0
     # By the stamp of each recent probe, where it was heard. It counts once there.
     probes: dict[int, tuple[Port, ...]] = field(default_factory=dict)
+    last_probe: tuple[bytes, int] = (b"", 0)  # the frame and stamp of its latest plain one
     echoed_at: float | None = None  # when a switch that has never connected last answered on it
     reported: int = 0  # rounds for which it is known to lead to a port that is not live
     shares_with: tuple[PortId, ...] = ()
