@@ -139,11 +139,23 @@ class Change(NamedTuple):
     gained: bool  # some route may now have a better way
 
 
+class Offer(NamedTuple):
+    """The links that a version of the graph had, at their costs, as a bit for each."""
+
+    era: int = -1  # of the numbering
+    links: int = 0
+
+    def is_within(self, other: Offer) -> bool:
+        return self.era == other.era and self.links & other.links == self.links
+
+
 class GraphUpdater:
     def __init__(
         self, network: NetworkView, facts: Facts, delays: Delays, settings: CurrentSettings
     ) -> None:
         self.current = RoutingGraph(frozenset(), {}, None, {})
+        self.offer = Offer(0)
+        self._bits: dict[tuple[Link, float, frozenset[str]], int] = {}
         self.views: dict[Link, LinkView] = {}  # every known link, usable or not
         self.drains: tuple[Drain, ...] = ()
         self.unpriced: set[Link] = set()  # their cost should follow their speed, and is a guess
@@ -197,6 +209,7 @@ class GraphUpdater:
         budget = self._settings().limits.search_budget
         if lost or gained or (switches, budget) != (before.switches, before.budget):
             self.current = RoutingGraph(switches, usable, budget, {}, {})
+            self.offer = self._offer(usable.values())
         review = [link for link in review if link not in usable]
         return Change(failed, review + lost, repriced, gained)
 
@@ -241,6 +254,15 @@ class GraphUpdater:
 
     def knows_delays(self) -> bool:
         return all(self.delay_of(link) is not None for link in self.current.links)
+
+    def _offer(self, views: Collection[LinkView]) -> Offer:
+        bits, era, links = self._bits, self.offer.era, 0
+        if len(bits) > 4 * len(self.views):  # most are of links and costs that have gone
+            bits.clear()
+            era += 1
+        for view in views:
+            links |= 1 << bits.setdefault((view.link, view.cost, view.srlg), len(bits))
+        return Offer(era, links)
 
     def _given_delay(self, link: Link) -> float | None:
         return next((k.delay for k in reversed(self._entries(link)) if k.delay is not None), None)

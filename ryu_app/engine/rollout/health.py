@@ -51,7 +51,7 @@ class Health:
                     yield each
 
     def grade(self, installation: Installation[Plan], *, node_disjoint: bool) -> Protection:
-        """The protection of `condition`, and far sooner for a route that is whole or has had one cut."""
+        """As in `condition`, but far sooner for a route that is whole or has had one cut."""
         plan, facts = installation.plan, self._facts
         if not (self._reconciler.damaged or installation.base or self._groupless(plan)):
             lost = facts.not_forwarding(installation.links)

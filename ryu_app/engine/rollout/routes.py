@@ -19,7 +19,7 @@ from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.domain.snapshot import RouteKey, Terms
 from ryu_app.engine.compile.programs import route_programs
 from ryu_app.engine.plan import routes as planner
-from ryu_app.engine.plan.graph import Change, GraphUpdater
+from ryu_app.engine.plan.graph import Change, GraphUpdater, Offer
 from ryu_app.engine.plan.routes import NOTHING_EXCLUDED, links_of
 from ryu_app.engine.rollout.history import History
 from ryu_app.engine.rollout.installations import Installation, Installations
@@ -34,6 +34,7 @@ from topology import Search
 _QUICK_SEARCH, _QUICK_FITTING = 2000, 10_000
 _SEARCH_SLICE = 2000
 _FIRST_RETRY, _LAST_RETRY = 2.0, 60.0
+_NOTHING = Offer()
 
 
 class _Queue(OrderedDict[RouteRollout, None]):
@@ -111,7 +112,11 @@ class Routes:
         if self._graph.drains:  # one that waited for a way round may have none left
             self.hurry(each for each in self.by_key.values() if each.problem)
         if change.gained:
-            self._review.update(dict.fromkeys(self.by_key.values()))
+            # After a link's return, that spares all which were planned before it failed.
+            is_within = self._graph.offer.is_within
+            self._review.update(
+                {k: None for k in self.by_key.values() if k.problem or not is_within(k.best_within)}
+            )
             self.hurry(each for each in self._blocked if each.blocked == "unreachable")
 
     def hurry(self, routes: Iterable[RouteRollout]) -> None:
@@ -261,7 +266,7 @@ class Routes:
 
     def _plan(self, route: RouteRollout, now: float, *, deep: bool = False) -> None:
         self._dequeue(route)
-        graph, current = self._graph.current, route.current
+        graph, current, route.best_within = self._graph.current, route.current, _NOTHING
         if route.pending is not None and not graph.has(route.pending.links):
             self._installations.abandon_pending(route, now)
         if route.pending is None and current and current.base and self._is_whole(current.base):
@@ -303,6 +308,8 @@ class Routes:
         self._journal.time(make(Timing, ("route_compute", route.key.policy.mode, seconds)))
         if plan.exhausted:
             self._journal.count("search_budget_exhausted")
+        elif route.excluded is NOTHING_EXCLUDED and not route.key.terms:
+            route.best_within = self._graph.offer
         self._offer(route, plan, now)
 
     def _offer(self, route: RouteRollout, plan: Plan, now: float) -> None:

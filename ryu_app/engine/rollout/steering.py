@@ -12,7 +12,7 @@ from typing import Literal
 
 from ryu_app.domain.snapshot import RouteKey
 from ryu_app.engine.compile.programs import route_programs
-from ryu_app.engine.plan.graph import GraphUpdater
+from ryu_app.engine.plan.graph import GraphUpdater, Offer
 from ryu_app.engine.plan.routes import NOTHING_EXCLUDED, links_of, one_path
 from ryu_app.engine.rollout.health import Health
 from ryu_app.engine.rollout.installations import Ingress, Installation, Installations, Rollout
@@ -28,6 +28,7 @@ class RouteRollout(Rollout[Plan]):
         self.excluded = NOTHING_EXCLUDED  # until the best plan is tried again
         self.lower_bound = 0.0  # of that plan
         self.refusals = 0  # of that plan, in a row
+        self.best_within = Offer()  # no plan on a part of that graph is better than its own
         self.hurt_at: float | None = None
         self.packets = 0
         self.bytes = 0

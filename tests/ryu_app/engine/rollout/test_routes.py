@@ -283,3 +283,18 @@ def test_draining_the_only_path_cuts_it():
     bench.settle()
     assert (bench.send(1, 2), bench.route(1, 2).protection) == ([], "down")
     assert bench.snapshot().drains[0].clear
+
+
+def test_a_link_that_returns_has_only_the_routes_planned_without_it_planned_again():
+    bench = Bench(nx.complete_graph(5))
+    bench.warm_up()
+    bench.settle()
+    link, before = bench.link(1, 2), {each.key: each.cost for each in bench.snapshot().routes}
+    bench.controller.journal.take()
+    planned = []
+    for change in (bench.cut, bench.repair):
+        change(link)
+        bench.settle()
+        planned.append(sum(t.name == "route_compute" for t in bench.controller.journal.take()[1]))
+    assert 0 < planned[0] == planned[1] < len(before)
+    assert {each.key: each.cost for each in bench.snapshot().routes} == before
