@@ -2,12 +2,21 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Optional
+from typing import TYPE_CHECKING, Annotated, NoReturn, Optional
 
 import typer
 
 from ryu_app.cli.client import Client, TokenFile, Url
-from ryu_app.cli.terminal import AsJson, counted, fail, print_json, print_table, say, warn
+from ryu_app.cli.terminal import (
+    BAD_INPUT,
+    AsJson,
+    counted,
+    fail,
+    print_json,
+    print_table,
+    say,
+    warn,
+)
 
 if TYPE_CHECKING:
     from ryu_app.config import Config
@@ -72,11 +81,13 @@ def run(
     from ryu_app.runtime.logs import set_up_logs
     from ryu_app.store import StoreError
 
-    if log_level.lower() not in ("debug", "info", "warning", "error"):
-        fail(f"--log-level {log_level}: give debug, info, warning or error")
-    if log_format.lower() not in ("text", "json"):
+    level, form = log_level.lower(), log_format.lower()
+    if form not in ("text", "json"):
         fail(f"--log-format {log_format}: give text or json")
-    set_up_logs(log_level.lower(), log_format.lower())
+    if level not in ("debug", "info", "warning", "error"):
+        set_up_logs("error", form)
+        _refuse_to_start(f"--log-level {log_level}: give debug, info, warning or error", form)
+    set_up_logs(level, form)
     flags = {"listen": listen, "http": http, "state_dir": state_dir, "token_file": token_file}
     policy = {"alpha": alpha, "mode": mode, "disjoint": disjoint}
     ahead = {"proactive": proactive, "survive": survive}
@@ -87,7 +98,18 @@ def run(
     try:
         raise typer.Exit(launcher.run(load))
     except (ConfigError, StoreError, OSError) as error:
-        fail(str(error))
+        _refuse_to_start(str(error), form)
+
+
+def _refuse_to_start(reasons: str, log_format: str) -> NoReturn:
+    """Whoever reads a JSON log gets each reason as a line of it, and no other kind of text."""
+    import logging
+
+    if log_format == "text":
+        fail(reasons)
+    for reason in reasons.split("\n"):
+        logging.getLogger("twinpath").error("%s", reason)
+    raise typer.Exit(BAD_INPUT)
 
 
 def reload(as_json: AsJson = False, url: Url = None, token_file: TokenFile = None) -> None:

@@ -180,3 +180,17 @@ def test_a_reload_says_what_changed_or_why_not_and_the_log_is_json(controller):
         ("warning", "reload"),
         ("error", "reload"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("flags", "faults"),
+    [([], ["alpha", "mode"]), (["--log-level", "loud"], ["--log-level loud"])],
+    ids=["file", "flag"],
+)
+def test_a_start_that_fails_gives_each_reason_as_a_line_of_the_json_log(controller, flags, faults):
+    controller.configure(alpha=-1, mode="fast")
+    controller.launch("--log-format", "json", *flags)
+    assert controller.process.wait() == 2
+    lines = [json.loads(line) for line in controller.log.splitlines()]
+    assert [each["level"] for each in lines] == ["error"] * len(faults)
+    assert all(f"{fault}: " in each["text"] for fault, each in zip(faults, lines))
