@@ -1,5 +1,5 @@
 # Works as it is for one controller on this machine:
-#   prometheus --config.file=deploy/prometheus.yml --web.listen-address=127.0.0.1:9090
+#   prometheus --config.file=prometheus.yml --web.listen-address=127.0.0.1:9090
 # For a Prometheus that you already run, copy the job and the rule file.
 
 rule_files:

@@ -1,7 +1,6 @@
-"""Holds docs/interfaces.md and docs/operations.md to the code."""
+"""Holds the lists of commands, options, addresses and states in the manual to the code."""
 
 import re
-from pathlib import Path
 from typing import get_args
 
 from typer.main import get_command
@@ -11,11 +10,9 @@ from ryu_app.cli.main import app
 from ryu_app.config.load import OVERRIDES
 from ryu_app.domain.snapshot import PortState
 from ryu_app.domain.warnings import WarningKind
+from tests.docs.pages import ROOT, read
 
-ROOT = Path(__file__).parents[3]
-INTERFACES = (ROOT / "docs/interfaces.md").read_text(encoding="utf-8")
-OPERATIONS = (ROOT / "docs/operations.md").read_text(encoding="utf-8")
-CIRCUITS = (ROOT / "docs/circuits.md").read_text(encoding="utf-8")
+INTERFACES, OPERATIONS = read("docs/interfaces.md"), read("docs/operations.md")
 
 
 def listed(heading, page=INTERFACES):
@@ -46,7 +43,7 @@ def test_the_addresses_listed_are_those_served(site):
         methods = served.setdefault(re.sub("<(.*)>", r"{\1}", rule.rule), set())
         methods |= rule.methods - {"HEAD", "OPTIONS"}
     del served["/static/{path:filename}"]
-    rows = re.findall(r"(?m)^\| `(/.*?)` \| (.*?) \|", INTERFACES)
+    rows = re.findall(r"(?m)^\| `(/.*?)` \| (.*?) \|", read("docs/api.md"))
     assert {path: set(methods.split(", ")) for path, methods in rows} == served
 
 
@@ -63,8 +60,9 @@ def test_the_options_explained_are_those_of_the_clients():
         if "--url" in (options := {name for each in command.params for name in each.opts})
     ]
     there = {name for options in clients for name in options if name.startswith("--")}
+    pages = "".join(read(f"docs/{name}.md") for name in ("operations", "flows", "circuits", "bfd"))
     assert (
-        set(re.findall(r"--[a-z][a-z-]*", OPERATIONS + CIRCUITS))
+        set(re.findall(r"--[a-z][a-z-]*", pages))
         - {"--topology", "--proactive", "--install-completion"}
         == there
     )
@@ -77,4 +75,4 @@ def test_every_kind_of_warning_has_a_meaning_and_a_remedy():
 
 
 def test_the_port_states_explained_are_those_there_are():
-    assert listed("Ports", OPERATIONS) == set(get_args(PortState))
+    assert listed("Ports", read("docs/hosts.md")) == set(get_args(PortState))
