@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import pytest
@@ -30,6 +31,8 @@ def pytest_addoption(parser):
         default="wheel",
         help="what tests/install installs twinpath from",
     )
+    parser.addoption("--install-python", default=sys.executable, help="the Python to install on")
+    parser.addoption("--install-ryu", action="store_true", help="install beside stock Ryu")
 
 
 @pytest.fixture(scope="session")

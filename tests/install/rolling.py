@@ -1,4 +1,4 @@
-"""A rolling upgrade of two controllers on etcd, by the manual's steps, and then a first circuit.
+"""A rolling upgrade of two controllers on etcd, a first circuit, and the way back.
 
     python -m tests.install.rolling OLD_PYTHON FINDINGS.json
 
@@ -11,9 +11,10 @@ from pathlib import Path
 
 from mininet_scenarios.etcd_cluster import EtcdCluster
 from mininet_scenarios.lab import Lab
+from mininet_scenarios.programs import run
 from mininet_scenarios.traffic import both_ways, unreachable
 from mininet_scenarios.waiting import wait_for
-from tests.install.upgrade import declare, intents, topology, traffic
+from tests.install.upgrade import backup, declare, intents, topology, traffic
 
 RUN = ("-m", "ryu_app", "run", "--config", "{config}")
 
@@ -67,6 +68,23 @@ def observe(old_python):
         await_role(lab, first, "leader")
         wait_for(lambda: first.api("circuits/wire")["state"] == "installed", "the circuit")
         found["unreachable"] = len(unreachable(both_ways([wire])))
+
+        first.api("circuits/wire", "DELETE")
+        found["format of the backup"] = backup(lab, new, "back.json")["twinpath_state"]
+        first.stop()
+        restore = ("state", "restore", lab.folder / "back.json", "--config", first.config_file)
+        run(*new, "-m", "ryu_app", *restore, "--force")
+        earlier = len(first.log)
+        start(lab, first, old, "leader")
+        lab.settle()
+        wait_for(
+            lambda: all(flow["state"] == "installed" for flow in first.api("flows")["flows"]),
+            "the flows",
+        )
+        wait_for(lambda: first.api("drains")["drains"][0]["clear"], "the drain to clear")
+        found["intents after going back"] = intents(lab)
+        found["unreachable after going back"] = len(unreachable(both_ways(lab.pairs())))
+        found["log after going back"] = first.log[earlier:]
     return found
 
 

@@ -1,6 +1,8 @@
 """twinpath as users get it: installed by pip into a new environment, away from the checkout."""
 
 import json
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -10,7 +12,9 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
+from tests.docs.pages import VERSION, read
 from tests.install.failover import assert_survives_every_failure
+from tests.install.test_stock_ryu import ryu_manager
 from tests.parts import free_port, wait_for
 
 CHECKOUT = Path(__file__).resolve().parents[2]
@@ -20,16 +24,26 @@ pytestmark = pytest.mark.timeout(900)
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
-    return tmp_path_factory.mktemp("home")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("PYTHONPATH", raising=False)  # it could lead back to the checkout
+        yield tmp_path_factory.mktemp("home").resolve()
 
 
 @pytest.fixture(scope="module")
 def scripts(request, home):
     """The `bin` folder of the new environment."""
-    requirement = f"twinpath[lab] @ {package(request.config.getoption('install_from'), home)}"
-    run(home, sys.executable, "-m", "venv", "venv")
-    run(home, home / "venv/bin/pip", "install", "--no-compile", requirement)
+    option = request.config.getoption
+    requirement = f"twinpath[lab] @ {package(option('install_from'), home)}"
+    run(home, option("install_python"), "-m", "venv", "venv")
+    for words in steps_for_ryu(requirement) if option("install_ryu") else [[requirement]]:
+        run(home, home / "venv/bin/pip", "install", "--no-compile", *words)
     return home / "venv/bin"
+
+
+def steps_for_ryu(requirement):
+    """What the manual gives to each `pip install`, with `requirement` in place of the checkout."""
+    lines = re.findall(r"(?m)^ryu/bin/pip install (.*)", read("docs/deployment.md"))
+    return [[requirement if w == ".[etcd]" else w for w in shlex.split(line)] for line in lines]
 
 
 def package(kind, home):
@@ -58,6 +72,10 @@ def fetch(url):
         return None
 
 
+def test_it_is_this_version(scripts, home):
+    assert run(home, scripts / "twinpath", "--version") == f"twinpath {VERSION}\n"
+
+
 def test_it_plans_a_route(scripts, home):
     (home / "links.csv").write_text("source,target,weight\na,b,1\nb,c,2\na,c,10\n")
     answer = run(home, scripts / "twinpath", "route", "links.csv", "a", "c", "--json")
@@ -71,6 +89,7 @@ def test_it_prints_its_example_files(scripts, home):
 
 def test_the_solver_is_imported_as_twinpath_with_its_types(scripts, home):
     file = run(home, scripts / "python", "-c", "import twinpath; print(twinpath.__file__)")
+    assert Path(file.strip()).is_relative_to(home)
     assert Path(file.strip()).with_name("py.typed").exists()
 
 
@@ -92,5 +111,9 @@ def test_it_starts_without_a_warning_and_serves_every_file_of_the_page(scripts, 
     assert controller.returncode == 0
 
 
-def test_it_protects_traffic_on_open_vswitch(scripts, home):
-    assert_survives_every_failure(scripts / "twinpath-lab", home)
+def test_it_protects_traffic_on_open_vswitch(scripts, home, request):
+    under_ryu = request.config.getoption("install_ryu")
+    command = shlex.join(ryu_manager(program=scripts / "ryu-manager"))
+    flags = ["--controller", command] if under_ryu else []
+    log = assert_survives_every_failure(scripts / "twinpath-lab", home, *flags)
+    assert ("ryu.controller.ofp_handler" in log) == under_ryu

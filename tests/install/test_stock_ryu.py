@@ -15,9 +15,9 @@ needs_ryu = pytest.mark.skipif(
 )
 
 
-def ryu_manager(*more):
+def ryu_manager(*more, program=RYU_MANAGER):
     hosts = ["--ofp-listen-host", "127.0.0.1", "--wsapi-host", "127.0.0.1"]
-    return [str(RYU_MANAGER), *hosts, "--ofp-tcp-listen-port", "{port}", "ryu_app.app", *more]
+    return [str(program), *hosts, "--ofp-tcp-listen-port", "{port}", "ryu_app.app", *more]
 
 
 @needs_ryu

@@ -1,7 +1,7 @@
 """The first release programs a network, and this code takes it over under traffic.
 
 Every later release keeps this test, and RELEASE stays as it is. `upgrade.py` stages the upgrade,
-and `rolling.py` one of two controllers.
+and `rolling.py` one of two controllers and the way back, both by the steps of docs/upgrading.md.
 """
 
 import json
@@ -25,12 +25,8 @@ pytestmark = pytest.mark.timeout(900)
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    """Holds the release's source, and `venv` with the release installed."""
-    try:
-        namespaces.check_machine()
-    except SetupError as error:
-        missing(str(error))
+def source(tmp_path_factory):
+    """The release's source."""
     home = tmp_path_factory.mktemp("release").resolve()
     export = [require("git"), "archive", "--prefix=source/", "-o", home / "source.tar", RELEASE]
     done = subprocess.run(export, cwd=CHECKOUT, capture_output=True, text=True)
@@ -40,6 +36,17 @@ def home(tmp_path_factory):
             "test in a full clone, or run `git fetch --unshallow`"
         )
     run(home, "tar", "-xf", "source.tar")
+    return home / "source"
+
+
+@pytest.fixture(scope="module")
+def home(source):
+    """Holds the source, and `venv` with the release installed."""
+    try:
+        namespaces.check_machine()
+    except SetupError as error:
+        missing(str(error))
+    home = source.parent
     run(home, sys.executable, "-m", "venv", "venv")
     run(
         home,
@@ -79,6 +86,19 @@ def loaded(log):
     return {place[1]: Path(place[0]) for place in places if place}
 
 
+def public_names(source):
+    script = CHECKOUT / "tests/install/public_names.py"
+    origin, *names = run(source, "env", f"PYTHONPATH={source}", sys.executable, script).splitlines()
+    assert Path(origin) == source
+    return set(names)
+
+
+def test_every_public_name_of_the_release_is_still_there(source):
+    old = public_names(source)
+    assert {"twinpath bfd --force", "Route.stretches", "key timers.linger", "GET /readyz"} < old
+    assert sorted(old - public_names(CHECKOUT)) == []
+
+
 def test_the_release_ran_first_and_this_code_second(found, home):
     old, new = loaded(found["old log"]), loaded(found["new log"])
     assert "ryu_app/core/controller.py" in old
@@ -115,6 +135,10 @@ def within(new, old):
     return new
 
 
+def test_this_code_accepts_the_file_that_the_release_ran_on(found):
+    assert found["checked"]["valid"] is True
+
+
 def test_the_stored_flows_and_drains_are_whole(found):
     assert [each["name"] for each in found["old intents"]] == ["voice", "web", "a - c"]
     assert within(found["new intents"], found["old intents"]) == found["old intents"]
@@ -123,17 +147,28 @@ def test_the_stored_flows_and_drains_are_whole(found):
     assert within(found["new backup"], stored) == stored
 
 
-def test_a_rolling_upgrade_loses_nothing_and_the_release_then_refuses_the_store(home):
+@pytest.fixture(scope="module")
+def rolled(home):
     require("etcd")
-    found = findings(home, "rolling")
+    return findings(home, "rolling")
+
+
+def test_a_rolling_upgrade_loses_nothing_and_the_release_then_refuses_the_store(rolled):
     assert all(
-        sent and not lost and not doubled for sent, lost, doubled in found["traffic"].values()
+        sent and not lost and not doubled for sent, lost, doubled in rolled["traffic"].values()
     )
-    assert len(found["old intents"]) == 3
-    assert within(found["new intents"], found["old intents"]) == found["old intents"]
-    assert found["old status"] != 0
-    assert "has format 2, from a newer twinpath" in found["old log"]
-    assert found["unreachable"] == 0
+    assert len(rolled["old intents"]) == 3
+    assert within(rolled["new intents"], rolled["old intents"]) == rolled["old intents"]
+    assert rolled["old status"] != 0
+    assert "has format 2, from a newer twinpath" in rolled["old log"]
+    assert rolled["unreachable"] == 0
+
+
+def test_the_release_leads_again_after_the_steps_for_going_back(rolled):
+    assert rolled["format of the backup"] == 1
+    assert rolled["intents after going back"] == rolled["old intents"]
+    assert rolled["unreachable after going back"] == 0
+    assert "Traceback" not in rolled["log after going back"]
 
 
 @pytest.mark.parametrize("stored", ["state.db", "backup.json"])

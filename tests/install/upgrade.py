@@ -150,6 +150,8 @@ def observe(old_python):
         declare(lab)
         found["old entries"] = entries_at_rest(lab)
         found["old intents"], found["old backup"] = intents(lab), backup(lab, old, "old.json")
+        check = ("-m", "ryu_app", "check-config", controller.config_file, "--json")
+        found["checked"] = json.loads(run(*new, *check))
 
         with traffic(lab, found["traffic"]):
             controller.stop()
