@@ -123,7 +123,7 @@ def _add(
     say(f"{name} can be added; nothing was changed." if dry_run else done)
     for problem in dict.fromkeys(filter(None, (end["problem"] for end in added["ends"]))):
         say(f"It {'would wait' if dry_run else 'waits'}: {problem}.")
-    if hosts := added["displaced_hosts"]:
+    if hosts := sorted(added["displaced_hosts"], key=lambda host: host["mac"]):
         named = [host["address"] or host["mac"] for host in hosts[:_MOST_NAMED]]
         named += ["more"] * (len(hosts) > _MOST_NAMED)
         verb = "would take" if dry_run else "takes"
