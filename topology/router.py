@@ -18,14 +18,16 @@ import networkx as nx
 from topology.exact.branch_and_bound import solve_exact
 from topology.exact.dynamic_programme import solve_dag
 from topology.exact.length_limit import LengthLimit
-from topology.exact.problem import Problem, Steps
+from topology.exact.problem import CLEARLY, Problem, Steps, least_cost
 from topology.exact.pruning import prune
 from topology.exact.risk_groups import separate_risks
 from topology.graph.attributes import Weight, as_number
 from topology.graph.avoiding import avoided_parts
 from topology.graph.indexed import IndexedGraph
-from topology.minsum.suurballe import PairTree
-from topology.results import Node, NoDisjointPair, PathPair, Route
+from topology.minsum.suurballe import PairTree, grow
+from topology.minsum.swaps import swap_pieces
+from topology.minsum.whole_weights import WholeWeights
+from topology.results import Node, NoDisjointPair, Path, PathPair, Route
 from topology.search import LimitedSearch, PendingStretch, Search, assemble
 
 MODES = ("approximate", "dag-exact", "exact")
@@ -117,6 +119,12 @@ class Router:
         # No path can break a limit above all the weights together, such as infinity.
         self._max_length = None if most is None or most > sum(self._graph.weight) else most
         self._trees: dict[int, PairTree] = {}
+        self._is_new = True
+        is_usual = WholeWeights.suit(self._graph, self._node_disjoint)
+        self._whole_weights = WholeWeights(self._graph) if is_usual else None
+        self._never_searches = (
+            mode == "approximate" and self._max_length is None and not self._graph.groups
+        )
 
     def pair(self, source: Node, target: Node) -> PathPair:
         """Two disjoint paths from `source` to `target` that share no risk group.
@@ -127,6 +135,8 @@ class Router:
             networkx.NodeNotFound: An end is not in the graph.
             ValueError: The ends are the same node, or one is avoided.
         """
+        if self._never_searches and (found := self._min_sum(source, target)):
+            return PathPair(*found)
         graph = self._graph
         stretches = self._stretches(source, target)
         if len(stretches) != 1 or not isinstance(stretches[0], Problem):
@@ -190,6 +200,33 @@ class Router:
             search.advance(_FIRST_EFFORT)
         return search
 
+    def _min_sum(self, source: Node, target: Node) -> tuple[Path, Path, float, float, bool] | None:
+        """The fields of the min-sum pair, if there is one, without the cost of a `Problem`."""
+        graph = self._graph
+        start, end = self._number(source), self._number(target)
+        if start == end:
+            return None
+        if self._is_new and self._whole_weights:
+            # Many routers are asked only once, and one pair needs half the second pass on average.
+            self._is_new = False
+            tree = self._whole_weights.grow(start, until=end)
+        else:
+            tree = self._trees.get(start) or self._grow(start)
+        if tree.origin[end] != start:
+            return None
+        one, other = tree.pair(end)
+        if not self._node_disjoint:
+            one, other = swap_pieces(graph, one, other, self._alpha)
+        primary, secondary = graph.path(one), graph.path(other)
+        if secondary.length < primary.length:
+            primary, secondary = secondary, primary
+        shorter, longer = primary.length, secondary.length
+        cost = longer + self._alpha * shorter
+        shortest = tree.distance[end] if tree.distance[end] < shorter else shorter
+        bound = least_cost(shortest, shortest, shorter + longer, self._alpha, graph.grain)
+        optimal = bound >= cost * CLEARLY
+        return primary, secondary, cost, cost if optimal else bound, optimal
+
     def _begin(self, source: Node, target: Node) -> tuple[list[PendingStretch], list[Problem]]:
         """The stretches of a route, and those of them that a search could improve."""
         stretches = self._stretches(source, target)
@@ -228,7 +265,12 @@ class Router:
     def _grow(self, source: int) -> PairTree:
         if len(self._trees) * len(self._graph.nodes) > _CACHED_NODES:
             del self._trees[next(iter(self._trees))]
-        tree = self._trees[source] = PairTree(self._graph, source, self._node_disjoint)
+        self._is_new = False
+        if self._whole_weights:
+            tree = self._whole_weights.grow(source)
+        else:
+            tree = grow(self._graph, source, self._node_disjoint)
+        self._trees[source] = tree
         return tree
 
     def _is_open(self, problem: Problem) -> bool:

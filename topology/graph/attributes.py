@@ -37,6 +37,15 @@ def weight_of(edge: Edge, attributes: Mapping[str, Any], weight: Weight) -> floa
     return number
 
 
+def are_plain(weights: Collection[Any]) -> bool:
+    """Whether `weight_of` would surely take all of these as they are."""
+    if not set(map(type, weights)) <= {int, float}:
+        return False
+    # Only the sum is sure to show a NaN. It comes last, as a huge int would overflow in it.
+    in_range = min(weights, default=0) >= 0 and max(weights, default=0) <= _HEAVIEST
+    return bool(in_range and sum(weights) >= 0)
+
+
 def as_number(value: object) -> float | None:
     """`value` as a plain int or float, or None when it is not a number."""
     if isinstance(value, Integral):

@@ -7,14 +7,14 @@ between paths, so they follow the nodes' sorted order and not the order of inser
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from operator import itemgetter
 from typing import Any
 
 import networkx as nx
 
-from topology.graph.attributes import Weight, in_order, rank, risks_of, weight_of
+from topology.graph.attributes import Weight, are_plain, in_order, rank, risks_of, weight_of
 from topology.results import Edge, Node, Path, Risk
 
 # A path, as the arcs that it takes.
@@ -24,6 +24,8 @@ Adjacency = list[list[tuple[int, float, int]]]
 # (one end, the other end, weight, the arc from the first to the second)
 IndexedLink = tuple[int, int, float, int]
 _Entry = tuple[int, int, float, frozenset[Risk], Edge]
+# The fields of all entries, each as a sequence in the order of the links' numbers.
+_Columns = tuple[Sequence[Any], ...]
 
 _NO_RISKS: frozenset[Risk] = frozenset()
 
@@ -47,32 +49,30 @@ class IndexedGraph:
         self.directed = graph.is_directed()
         self.nodes: list[Node] = in_order(graph)
         self.index = {node: number for number, node in enumerate(self.nodes)}
-        self.out: Adjacency = [[] for _ in self.nodes]
-        self.into: Adjacency = [[] for _ in self.nodes]
-        self.links: list[IndexedLink] = []
-        self.tail: list[int] = []
-        self.head: list[int] = []
-        self.weight: list[float] = []
-        self.edge: list[Edge] = []
-        entries = sorted(self._read(graph, weight), key=itemgetter(0, 1))
-        for u, v, length, _, edge in entries:
-            self._add(u, v, length, edge)
-        self._arrival = [edge[1] for edge in self.edge]
-        self.groups: list[Risk] = in_order(_NO_RISKS.union(*[link[3] for link in entries]))
+        columns = self._read_plain(graph, weight) or self._read(graph, weight)
+        tails, heads, lengths, risks, edges = columns
+        self.tail: list[int] = _by_arc(tails, heads)
+        self.head: list[int] = _by_arc(heads, tails)
+        self.weight: list[float] = _by_arc(lengths, lengths)
+        opposite = itemgetter(1, 0, 2) if graph.is_multigraph() else itemgetter(1, 0)
+        self.edge: list[Edge] = _by_arc(edges, list(map(opposite, edges)))
+        self._arrival = list(map(itemgetter(1), self.edge))
+        self.groups: list[Risk] = in_order(_NO_RISKS.union(*filter(None, risks)))
         self.risks = [0] * len(self.tail)
         bits = {group: 1 << number for number, group in enumerate(self.groups)}
-        for number, link in enumerate(entries if bits else ()):
-            self.risks[2 * number] = self.risks[2 * number + 1] = sum(bits[g] for g in link[3])
+        for number, names in enumerate(risks if bits else ()):
+            self.risks[2 * number] = self.risks[2 * number + 1] = sum(bits[g] for g in names)
 
-    def _read(self, graph: nx.Graph[Any], weight: Weight) -> Iterator[_Entry]:
-        multigraph = graph.is_multigraph()
+    def _read(self, graph: nx.Graph[Any], weight: Weight) -> _Columns:
+        index, multigraph = self.index, graph.is_multigraph()
+        links: list[_Entry] = []
         for node, neighbours in graph.adjacency():
-            u = self.index[node]
+            u = index[node]
             for neighbour, data in neighbours.items():
-                v = self.index[neighbour]
+                v = index[neighbour]
                 if v < u and not self.directed:
                     continue
-                parallel: list[_Entry] = []
+                first = len(links)
                 entries: Iterable[tuple[Any, Any]] = data.items() if multigraph else ((0, data),)
                 for key, attributes in entries:
                     edge = (node, neighbour, key) if multigraph else (node, neighbour)
@@ -80,38 +80,69 @@ class IndexedGraph:
                     if length is not None and u != v:
                         srlg = attributes.get("srlg")
                         risks = _NO_RISKS if srlg is None else risks_of(edge, srlg)
-                        parallel.append((u, v, length, risks, edge))
-                if len(parallel) > 1:
-                    # Keys come last, since networkx hands them out in the order of insertion.
-                    parallel.sort(key=lambda link: (link[2], rank(link[3]), rank(link[4][2])))
-                yield from parallel
+                        links.append((u, v, length, risks, edge))
+                if len(links) > first + 1:
+                    links[first:] = sorted(links[first:], key=_among_parallel)
+        # Two stable sorts by a number are quicker than one by a pair.
+        links.sort(key=itemgetter(1))
+        links.sort(key=itemgetter(0))
+        return tuple(zip(*links)) or ((),) * 5
 
-    def _add(self, u: int, v: int, length: float, edge: Edge) -> None:
-        arc = len(self.tail)
-        self.tail += (u, v)
-        self.head += (v, u)
-        self.weight += (length, length)
-        self.edge += (edge, (edge[1], edge[0], *edge[2:]))
-        length = float(length)
-        self.links.append((u, v, length, arc))
-        self.out[u].append((v, length, arc))
-        self.into[v].append((u, length, arc))
-        if not self.directed:
-            self.out[v].append((u, length, arc + 1))
-            self.into[u].append((v, length, arc + 1))
+    def _read_plain(self, graph: nx.Graph[Any], weight: Weight) -> _Columns | None:
+        """A quicker `_read`, for a simple graph with plain weights and no risk groups."""
+        if self.directed or graph.is_multigraph() or not isinstance(weight, str):
+            return None
+        index, nodes, adjacency = self.index, self.nodes, dict(graph.adjacency())
+        tails, heads, lengths, edges = [], [], [], []
+        for u, node in enumerate(nodes):
+            neighbours = adjacency[node]
+            for neighbour in sorted(neighbours, key=index.__getitem__):
+                if (v := index[neighbour]) >= u:
+                    data = neighbours[neighbour]
+                    if v == u or "srlg" in data:
+                        return None
+                    tails.append(u)
+                    heads.append(v)
+                    lengths.append(data.get(weight, 1))
+                    edges.append((node, neighbour))
+        return (tails, heads, lengths, (), edges) if are_plain(lengths) else None
+
+    @cached_property
+    def links(self) -> list[IndexedLink]:
+        weights = map(float, self.weight[::2])
+        return list(zip(self.tail[::2], self.head[::2], weights, range(0, len(self.tail), 2)))
+
+    @cached_property
+    def out(self) -> Adjacency:
+        out: Adjacency = [[] for _ in self.nodes]
+        for u, v, length, arc in self.links:
+            out[u].append((v, length, arc))
+            if not self.directed:
+                out[v].append((u, length, arc + 1))
+        return out
+
+    @cached_property
+    def into(self) -> Adjacency:
+        into: Adjacency = [[] for _ in self.nodes]
+        for u, v, length, arc in self.links:
+            into[v].append((u, length, arc))
+            if not self.directed:
+                into[u].append((v, length, arc + 1))
+        return into
 
     @cached_property
     def grain(self) -> int:
         """A whole number that divides every length, or 0 when lengths are not exact."""
-        whole = [int(weight) for weight in self.weight]
-        return math.gcd(*whole) if whole == self.weight and sum(whole) < 2**50 else 0
+        distinct = set(self.weight[::2])
+        whole = set(map(int, distinct))
+        return math.gcd(*whole) if whole == distinct and sum(self.weight) < 2**50 else 0
 
     @cached_property
     def link_masks(self) -> tuple[list[int], list[int]]:
         """A bit for each link, and the bits of each node's links."""
-        bits = [1 << number for number in range(len(self.links))]
+        bits = [1 << number for number in range(len(self.tail) // 2)]
         incident = [0] * len(self.nodes)
-        for bit, (u, v, _, _) in zip(bits, self.links):
+        for bit, u, v in zip(bits, self.tail[::2], self.head[::2]):
             incident[u] |= bit
             incident[v] |= bit
         return bits, incident
@@ -137,6 +168,18 @@ class IndexedGraph:
             return Path(first[:2], (first,), self.weight[arcs[0]])
         pick = itemgetter(*arcs)
         return Path(first[:1] + pick(self._arrival), pick(self.edge), sum(pick(self.weight)))
+
+
+def _among_parallel(link: _Entry) -> tuple[Any, ...]:
+    # Keys come last, since networkx hands them out in the order of insertion.
+    return link[2], rank(link[3]), rank(link[4][2])
+
+
+def _by_arc(forward: Sequence[Any], backward: Sequence[Any]) -> list[Any]:
+    """Values for the two arcs of each link, in one list."""
+    both = [None] * (2 * len(forward))
+    both[::2], both[1::2] = forward, backward
+    return both
 
 
 def bits_of(mask: int) -> Iterator[int]:

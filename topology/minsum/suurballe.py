@@ -18,7 +18,7 @@ from __future__ import annotations
 from heapq import heappop, heappush
 from math import inf
 
-from topology.graph.dijkstra import ShortestTree, shortest_tree
+from topology.graph.dijkstra import shortest_tree
 from topology.graph.indexed import Arcs, IndexedGraph
 from topology.minsum.tree_cuts import cutter
 
@@ -38,37 +38,40 @@ class PairTree:
         cause: The node whose settling offered that arc.
     """
 
-    def __init__(self, graph: IndexedGraph, source: int, node_disjoint: bool) -> None:
+    def __init__(
+        self, graph: IndexedGraph, distance: list[float], arc: list[int], parent: list[int]
+    ) -> None:
+        """A tree that awaits its second pass."""
         count = len(graph.nodes)
         self.graph = graph
-        tree = shortest_tree(graph.out, source)
-        self.distance, self.arc, self.parent, _ = tree
+        self.distance, self.arc, self.parent = distance, arc, parent
         self.origin = [-1] * count
         self.extra = [inf] * count
         self.detour = [-1] * count
         self.cause = [-1] * count
-        self._settle(tree, node_disjoint)
 
     def pair(self, target: int) -> tuple[Arcs, Arcs]:
         """The two ways from `origin[target]` to `target`."""
-        tail, tree_arc, parent, detour = self.graph.tail, self.arc, self.parent, self.detour
+        tail, tree_arc, cause = self.graph.tail, self.arc, self.cause
         origin = self.origin[target]
-        turns = set()
+        turns = {origin}
         node = target
         while node != origin:
             turns.add(node)
-            node = self.cause[node]
+            node = cause[node]
         pair: tuple[Arcs, Arcs] = ([], [])
         for arcs in pair:
             node = target
-            while node != origin:
-                if node in turns:
-                    turns.remove(node)
-                    arcs.append(detour[node])
-                    node = tail[detour[node]]
+            while True:
+                if node not in turns:
+                    arc = tree_arc[node]
+                elif node == origin:
+                    break
                 else:
-                    arcs.append(tree_arc[node])
-                    node = parent[node]
+                    turns.remove(node)
+                    arc = self.detour[node]
+                arcs.append(arc)
+                node = tail[arc]
             arcs.reverse()
         return pair
 
@@ -80,53 +83,55 @@ class PairTree:
             end = self.parent[end]
         return arcs[::-1]
 
-    def _settle(self, tree: ShortestTree, node_disjoint: bool) -> None:
-        """The second pass. It is the solver's hot loop, hence one function over local names."""
-        graph, origin, extra = self.graph, self.origin, self.extra
-        detour, cause = self.detour, self.cause
-        distance, tree_arc, parent, order = tree
-        out, undirected = graph.out, not graph.directed
-        cut_above = cutter(graph, tree)
-        attached = [True] * len(parent)
-        offer = [inf] * len(parent)
-        for below in order[1:]:
-            if not attached[below]:
+
+def grow(graph: IndexedGraph, source: int, node_disjoint: bool) -> PairTree:
+    """The pair tree of `source`. The second pass is a hot loop, hence one over local names."""
+    shortest = distance, tree_arc, parent, order = shortest_tree(graph.out, source)
+    tree = PairTree(graph, distance, tree_arc, parent)
+    origin, extra, detour, cause = tree.origin, tree.extra, tree.detour, tree.cause
+    out, undirected = graph.out, not graph.directed
+    cut_above = cutter(graph, shortest)
+    attached = [True] * len(parent)
+    offer = [inf] * len(parent)
+    for below in order[1:]:
+        if not attached[below]:
+            continue
+        top = parent[below]
+        offer[top] = 0.0
+        heap = [(0.0, top)]
+        while heap:
+            base, node = heappop(heap)
+            if base != offer[node]:
                 continue
-            top = parent[below]
-            offer[top] = 0.0
-            heap = [(0.0, top)]
-            while heap:
-                base, node = heappop(heap)
-                if base != offer[node]:
-                    continue
-                offer[node] = _SETTLED
-                if node != top:
-                    extra[node] = base
-                    origin[node] = top
-                if node != top and attached[node]:
-                    attached[node] = False
-                    crossed = cut_above(node)
-                    above = parent[node]
-                    if undirected and offer[above] > base:
-                        cost = base + 2.0 * (distance[node] - distance[above])
-                        if cost < offer[above]:
-                            offer[above], detour[above] = cost, tree_arc[node] ^ 1
-                            cause[above] = node
-                            heappush(heap, (cost, above))
-                else:
-                    crossed = []
-                if node == top or not node_disjoint:
-                    for child, _, arc in out[node]:
-                        if arc == tree_arc[child] and attached[child]:
-                            attached[child] = False
-                            crossed += cut_above(child)
-                for u, v, weight, arc in crossed:
-                    cost = base + (distance[u] + weight - distance[v])
-                    if cost < offer[v]:
-                        offer[v], detour[v], cause[v] = cost, arc, node
-                        heappush(heap, (cost, v))
-                    if undirected:
-                        cost = base + (distance[v] + weight - distance[u])
-                        if cost < offer[u]:
-                            offer[u], detour[u], cause[u] = cost, arc ^ 1, node
-                            heappush(heap, (cost, u))
+            offer[node] = _SETTLED
+            if node != top:
+                extra[node] = base
+                origin[node] = top
+            if node != top and attached[node]:
+                attached[node] = False
+                crossed = cut_above(node)
+                above = parent[node]
+                if undirected and offer[above] > base:
+                    cost = base + 2.0 * (distance[node] - distance[above])
+                    if cost < offer[above]:
+                        offer[above], detour[above] = cost, tree_arc[node] ^ 1
+                        cause[above] = node
+                        heappush(heap, (cost, above))
+            else:
+                crossed = []
+            if node == top or not node_disjoint:
+                for child, _, arc in out[node]:
+                    if arc == tree_arc[child] and attached[child]:
+                        attached[child] = False
+                        crossed += cut_above(child)
+            for u, v, weight, arc in crossed:
+                cost = base + (distance[u] + weight - distance[v])
+                if cost < offer[v]:
+                    offer[v], detour[v], cause[v] = cost, arc, node
+                    heappush(heap, (cost, v))
+                if undirected:
+                    cost = base + (distance[v] + weight - distance[u])
+                    if cost < offer[u]:
+                        offer[u], detour[u], cause[u] = cost, arc ^ 1, node
+                        heappush(heap, (cost, u))
+    return tree

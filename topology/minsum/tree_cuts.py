@@ -26,22 +26,27 @@ def cutter(graph: IndexedGraph, tree: ShortestTree) -> Cutter:
     return choice(graph, tree)
 
 
-def _by_masks(graph: IndexedGraph, tree: ShortestTree) -> Cutter:
-    links = graph.links
-    _, tree_arc, parent, order = tree
+def leaving_masks(
+    graph: IndexedGraph, parent: list[int], order: list[int]
+) -> tuple[list[int], int]:
+    """The links that leave each node's subtree, and all but those that leave the whole tree."""
     bits, incident = graph.link_masks
     # Summed over a subtree, a link with both ends inside cancels out.
     leaving = incident.copy()
-    uncrossed = (1 << len(links)) - 1
     for node in order[:0:-1]:
         leaving[parent[node]] ^= leaving[node]
-        uncrossed ^= bits[tree_arc[node] >> 1]
     # What leaves the whole tree comes from nodes that it does not reach.
-    uncrossed ^= leaving[order[0]]
+    return leaving, ((1 << len(bits)) - 1) ^ leaving[order[0]]
+
+
+def _by_masks(graph: IndexedGraph, tree: ShortestTree) -> Cutter:
+    links, bits = graph.links, graph.link_masks[0]
+    _, tree_arc, parent, order = tree
+    leaving, uncrossed = leaving_masks(graph, parent, order)
 
     def cut_above(node: int) -> list[IndexedLink]:
         nonlocal uncrossed
-        mask = leaving[node] & uncrossed
+        mask = (leaving[node] & uncrossed) ^ bits[tree_arc[node] >> 1]
         crossed: list[IndexedLink] = []
         if mask:
             uncrossed ^= mask
