@@ -4,6 +4,7 @@ import weakref
 
 import pytest
 
+from ryu_app.engine.compile.pipeline import flow_selector
 from ryu_app.runtime.garbage import Collector
 
 
@@ -45,3 +46,16 @@ def test_frozen_cycles_are_collected_once_memory_outgrows_the_rules(collector):
     collector.tick(lambda: 1)
     assert grown
     assert not cycle()
+
+
+@pytest.mark.parametrize(("most_rules", "kept"), [(3000, 0), (6000, 5000)])
+def test_a_cache_is_emptied_once_it_has_more_entries_than_there_were_rules(
+    collector, most_rules, kept
+):
+    flow_selector.cache_clear()
+    for _ in range(100):
+        collector.tick(lambda: most_rules)
+    selectors = [weakref.ref(flow_selector(0x0E << 40 | number)) for number in range(5000)]
+    for _ in range(3000):  # other tests have filled other caches, which may go first
+        collector.tick(lambda: 0)
+    assert sum(each() is not None for each in selectors) == kept
