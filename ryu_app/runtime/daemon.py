@@ -149,6 +149,7 @@ class Daemon:
         eventlet.wsgi.server(
             self._http,
             create_app(self, self._metrics, token=self.config.token),
+            protocol=_HttpConnection,
             log=_HttpLog(),
             log_output=False,
             debug=False,
@@ -198,6 +199,12 @@ def _noted(config: Config) -> Config:
     for note in config.notes:
         _log.warning("%s", note)
     return config
+
+
+class _HttpConnection(eventlet.wsgi.HttpProtocol):  # type: ignore[misc]
+    def finish(self) -> None:
+        self.environ = None  # it leads back here, and the collector may have frozen that cycle
+        super().finish()
 
 
 class _HttpLog:

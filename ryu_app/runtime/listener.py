@@ -87,6 +87,7 @@ class Listener:
             datapath.serve()
         finally:
             datapath.close()
+            switch_socket.detach()
         return switch_socket.fault
 
 

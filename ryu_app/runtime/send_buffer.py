@@ -47,6 +47,10 @@ class SendBuffer:
         if self._sender is not None:
             self._sender.wait()
 
+    def detach(self) -> None:
+        """Report no more failures, and so let go of the owner."""
+        self._failed = lambda error: None
+
     def _send_backlog(self) -> None:
         try:
             while self._backlog:

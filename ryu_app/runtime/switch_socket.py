@@ -83,6 +83,11 @@ class SwitchSocket:
     def settimeout(self, _seconds: float) -> None:
         """This socket keeps its own."""
 
+    def detach(self) -> None:
+        """Break the cycles of a connection that has ended. The collector has frozen them by now."""
+        self._is_established, self._deliver = lambda: False, lambda messages, now: None
+        self.send_buffer.detach()
+
     def _continue_handshake(self) -> None:
         try:
             if self._early:  # one at a time, as any of them may complete the handshake
