@@ -274,4 +274,15 @@ def _report(run: Run, faults: _Faults, rounds: list[_Round]) -> None:
             "most": round(max(each.memory for each in life), 1),
             "over seconds": round(last.ended - life[0].ended),
         },
+        "MiB at each tenth of that time": _memory_by_tenths(life),
     }
+
+
+def _memory_by_tenths(life: list[_Round]) -> list[float]:
+    """From the rounds that ended nearest to those moments."""
+    first, span = life[0].ended, life[-1].ended - life[0].ended
+
+    def memory_at(moment: float) -> float:
+        return round(min(life, key=lambda each: abs(each.ended - moment)).memory, 1)
+
+    return [memory_at(first + span * tenth / 10) for tenth in range(1, 11)]

@@ -13,6 +13,8 @@ def figures():
 def test_hosts_with_a_path_stay_reachable_under_random_faults(figures):
     assert figures["reachability"]["reached"] == figures["reachability"]["probed"] > 0
     assert figures["MiB of the last controller"]["last"] > 10
+    *earlier, last = figures["MiB at each tenth of that time"]
+    assert (len(earlier), last) == (9, figures["MiB of the last controller"]["last"])
 
 
 def test_deliveries_and_routes_are_probed_while_switches_are_off_control(figures):
