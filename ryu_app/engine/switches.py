@@ -168,7 +168,7 @@ class Switches:
         refused = self._reconciler.error(dpid, error.xid, cause)
         if refused and not refused.is_news:
             return
-        if refused and refused.owner is not None and isinstance(refused.message, m.AddRule):
+        if refused and refused.owners and isinstance(refused.message, m.AddRule):
             self._warnings.rule_refused(dpid, refused.message.selector, now)
         kind, subject = errors.subject_of(refused.message if refused else None)
         self._journal.count("openflow_errors", kind)

@@ -41,6 +41,8 @@ from ryu_app.engine.rollout.inheritance import Inheritance, InheritedTrees
 from ryu_app.engine.rollout.installations import Backup, Ingress, Installation, Installations
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.rollout.lans import Edge, Lan
+from ryu_app.engine.rollout.merged_steps import MergedSteps
+from ryu_app.engine.rollout.merging import Merging
 from ryu_app.engine.rollout.proactive import Proactive
 from ryu_app.engine.rollout.reflectors import Reflectors
 from ryu_app.engine.rollout.repair_budget import RepairBudget
@@ -115,16 +117,19 @@ class Engine:
         self.labels = labels = Labels()
         self.access = access = Access(network, hosts, reconciler, settings)
         self.reflectors = reflectors = Reflectors(network, reconciler)
-        self.installations = installations = Installations(labels, reconciler, settings)
+        found = Inheritance()
+        merged = MergedSteps(labels, found)
+        self.installations = installations = Installations(labels, merged, reconciler, settings)
+        merging = Merging(graph, labels, installations, settings)
         health = Health(facts, installations, reconciler)
         self.steering = steering = Steering(graph, health, installations)
         self.reservations = reservations = Reservations(graph, reconciler, settings, journal)
         self.history = history = History(graph, health, settings, journal)
         self.routes = routes = Routes(
-            graph, steering, installations, reservations, history, settings, journal, stopwatch
+            *(graph, steering, installations, merging, reservations, history),
+            *(settings, journal, stopwatch),
         )
         self.windows = windows = Windows(graph, routes.by_key.keys(), wall_clock, settings, journal)
-        found = Inheritance()
         self.backups = backups = Backups(reconciler, settings)
 
         def make_lan(

@@ -3,7 +3,7 @@
 import copy
 import itertools
 
-from ryu_app.engine.compile.pipeline import BYPASS, FLOOD, LABEL, MULTICAST, REPAIR
+from ryu_app.engine.compile.pipeline import BYPASS, FLOOD, LABEL, MERGED, MULTICAST, REPAIR
 from ryu_app.openflow.rules import IN_PORT
 from ryu_app.simulator.trace import Fabric
 from tests.ryu_app.bench import BROADCAST
@@ -44,6 +44,7 @@ def assert_nothing_leaked(bench):
         assert switch.groups.keys() == {k for each in switch.rules.values() for k in each.groups()}
         assert switch.meters.keys() == {effect.meter for effect in switch.rules.values()} - {None}
     assert backup_steps(bench, REPAIR) == _repairs_of_routes(bench)
+    assert backup_steps(bench, MERGED) == _steps_of_merged_routes(bench)
     # A bypass waits for a switch that refuses groups to take the one that leads to it.
     if all(switch.has_failover for switch in bench.switches.values()):
         assert not backup_steps(bench, BYPASS) - _led_to(bench)
@@ -62,8 +63,14 @@ def _repairs_of_routes(bench):
     return {(step.hop[1], step.exit[1]) for step in steps if step.batch}
 
 
+def _steps_of_merged_routes(bench):
+    routes = bench.controller.engine.routes.by_key.values()
+    used = [(route.current.base or route.current).merged for route in routes if route.current]
+    return {(step.key[0], step.label) for each in filter(None, used) for step in each.steps}
+
+
 def backup_steps(bench, kind):
-    """The port and label of each rule of a repair or a bypass."""
+    """The port and label of each rule of a repair, a bypass or a merged route."""
     return {
         ((dpid, port), label)
         for dpid, switch in bench.switches.items()

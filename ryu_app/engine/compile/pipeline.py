@@ -114,9 +114,10 @@ FLOW_REQUEST = Kind(DESTINATIONS, 100, _PORT)
 
 LABEL = Kind(LABELS, 100, ("in_port", "vlan"))
 # A label on a port has one job. These priorities only tell a takeover which.
+MERGED = Kind(LABELS, 98, LABEL.fields)
 BYPASS = Kind(LABELS, 95, LABEL.fields)
 REPAIR = Kind(LABELS, 90, LABEL.fields)
-LABELLED = (LABEL, BYPASS, REPAIR)
+LABELLED = (LABEL, MERGED, BYPASS, REPAIR)
 PEER_REFLECTOR = Kind(LABELS, 60, fixed=Match(vlan=UNTAGGED, eth_dst=BFD_PEER))
 UNLABELLED = Kind(LABELS, 50, _PORT)
 
@@ -229,7 +230,7 @@ def carries_traffic(selector: Selector) -> bool:
 
 def is_backup_step(selector: Selector) -> bool:
     """Whether a rule belongs to a repair or a bypass."""
-    return _matches_label(selector) and selector.priority != LABEL.priority
+    return _matches_label(selector) and selector.priority <= BYPASS.priority
 
 
 def may_shadow(selector: Selector, *, has_ends: bool) -> bool:

@@ -66,9 +66,13 @@ class LabelProgram(NamedTuple):
 
     def entry(self, switch: int, label: int) -> Effect:
         """What an ingress rule does to put a packet on this program."""
-        effect = self.entries[switch]
-        tagging = _tagging(label)[1:] if self.service else _tagging(label)  # its end gave it a tag
-        return make(Effect, (tagging + effect.actions, *effect[1:]))
+        return labelling(self.entries[switch], label, self.service)
+
+
+def labelling(effect: Effect, label: int, service: int) -> Effect:
+    """An effect that first puts a label on. A service's end has given the frame a tag already."""
+    tagging = _tagging(label)[1:] if service else _tagging(label)
+    return make(Effect, (tagging + effect.actions, *effect[1:]))
 
 
 def route_programs(plan: Route, service: int = 0) -> list[LabelProgram]:

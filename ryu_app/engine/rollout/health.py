@@ -17,6 +17,7 @@ from ryu_app.engine.rollout.installations import Installation, Installations
 from ryu_app.engine.rollout.repair_rules import RouteBackup, Step
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.facts import Crossing, Facts
+from ryu_app.openflow.rules import Effect
 from topology import Route as Plan
 
 
@@ -53,7 +54,7 @@ class Health:
     def grade(self, installation: Installation[Plan], *, node_disjoint: bool) -> Protection:
         """As in `condition`, but far sooner for a route that is whole or has had one cut."""
         plan, facts = installation.plan, self._facts
-        if not (self._reconciler.damaged or installation.base or self._groupless(plan)):
+        if not (self._reconciler.damaged or installation.base or self._groupless(installation)):
             lost = facts.not_forwarding(installation.links)
             if not lost:
                 return plan.protection
@@ -67,7 +68,9 @@ class Health:
         self, installation: Installation[Plan], *, node_disjoint: bool
     ) -> protection.Condition:
         plan, cross = installation.plan, self._cross(installation)
-        found = protection.assess(plan, cross, self._groupless(plan), node_disjoint=node_disjoint)
+        found = protection.assess(
+            plan, cross, self._groupless(installation), node_disjoint=node_disjoint
+        )
         if found != protection.DOWN:
             return found
         ends = plan.primary.nodes[0], plan.primary.nodes[-1]
@@ -96,7 +99,7 @@ class Health:
         """The steps of repairs that a packet takes to its egress. None if it is lost."""
         plan, cross = installation.plan, self._cross(installation, without)
         index = int(ingress != plan.primary.nodes[0])
-        dead = protection.follow(directions_of(plan)[index], cross, self._groupless(plan))
+        dead = protection.follow(directions_of(plan)[index], cross, self._groupless(installation))
         if isinstance(dead, bool):
             return [] if dead else None
         backup = (installation.base or installation).backups.get(index)
@@ -137,18 +140,19 @@ class Health:
 
         return cross
 
-    def _groupless(self, plan: Plan) -> set[int]:
-        """The switches that lack a group which this plan needs."""
-        tables = self._reconciler.switches
+    def _groupless(self, installation: Installation[Plan]) -> set[int]:
+        """The switches that lack a group which it needs."""
+        plan, tables = installation.plan, self._reconciler.switches
         lacking = {
             dpid: groups
             for dpid in plan.primary.nodes
             if dpid in tables and (groups := tables[dpid].entries.groups.lacking)
         }
-        programs = route_programs(plan) if lacking else ()
-        return {
-            dpid
-            for program in programs
-            for dpid, effect in program.effects()
-            if effect.failover in lacking.get(dpid, ())
-        }
+        if not lacking:
+            return set()
+        effects: list[tuple[int, Effect]]
+        if merged := installation.merged:
+            effects = [*installation.entries.items(), *(step.rule[::2] for step in merged.steps)]
+        else:
+            effects = [each for program in route_programs(plan) for each in program.effects()]
+        return {dpid for dpid, effect in effects if effect.failover in lacking.get(dpid, ())}

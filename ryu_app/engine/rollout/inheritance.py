@@ -65,3 +65,4 @@ class Inheritance:
         self.waiting: set[int] = set()  # switches whose links are not all known yet
         # By switch, the label of each repair rule that is not ours yet, under its port and effect.
         self.repairs: dict[int, dict[tuple[int, Effect], int]] = {}
+        self.merged: dict[int, dict[tuple[int, Effect], int]] = {}  # likewise, ours yet or not

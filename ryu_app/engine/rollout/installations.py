@@ -11,15 +11,18 @@ a current one and perhaps a pending one, and *ingresses*: the rules that put pac
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from ryu_app.domain.ids import Link, PortId
 from ryu_app.domain.settings import CurrentSettings
+from ryu_app.engine.compile.merged import merged_entry
 from ryu_app.engine.compile.pipeline import BYPASS, LABELLED, label_selector
 from ryu_app.engine.compile.programs import LabelProgram, label_pushed, metered
+from ryu_app.engine.plan.routes import Direction, ends_of
 from ryu_app.engine.rollout.labels import Labels, OutOfLabels
+from ryu_app.engine.rollout.merged_steps import Merged, MergedSteps
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.openflow.rules import DROP, Effect, Limit, Rule, Selector
 
@@ -54,6 +57,8 @@ class Installation(Generic[Plan]):
     everywhere: bool = False  # its one label is kept free on every port
     base: Installation[Plan] | None = None  # whose rules and labels it uses, having none of its own
 
+    merged: Merged | None = None  # then `labels` has only the first of each direction
+
     @property
     def label(self) -> int:
         return self.labels[0][0]
@@ -80,7 +85,10 @@ class Ingress:
 
 
 class Installations:
-    def __init__(self, labels: Labels, reconciler: Reconciler, settings: CurrentSettings) -> None:
+    def __init__(
+        self, labels: Labels, steps: MergedSteps, reconciler: Reconciler, settings: CurrentSettings
+    ) -> None:
+        self._steps = steps
         self._settings = settings
         self._labels = labels
         self.on_link: dict[Link, dict[Installation[Any], None]] = {}
@@ -131,6 +139,35 @@ class Installations:
         self._reconciler.state(new, rules)
         return new
 
+    def install_merged(
+        self,
+        rollout: Rollout[Plan],
+        plan: Plan,
+        directions: Iterable[Direction],
+        service: int,
+        links: tuple[Link, ...],
+        highest_label: int,
+    ) -> None:
+        """Like `install`, out of steps that routes share."""
+        merged = self._steps.take(directions, service, highest_label)
+        new = rollout.pending = Installation(rollout, plan, links, [], {}, merged=merged)
+        for switch, exits in merged.ways_in.items():
+            new.labels.append((exits[0][1], ()))
+            new.entries[switch] = merged_entry(exits, service)
+        self._index(new)
+        self._reconciler.share(new, [step.rule for step in merged.steps])
+
+    def was_merged(
+        self, rollout: Rollout[Plan], directions: Iterable[Direction], service: int
+    ) -> bool:
+        """Whether an earlier controller left an ingress on these very ways, merged."""
+        return any(
+            self._steps.first_label(each, service)
+            in self._labels_pushed(rollout, ends_of(each)[:1])
+            for each in directions
+            if self._steps.has_inherited(ends_of(each)[1])
+        )
+
     def borrow(
         self,
         base: Installation[Plan],
@@ -138,12 +175,16 @@ class Installations:
         programs: Sequence[LabelProgram],
         links: Iterable[Link],
     ) -> Installation[Plan]:
-        """An installation for a plan whose steps are all among those of another."""
+        """An installation for a plan that is the secondary of another."""
         entries = {
             switch: program.entry(switch, label)
             for program, (label, _) in zip(programs, base.labels)
             for switch in program.entries
         }
+        if merged := base.merged:
+            entries = {
+                k: merged_entry(each[-1:], merged.service) for k, each in merged.ways_in.items()
+            }
         new = Installation(base.rollout, plan, tuple(links), [], entries, base=base)
         base.holders.add(new)
         self._index(new)
@@ -182,6 +223,7 @@ class Installations:
         labels = [label_pushed(rules.get(selector, DROP)) for selector in ingress.selectors]
         return any(
             end.port in self._labels.inherited_on(end.switch, label)
+            or self._steps.has_inherited(end.switch)  # under whatever label it has by then
             for link in links
             for end in link
             for label in filter(None, labels)
@@ -341,6 +383,8 @@ class Installations:
     def _release_labels(self, installation: Installation[Any]) -> None:
         for label, ports in installation.labels:
             self._labels.release(ports, label)
+        if installation.merged:
+            self._steps.release(installation.merged)
         if installation.everywhere:
             self._labels.unreserve(installation.label)
             # An inherited tree can be adopted a second time, and then has some of the same ports.
@@ -360,7 +404,7 @@ class Installations:
         candidates = list(self._labels.adoptable(ports))
         if len(candidates) > 1:
             # Two policies may have equal programs. Each keeps the one that its traffic is on.
-            in_use = self._labels_pushed(rollout, program).union(wish)
+            in_use = self._labels_pushed(rollout, program.entries).union(wish)
             candidates.sort(key=lambda label: label not in in_use)
         for label in candidates:
             same = all(
@@ -371,12 +415,12 @@ class Installations:
                 return label
         return None
 
-    def _labels_pushed(self, rollout: Rollout[Plan], program: LabelProgram) -> set[int | None]:
+    def _labels_pushed(self, rollout: Rollout[Plan], at: Container[int]) -> set[int | None]:
         switches = self._reconciler.switches
         return {
             label_pushed(switches[ingress.switch].installed.get(selector, DROP))
             for ingress in rollout.ingresses
-            if ingress.switch in program.entries
+            if ingress.switch in at
             for selector in ingress.selectors
         }
 

@@ -46,7 +46,7 @@ class Labels:
         self.isolates = False  # whether there are tenants to keep apart
         self._period_ends = 0.0
         self._reserved: list[int] = []
-        self.exhausted: set[int] = set()  # switches on which a label was sought in vain
+        self.exhausted: set[int] = set()  # busy switches on which a label was sought in vain
 
     def take_lowest(self, ports: Sequence[PortId], highest: int) -> int:
         label = self._lowest_free(ports, highest)
@@ -125,6 +125,10 @@ class Labels:
     def in_use(self, port: PortId) -> int:
         return _count_ones(self._used.get(port, 0))
 
+    def fuller_than(self, count: int) -> set[PortId]:
+        """The ports with more labels in use."""
+        return {port for port, mask in self._used.items() if _count_ones(mask) > count}
+
     def inherit(self, port: PortId, label: int) -> None:
         self._inherited[port] = self._inherited.get(port, 0) | 1 << label
         self._inherited_anywhere |= 1 << label
@@ -186,7 +190,7 @@ class Labels:
             avoided |= _union(resting, ports)
         label = _lowest_zero(avoided)
         if label > highest and (self.isolates or (label := _lowest_zero(taken)) > highest):
-            self.exhausted.update(port.switch for port in ports)
+            self.exhausted.update(k.switch for k in ports if self.in_use(k) > highest // 2)
             raise OutOfLabels(f"no label up to {highest} is free on all of its ports")
         return label
 

@@ -185,7 +185,7 @@ class Repairs:
 
     def is_working_on(self, route: RouteRollout) -> bool:
         current = route.current
-        if current is None or _reserves(route) or not (current.backups or self._is_wanted()):
+        if current is None or _goes_without(route) or not (current.backups or self._is_wanted()):
             return False
         if self.edition is None or self._unqueued:
             return True
@@ -268,7 +268,7 @@ class Repairs:
             return
         hops = directions_of(current.plan)[direction.index]
         backup, service = RouteBackup(self._rules, hops), direction.route.key.service_id
-        if self._is_wanted() and not _reserves(direction.route):
+        if self._is_wanted() and not _goes_without(direction.route):
             ports, is_declared = last_choices(hops), direction.is_declared
             try:
                 if weak := next(filter(self._budget.takes_no_backups, ports), None):
@@ -382,8 +382,10 @@ class Repairs:
                     self._put(installation, index, RouteBackup(self._rules, backup.hops))
 
 
-def _reserves(route: RouteRollout) -> bool:
-    """Such a route gets no repairs. Nothing is reserved on those, and one failure can lead onto
-    them: that of its far switch.
+def _goes_without(route: RouteRollout) -> bool:
+    """Nothing is reserved on repairs, and one failure can lead onto them: that of a far switch.
+
+    A route is merged for want of labels, to which repairs have the last claim.
     """
-    return bool(route.key.terms and route.key.terms.limits.bandwidth)
+    is_merged = route.current is not None and route.current.merged is not None
+    return is_merged or bool(route.key.terms and route.key.terms.limits.bandwidth)

@@ -17,13 +17,13 @@ from ryu_app.domain.intents import ServiceKey
 from ryu_app.domain.journal import Journal, Timing
 from ryu_app.domain.settings import CurrentSettings, Policy
 from ryu_app.domain.snapshot import RouteKey, Terms
-from ryu_app.engine.compile.programs import route_programs
 from ryu_app.engine.plan import routes as planner
 from ryu_app.engine.plan.graph import Change, GraphUpdater, Offer
-from ryu_app.engine.plan.routes import NOTHING_EXCLUDED, links_of
+from ryu_app.engine.plan.routes import NOTHING_EXCLUDED
 from ryu_app.engine.rollout.history import History
 from ryu_app.engine.rollout.installations import Installation, Installations
 from ryu_app.engine.rollout.labels import OutOfLabels
+from ryu_app.engine.rollout.merging import Merging
 from ryu_app.engine.rollout.reservations import Reservations
 from ryu_app.engine.rollout.steering import RouteRollout, Steering
 from ryu_app.engine.sync.reconciler import Refusal
@@ -51,6 +51,7 @@ class Routes:
         graph: GraphUpdater,
         steering: Steering,
         installations: Installations,
+        merging: Merging,
         reservations: Reservations,
         history: History,
         settings: CurrentSettings,
@@ -61,6 +62,7 @@ class Routes:
         self._graph = graph
         self._steering = steering
         self._installations = installations
+        self._merging = merging
         self._reservations = reservations
         self._history = history
         self._settings = settings
@@ -134,6 +136,7 @@ class Routes:
         for route in self._reservations.take_due(now):
             if route not in self._deep and not (self._search and self._search[0] is route):
                 self._review.add(route)
+        self._merging.tick(self._is_queued)
 
     def keep_off(self) -> None:
         """Call it before inherited rules go, since their traffic would then take another's."""
@@ -258,6 +261,10 @@ class Routes:
             and each in (route.current, route.pending, route.current and route.current.base)
         ]
 
+    def _is_queued(self, route: RouteRollout) -> bool:
+        is_sought = self._search is not None and self._search[0] is route
+        return is_sought or any(route in queue for queue in self._queues)
+
     def _dequeue(self, route: RouteRollout) -> None:
         for queue in self._queues:
             queue.pop(route, None)
@@ -326,13 +333,8 @@ class Routes:
                 self._history.note(route, route.current, now)
             self._succeed(route)
             return
-        highest = self._settings().limits.labels
-        if route.current is None:
-            highest -= highest // 16  # kept back, so that new routes cannot block repairs
-        links = dict.fromkeys(links_of(plan.primary) + links_of(plan.secondary or plan.primary))
-        programs = route_programs(plan, route.key.service_id)
         try:
-            self._installations.install(route, plan, programs, links, highest)
+            self._merging.install(route, plan)
         except OutOfLabels as error:
             self._note_refusal(route, "labels", f"out of labels: {error}", now)
             self._stay(route, "refused", now)

@@ -107,7 +107,7 @@ class Takeover:
 
     def remove_switch(self, dpid: int, now: float) -> None:
         self._found.waiting.discard(dpid)
-        for each in (self._unstarted, self._inherited, self._found.repairs):
+        for each in (self._unstarted, self._inherited, self._found.repairs, self._found.merged):
             each.pop(dpid, None)
         for lan in self._lans.values():
             lan.inherited.labels.pop(dpid, None)
@@ -178,6 +178,9 @@ class Takeover:
             effect, (port, label) = tables.installed[selector], selector.match[:2]
             if (selector.table, selector.priority) == pipeline.REPAIR[:2] and port and label:
                 repairs[port, tables.entries.unbind(effect)] = label
+            elif (selector.table, selector.priority) == pipeline.MERGED[:2] and port and label:
+                steps = self._found.merged.setdefault(dpid, {})
+                steps[port, tables.entries.unbind(effect)] = label
             elif plain := tables.entries.without_backups(effect):
                 tables.backed[selector] = plain
 
@@ -319,6 +322,7 @@ class Takeover:
         return bool(backed)
 
     def _forget(self) -> None:
+        self._found.merged.clear()
         for each in (self._found.repairs, self._inherited, self._unstarted, self._audited_at):
             each.clear()
         for lan in self._lans.values():

@@ -58,6 +58,8 @@ class Reconciler:
             if tables is None:
                 continue
             touched.add(dpid)
+            if tables.sharers and tables.leave_to_others(selector, owner):
+                continue
             if tables.owners.get(selector) == owner:
                 del tables.desired[selector], tables.owners[selector]
                 withdrawn.append((tables, selector))
@@ -73,6 +75,17 @@ class Reconciler:
             self._stated[owner] = (dpids, selectors)
             touched.update(dpids)
         self._await(owner, touched)
+
+    def share(self, owner: Owner, rules: Sequence[Rule]) -> None:
+        """State a new owner's rules, which others may have too. Each goes with its last owner."""
+        switches = self.switches
+        for dpid, selector, effect in rules:
+            its = switches[dpid]
+            its.desired[selector], its.owners[selector], its.dirty[selector] = effect, owner, None
+            its.sharers.setdefault(selector, {})[owner] = None
+        dpids, selectors, _ = zip(*rules)
+        self._stated[owner] = (dpids, selectors)
+        self._await(owner, set(dpids))
 
     def add(self, owner: Owner, rules: Iterable[Rule]) -> None:
         """For an owner that keeps its own list, and drops its rules one by one."""
@@ -167,10 +180,10 @@ class Reconciler:
         self._touched[dpid] = None
         if refused and refused.is_news and isinstance(refused.message, AddGroup):
             self.groups_refused.add(dpid)
-        if refused and refused.owner is not None:
-            self.unconfirmed.setdefault(refused.owner, set()).add(dpid)
-            self.mark_damaged(refused.owner, dpid)
-            self._outcomes.append(Outcome(refused.owner, Refusal(dpid, cause)))
+        for owner in refused.owners if refused else ():
+            self.unconfirmed.setdefault(owner, set()).add(dpid)
+            self.mark_damaged(owner, dpid)
+            self._outcomes.append(Outcome(owner, Refusal(dpid, cause)))
         return refused
 
     def finish_audit(self, dpid: int, audit: Audit) -> int:

@@ -7,7 +7,7 @@ error undoes that belief, and an audit corrects it.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -36,7 +36,7 @@ class _Batch:
 
 class Refused(NamedTuple):
     message: m.ToSwitch
-    owner: Owner | None  # whose rule is now missing, unless the refusal has been worked around
+    owners: Collection[Owner] = ()  # whose rule is now missing, unless that is worked around
     is_news: bool = True  # not for a group that was only being tried again
 
 
@@ -44,6 +44,7 @@ class SwitchTables:
     def __init__(self) -> None:
         self.desired: dict[Selector, Effect] = {}
         self.owners: dict[Selector, Owner] = {}
+        self.sharers: dict[Selector, dict[Owner, None]] = {}  # all owners of some, for `share`
         self.installed: dict[Selector, Effect] = {}  # as sent, confirmed or not
         self.leftovers: set[Selector] = set()  # an earlier controller's; not deleted for now
         # Leftovers with backups, and what each is without. While that is desired, they stay.
@@ -97,6 +98,18 @@ class SwitchTables:
                 return key
         return None
 
+    def leave_to_others(self, selector: Selector, owner: Owner) -> bool:
+        """Take an owner off a rule, if it shares it. Returns whether others are left."""
+        sharers = self.sharers.get(selector)
+        if sharers is None:
+            return False
+        sharers.pop(owner, None)
+        if not sharers:
+            del self.sharers[selector]
+        elif self.owners[selector] is owner:
+            self.owners[selector] = next(reversed(sharers))
+        return bool(sharers)
+
     def await_next_batch(self, owner: Owner) -> None:
         self.waiting[owner] = self.next
         self.next.owners[owner] = None
@@ -139,10 +152,10 @@ class SwitchTables:
                 if isinstance(message, m.AddRule):
                     return Refused(message, self._undo(message, position))
                 if isinstance(message, m.AddGroup):
-                    return Refused(message, None, self.entries.groups.refuse(message.id))
+                    return Refused(message, (), self.entries.groups.refuse(message.id))
                 if isinstance(message, m.AddMeter):
                     self.entries.meters.refuse(message.id)
-                return Refused(message, None)
+                return Refused(message)
         return None
 
     def start_audit(self) -> None:
@@ -281,44 +294,50 @@ class SwitchTables:
             del waiting[owner]
         return confirmed
 
-    def _undo(self, message: m.AddRule, position: int) -> Owner | None:
+    def _undo(self, message: m.AddRule, position: int) -> Collection[Owner]:
         selector = message.selector
         before = self._in_flight[position].replaced.get(selector)
         self._untidy = True
         for later in list(self._in_flight)[position + 1 :]:
             if selector in later.replaced:
                 later.replaced[selector] = before
-                return None
+                return ()
         if before is None:
             self.installed.pop(selector, None)
         else:
             self.installed[selector] = before
         if self.reading is not None:
             self.reading.touched.add(selector)
-        if selector in self.dirty or selector not in self.desired:
-            return None
-        owner = self.owners[selector]
+        if selector not in self.desired:
+            return ()
+        owners = self._owners_of(selector)
         # Its group or meter was refused just before, or room has been made just after.
         after = takewhile(
             lambda each: each is not message, reversed(self._in_flight[position].messages)
         )
-        if self.entries.bind(self.desired[selector]) != message.effect or any(
-            isinstance(each, m.DeleteRule) for each in after
+        if (
+            selector in self.dirty
+            or self.entries.bind(self.desired[selector]) != message.effect
+            or any(isinstance(each, m.DeleteRule) for each in after)
         ):
             self.dirty[selector] = None
-            if self.waiting.get(owner) is not None:
-                self.await_next_batch(owner)
-            return None
+            for owner in owners:
+                if self.waiting.get(owner) is not None:
+                    self.await_next_batch(owner)
+            return ()
         self._refused.add(selector)
-        self.waiting[owner] = None
-        return owner
+        self.waiting.update(dict.fromkeys(owners))
+        return owners
+
+    def _owners_of(self, selector: Selector) -> list[Owner]:
+        return list(self.sharers.get(selector) or (self.owners[selector],))
 
     def _resend(self, selectors: Iterable[Selector]) -> list[Owner]:
-        owners = []
+        owners: list[Owner] = []
         for selector in selectors:
             wanted = self.desired.get(selector)
             if not (self.holds(selector, wanted) if wanted else selector not in self.installed):
                 self.dirty[selector] = None
                 if wanted is not None:
-                    owners.append(self.owners[selector])
-        return owners
+                    owners += self._owners_of(selector)
+        return list(dict.fromkeys(owners))

@@ -1,0 +1,101 @@
+"""Routes that share their steps, on a network with too few labels for one each."""
+
+import itertools
+from dataclasses import replace
+
+import networkx as nx
+import pytest
+
+from ryu_app.domain.settings import Limits
+from ryu_app.engine.compile.pipeline import MERGED
+from ryu_app.openflow import messages as m
+from tests.ryu_app import checks
+from tests.ryu_app.bench import BROADCAST, Bench
+
+FEW = 48
+
+
+def rings():
+    """Two rings that meet at a switch, and a spur."""
+    graph = nx.cycle_graph(6)
+    nx.add_cycle(graph, [5, 6, 7, 8, 9])
+    graph.add_edge(8, 10)
+    return graph
+
+
+def meshed(labels):
+    bench = Bench(rings(), limits=Limits(labels=labels), survive=1)
+    bench.warm_up([])
+    for src, dst in itertools.permutations(bench.hosts, 2):
+        bench.run_until(lambda src=src, dst=dst: bench.send(src, dst) == [dst])
+    bench.settle()
+    return bench
+
+
+@pytest.fixture
+def short():
+    return meshed(FEW)
+
+
+def merged_steps(bench):
+    return checks.backup_steps(bench, MERGED)
+
+
+def test_all_pairs_fit_where_a_label_each_would_not_and_go_the_same_ways(short):
+    roomy = meshed(4093)
+    assert not merged_steps(roomy)
+    assert max(each.labels for each in roomy.snapshot().switches) > FEW
+    assert (
+        max(key.match.vlan for s in short.switches.values() for key in checks.label_rules(s)) <= FEW
+    )
+    failures = [{}, *({"links_down": [link]} for link in short.links)]
+    failures += [{"switches_down": [dpid]} for dpid in short.switches]
+    for (src, dst), failure in itertools.product(itertools.permutations(short.hosts, 2), failures):
+        assert checks.hops(short, src, dst, **failure) == checks.hops(roomy, src, dst, **failure)
+    for route in short.snapshot().routes:
+        assert route.protection == roomy.route(*route.key[:2]).protection
+    checks.assert_nothing_leaked(short)
+
+
+def test_a_restart_takes_merged_routes_over_and_writes_nothing(short):
+    written = short.writes()
+    short.restart()
+    short.run_until(lambda: short.snapshot().routes and short.controller.engine.takeover.is_over)
+    assert len(short.snapshot().routes) == 55
+    assert short.writes() == written
+
+
+def test_routes_get_a_label_of_their_own_and_repairs_again_once_there_is_room(short):
+    with short.delivering([(1, 11), (3, 8), (2, 5)]):
+        short.configure(limits=replace(short.settings.limits, labels=4093), survive=2)
+        short.run_until(lambda: not merged_steps(short))
+        short.settle()
+    assert {route.survives for route in short.snapshot().routes} == {2}
+    checks.assert_nothing_leaked(short)
+
+
+def test_a_lost_step_is_counted_against_every_route_that_shares_it(short):
+    last = next(
+        key
+        for key, effect in short.switches[11].rules.items()
+        if key.priority == MERGED.priority and effect.goto
+    )
+    short.switches[11].write(m.DeleteRule(last))
+    short.switches[11].capacity = 0
+    lost = [src for src in short.hosts if src != 11 and not short.reaches(src, 11)]
+    assert len(lost) > 1
+    short.run_until(lambda: short.count("audit_repairs"))
+    assert {short.route(src, 11).protection for src in lost} == {"down"}
+    short.switches[11].capacity = None
+    short.run_until(lambda: all(short.route(src, 11).protection != "down" for src in lost))
+    assert all(short.reaches(src, 11) for src in lost)
+
+
+def test_steps_go_with_the_last_route_that_uses_them(short):
+    assert merged_steps(short)
+    short.configure(timers=replace(short.settings.timers, flow_idle=1, audit_interval=1))
+    short.run_until(lambda: not short.snapshot().routes)
+    short.settle()
+    assert not merged_steps(short)
+    assert short.send(1, BROADCAST) == list(range(2, 12))
+    checks.assert_nothing_leaked(short)
