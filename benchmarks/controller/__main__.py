@@ -12,14 +12,17 @@ from pathlib import Path
 
 from rich.console import Console
 
-from benchmarks.controller import circuits, cut, repairs, report, requests, scale
+from benchmarks.controller import all_pairs, circuits, cut, repairs, report, requests, scale, steady
+from benchmarks.controller.meshes import Size
 from benchmarks.controller.switch import WrongAnswer
+from benchmarks.plan import COGENTCO
+from benchmarks.solver_peers import backbone
 
-CASES = ("requests", "cut", "repairs", "circuits", "scale")
+CASES = ("requests", "cut", "repairs", "circuits", "steady", "scale", "all-pairs")
 _BACKBONE = "sndlib/germany50"
 
 
-def measure(case: str, quick: bool, survive: int) -> report.Figures:
+def measure(case: str, quick: bool, survive: int, sparse: Path) -> report.Figures:
     rounds = 1 if quick else 5
     if case == "requests":
         return requests.measure(_BACKBONE, 3 if quick else 10, rounds, survive)
@@ -29,11 +32,16 @@ def measure(case: str, quick: bool, survive: int) -> report.Figures:
         return repairs.measure(_BACKBONE, 1 if quick else 9)
     if case == "circuits":
         return circuits.measure(_BACKBONE, 200 if quick else 2000, rounds)
-    switches, routes = (100, 400) if quick else (500, 10_000)
-    timers = {"audit_interval": 2} if quick else None
+    if case == "all-pairs":
+        graph = backbone(_BACKBONE) if quick else all_pairs.read_network(sparse)
+        return all_pairs.measure(graph, survive)
+    timers = {"audit_interval": 2} if quick else {}
+    if case == "steady":
+        return steady.measure(Size(100, 400) if quick else Size(500, 10_000), timers, survive)
+    switches, routes = (100, 400) if quick else (1000, 20_000)
     return {
-        "small": scale.measure(scale.Size(switches // 10, routes // 10), timers, survive),
-        "large": scale.measure(scale.Size(switches, routes), timers, survive),
+        "small": scale.measure(Size(switches // 10, routes // 10), timers, survive),
+        "large": scale.measure(Size(switches, routes), timers, survive),
     }
 
 
@@ -43,6 +51,13 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="one round, and smaller loads")
     parser.add_argument("--survive", type=int, choices=(1, 2), default=2, help="the controller's")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the figures here")
+    parser.add_argument(
+        "--network",
+        type=Path,
+        default=COGENTCO,
+        metavar="FILE",
+        help="for all-pairs, such as the Topology Zoo's Cogentco.gml",
+    )
     options = parser.parse_args()
     if unknown := [case for case in options.cases if case not in CASES]:
         parser.error(f"there is no case {unknown[0]!r}; choose from {', '.join(CASES)}")
@@ -50,8 +65,11 @@ def main() -> None:
         parser.error(f"there is no folder {options.json.parent}")
     results = {}
     for case in options.cases or CASES:
+        if case == "all-pairs" and not (options.quick or options.network.exists()):
+            print(f"all-pairs is not run: there is no {options.network}. Name one with --network.")
+            continue
         try:
-            figures = measure(case, options.quick, options.survive)
+            figures = measure(case, options.quick, options.survive, options.network)
         except WrongAnswer as error:
             raise SystemExit(f"{case}: {error}") from None
         Console().print(*report.tables(case, figures))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import selectors
 import socket
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from struct import pack
@@ -22,6 +22,7 @@ from ryu_app.openflow.rules import ETH_IPV4
 WINDOW = 128  # requests that may be unanswered at one time, over all switches
 _PATIENCE = 900.0  # the repairs of a large network take minutes
 _BROADCAST = b"\xff" * 6
+_PAYLOAD = pack("!H", ETH_IPV4).ljust(52, b"\0")
 _ETH_DST = wire.FIELD.pack(wire.BASIC_FIELDS, wire.ETH_DST << 1, 6)
 _FLOW = rule_key(pipeline.DESTINATIONS, pack("!H", pipeline.FLOW.priority), _ETH_DST)
 
@@ -49,6 +50,7 @@ class Network:
         self._selector: selectors.BaseSelector
         self._streams: dict[Switch, socket.socket] = {}
         self._unanswered: dict[bytes, Switch] = {}
+        self._asked_again: set[bytes] = set()
         dpids = {node: dpid for dpid, node in self.nodes.items()}
         for u, v in graph.edges:
             a, b = self._add_port(dpids[u]), self._add_port(dpids[v])
@@ -105,6 +107,23 @@ class Network:
         """Return once each packet has been sent on by a switch that has a rule for its flow."""
         self._ask(((src, dst.mac) for src, dst in flows), pipeline.DESTINATIONS)
 
+    def insist(self, flows: Sequence[Request]) -> int:
+        """Like `request`, for hosts that send again after a second. Returns how often they did."""
+        again = 0
+        for start in range(0, len(flows), WINDOW):
+            waiting = {_frame(src, dst.mac): src.at for src, dst in flows[start : start + WINDOW]}
+            for _ in range(int(_PATIENCE)):
+                for frame, at in waiting.items():
+                    self._send(at, pipeline.DESTINATIONS, frame)
+                self._serve_briefly(lambda: not self._unanswered)
+                if not (waiting := {frame: waiting[frame] for frame in self._unanswered}):
+                    break
+                self._asked_again.update(waiting)
+                again += len(waiting)
+            else:
+                raise WrongAnswer(f"{len(waiting)} flow requests were never answered")
+        return again
+
     def set_link(self, link: Link, up: bool) -> None:
         for end in link:
             self.switches[end.switch].set_port(end.port, up)
@@ -113,21 +132,26 @@ class Network:
         return sum(len(switch.rules) for switch in self.switches.values())
 
     def packet_out(self, switch: Switch, frame: bytes) -> None:
-        if self._unanswered.pop(frame, None) is not switch:
+        if self._unanswered.pop(frame, None) is not switch and frame not in self._asked_again:
             raise WrongAnswer(f"switch {switch.dpid} was sent a packet that it did not ask about")
         if frame[:6] != _BROADCAST and _FLOW + frame[:6] not in switch.rules:
             raise WrongAnswer(f"switch {switch.dpid} was sent a packet but no rule for its flow")
 
     def _ask(self, packets: Iterable[tuple[Host, bytes]], table: int) -> None:
-        rest = pack("!H", ETH_IPV4).ljust(52, b"\0")
         unanswered = self._unanswered
-        for (at, src), dst in packets:
+        for src, dst in packets:
             if len(unanswered) >= WINDOW:
                 self.serve_until(lambda: len(unanswered) < WINDOW, "an answer to a flow request")
-            frame = dst + src + rest
-            switch = unanswered[frame] = self.switches[at.switch]
-            switch.packet_in(at.port, table, frame)
+            self._send(src.at, table, _frame(src, dst))
         self.serve_until(lambda: not unanswered, "the last answers to flow requests")
+
+    def _send(self, at: PortId, table: int, frame: bytes) -> None:
+        switch = self._unanswered[frame] = self.switches[at.switch]
+        switch.packet_in(at.port, table, frame)
+
+    def _serve_briefly(self, done: Callable[[], object]) -> None:
+        end = perf_counter() + 1
+        self.serve_until(lambda: done() or perf_counter() >= end, "a second to pass")
 
     def _turn(self) -> None:
         blocked = False
@@ -144,3 +168,7 @@ class Network:
         ports = self.switches[dpid].ports
         ports[len(ports) + 1] = True
         return PortId(dpid, len(ports))
+
+
+def _frame(src: Host, dst: bytes) -> bytes:
+    return dst + src.mac + _PAYLOAD

@@ -11,7 +11,7 @@ from benchmarks.controller.network import WINDOW
 
 Figures = dict[str, Any]
 
-_REQUEST_TARGETS = {"route already there": 1.0, "new route": 0.25}
+_REQUEST_TARGETS = {"route already there": 1.0, "new route": 0.8}
 _REPAIR_ROWS = {
     "pairs_seconds": "seconds to set up flows on new routes",
     "repairs_seconds": "seconds more until the last repair",
@@ -20,6 +20,7 @@ _REPAIR_ROWS = {
     "flows_seconds": "seconds to set up more flows just then",
 }
 _CIRCUIT_ROWS = {
+    "circuits": "circuits",
     "added_per_second": "added through the API, a second",
     "per_second": "installed, a second",
     "routes_per_second": "new routes, a second",
@@ -27,6 +28,27 @@ _CIRCUIT_ROWS = {
     "surviving_two": "circuits that survive two failures",
     "takeover_seconds": "seconds for a restart to take them over",
 }
+_STEADY_ROWS = {
+    "idle_share": "idle, share of a core",
+    "released_idle_share": "the same for the last release",
+    "emptied_seconds": "seconds to mend an emptied switch",
+    "round_seconds": "seconds to find one changed rule, at most",
+    "affected": "routes on the cut link",
+    "repair_seconds": "seconds to repair them",
+    "networkx_seconds": "seconds for networkx to compute them",
+    "return_seconds": "seconds to move them back",
+}
+_ALL_PAIRS_ROWS = {
+    "routes": "routes",
+    "seconds": "seconds to install them",
+    "asked_again": "requests that were sent again after a second",
+    "refusals": "routes refused for a while",
+    "labels": "labels on the busiest port",
+    "rules": "rules",
+    "surviving_two": "routes that survive two failures",
+    "peak_mib": "peak memory, MiB",
+}
+_LISTS = {"circuits": _CIRCUIT_ROWS, "steady": _STEADY_ROWS, "all-pairs": _ALL_PAIRS_ROWS}
 _SCALE_ROWS = {
     "hosts": "hosts",
     "routes": "routes",
@@ -62,7 +84,7 @@ def verdicts(case: str, figures: Figures) -> Iterator[Verdict]:
             yield Verdict(what, times, f"at least {least:g}", times >= least)
     elif case == "cut":
         yield _at_most(
-            "repair, times networkx", figures["seconds"] / figures["networkx_seconds"], 0.2
+            "repair, times networkx", figures["seconds"] / figures["networkx_seconds"], 0.07
         )
     elif case == "repairs":
         one, two = figures["survive 1"], figures["survive 2"]
@@ -75,9 +97,19 @@ def verdicts(case: str, figures: Figures) -> Iterator[Verdict]:
         times = figures["per_second"] / figures["routes_per_second"]
         yield Verdict("circuits, times the rate of new routes", times, "at least 0.5", times >= 0.5)
         yield _at_most("writes of a restart", figures["takeover_writes"], 0)
+    elif case == "steady":
+        for what, ours, theirs, most in (
+            ("idle, times the last release", "idle_share", "released_idle_share", 0.125),
+            ("mending an emptied switch, in intervals", "emptied_seconds", "audit_interval", 1),
+            ("repair, times networkx", "repair_seconds", "networkx_seconds", 0.025),
+            ("return, times the repair", "return_seconds", "repair_seconds", 1.5),
+        ):
+            yield _at_most(what, figures[ours] / figures[theirs], most)
+    elif case == "all-pairs":
+        yield _at_most("pairs without a route", figures["pairs"] - figures["routes"], 0)
     else:
         large, small = figures["large"], figures["small"]
-        yield Verdict("peak memory, MiB", large["peak_mib"], "under 1024", large["peak_mib"] < 1024)
+        yield _at_most("peak memory, MiB", large["peak_mib"], 2048)
         for what, key in (("time", "us_per_rule"), ("memory", "bytes_per_rule")):
             yield _at_most(f"{what} for each rule, times a tenth", large[key] / small[key], 1.5)
         yield _at_most("links falsely expired", large["links_falsely_expired"], 0)
@@ -92,8 +124,8 @@ def tables(case: str, figures: Figures) -> Iterator[Table]:
         yield _cut(figures)
     elif case == "repairs":
         yield _repairs(figures)
-    elif case == "circuits":
-        yield _circuits(figures)
+    elif case in _LISTS:
+        yield _list(case, figures)
     else:
         yield _sizes(figures["small"], figures["large"])
         yield _phases(figures["large"])
@@ -134,9 +166,9 @@ def _repairs(figures: Figures) -> Table:
     return table
 
 
-def _circuits(figures: Figures) -> Table:
-    table = Table("", "", title=f"{figures['circuits']:,} circuits", show_header=False)
-    for key, name in _CIRCUIT_ROWS.items():
+def _list(case: str, figures: Figures) -> Table:
+    table = Table("", "", title=case.capitalize(), show_header=False)
+    for key, name in _LISTS[case].items():
         table.add_row(name, _number(figures[key]))
     return table
 

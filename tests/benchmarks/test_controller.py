@@ -3,8 +3,9 @@
 import networkx as nx
 import pytest
 
-from benchmarks.controller import circuits, cut, repairs, report, requests, scale
+from benchmarks.controller import all_pairs, circuits, cut, repairs, report, requests, scale, steady
 from benchmarks.controller.checks import check_delivery
+from benchmarks.controller.meshes import Size
 from benchmarks.controller.network import Network
 from benchmarks.controller.switch import WrongAnswer
 from ryu_app.engine.compile.pipeline import label_selector
@@ -46,14 +47,28 @@ def test_repairs_are_timed_beside_the_same_work_without_them():
 def test_circuits_are_installed_and_then_taken_over_with_no_write():
     figures = circuits.measure("sndlib/polska", count=30, rounds=1)
     assert (figures["surviving_two"], figures["takeover_writes"]) == (30, 0)
-    assert rows_of("circuits", figures) == [6, 2]
+    assert rows_of("circuits", figures) == [7, 2]
 
 
 def test_a_watched_network_keeps_its_links_and_routes():
-    figures = scale.measure(scale.Size(25, 50), {"audit_interval": 0.3, "hold_down": 0.1})
+    figures = scale.measure(Size(25, 50), {"audit_interval": 0.3, "hold_down": 0.1})
     assert figures["affected"] > 0
     assert figures["links_falsely_expired"] == figures["refusals"] == 0
     assert all(rows_of("scale", {"small": figures, "large": figures}))
+
+
+def test_an_idle_network_is_timed_beside_the_last_release_and_mends_an_emptied_switch():
+    figures = steady.measure(Size(25, 50), {"audit_interval": 0.3, "hold_down": 0.1})
+    assert min(figures[key] for key in ("affected", "idle_share", "released_idle_share")) > 0
+    assert rows_of("steady", figures) == [8, 4]
+
+
+def test_all_pairs_of_a_file_get_a_route(tmp_path):
+    file = tmp_path / "ring.gml"
+    nx.write_gml(nx.cycle_graph(6), file)
+    figures = all_pairs.measure(all_pairs.read_network(file))
+    assert figures["routes"] == figures["pairs"] == figures["surviving_two"] == 15
+    assert rows_of("all-pairs", figures) == [8, 1]
 
 
 def test_a_large_table_is_read_back_whole_in_several_parts():
