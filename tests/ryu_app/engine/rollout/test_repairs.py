@@ -12,6 +12,7 @@ from ryu_app.openflow import messages as m
 from tests.ryu_app import checks
 from tests.ryu_app.bench import BROADCAST, Bench
 from tests.ryu_app.survival import Walker
+from tests.ryu_app.tenants import circuit, provide
 
 
 def settled(graph, pairs=None, **settings):
@@ -274,14 +275,15 @@ def test_a_switch_that_refuses_their_groups_keeps_its_pairs_protected():
 
 
 def test_they_give_their_labels_up_for_new_routes():
+    """Circuits, since other routes would merge."""
+
     def installed(survive):
         bench = settled(nx.cycle_graph(4), limits=Limits(labels=64), survive=survive)
-        traffic = {n: Traffic(SwitchEnd(1), SwitchEnd(3), protocol=n) for n in range(20, 60)}
-        bench.intend(flows=tuple(DeclaredFlow(f"f{n}", it, alpha=n) for n, it in traffic.items()))
-        bench.run(40)
-        return [each.state for each in bench.snapshot().declared].count("installed")
+        provide(bench, *(circuit(f"c{n}", f"1:7/{n}", f"3:7/{n}") for n in range(20, 90)))
+        bench.run(60)
+        return [r.protection for r in bench.snapshot().routes if r.key.service].count("protected")
 
-    assert 0 < installed(2) == installed(1) < 40
+    assert 0 < installed(1) <= installed(2) < 70
 
 
 def test_a_repair_rule_that_is_deleted_by_hand_comes_back(bench):

@@ -158,7 +158,7 @@ def test_idle_flows_take_their_routes_labels_and_groups_with_them():
 
 
 def test_running_out_of_labels_refuses_new_routes_and_harms_no_other():
-    bench = Bench(nx.cycle_graph(4), limits=Limits(labels=5))
+    bench = Bench(nx.cycle_graph(4), limits=Limits(labels=4))
     bench.warm_up([(1, 3)])
     with bench.delivering([(1, 3)]):
         assert bench.send(2, 4) == []
