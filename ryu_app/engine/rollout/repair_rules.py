@@ -19,7 +19,7 @@ from ryu_app.domain.settings import CurrentSettings
 from ryu_app.engine.compile.backups import Exit, repair_effect
 from ryu_app.engine.compile.pipeline import REPAIR, label_selector
 from ryu_app.engine.plan.repairs import Choice, Way, last_first
-from ryu_app.engine.plan.routes import Direction, Hop
+from ryu_app.engine.plan.routes import Hop
 from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.installations import Backup
 from ryu_app.engine.rollout.labels import Labels
@@ -197,11 +197,10 @@ class RepairRules:
 class RouteBackup(Backup):
     """The repairs of one direction of a route."""
 
-    __slots__ = ("_rules", "edition", "hops", "steps")
+    __slots__ = ("_rules", "edition", "steps")
 
-    def __init__(self, rules: RepairRules, hops: Direction) -> None:
+    def __init__(self, rules: RepairRules) -> None:
         super().__init__()
-        self.hops = hops
         self.steps: dict[PortId, tuple[Step, ...]] = {}  # by dead port, the choices after it
         self.edition: object = None  # of the repairs, if it has all that it needs
         self._rules = rules

@@ -25,6 +25,7 @@ from ryu_app.engine.plan.graph import GraphUpdater, RoutingGraph
 from ryu_app.engine.plan.mesh import Mesh
 from ryu_app.engine.plan.repairs import RepairPlanner
 from ryu_app.engine.plan.routes import NOTHING_EXCLUDED, directions_of, last_choices
+from ryu_app.engine.plan.routes import Direction as Hops
 from ryu_app.engine.rollout.backups import Backups
 from ryu_app.engine.rollout.health import Health
 from ryu_app.engine.rollout.installations import Installation
@@ -70,7 +71,7 @@ class _Job:
     def __init__(self, destination: int, todo: Iterable[Direction]) -> None:
         self.todo = deque(todo)
         self.batch = Batch()
-        self.planned: deque[tuple[Direction, Installation[Plan], RouteBackup]] = deque()
+        self.planned: deque[tuple[Direction, Installation[Plan], RouteBackup, Hops]] = deque()
         self.placed: dict[int, Placed] = {}  # by service
         self.destination = destination
         self.planners: dict[tuple[Part, ...], RepairPlanner] = {}  # by what they avoid
@@ -115,7 +116,7 @@ class Repairs:
         """Plan all again. Whatever comes out the same is not written."""
         self.edition = None
         for job in self._jobs.values():
-            for _, _, backup in job.planned:
+            for _, _, backup, _ in job.planned:
                 backup.release(0)
         for each in (self._unqueued, self._jobs, self._todo, self._short, self._unfit):
             each.clear()
@@ -267,7 +268,7 @@ class Repairs:
             self._unfit[direction] = None
             return
         hops = directions_of(current.plan)[direction.index]
-        backup, service = RouteBackup(self._rules, hops), direction.route.key.service_id
+        backup, service = RouteBackup(self._rules), direction.route.key.service_id
         if self._is_wanted() and not _goes_without(direction.route):
             ports, is_declared = last_choices(hops), direction.is_declared
             try:
@@ -286,7 +287,7 @@ class Repairs:
             else:
                 backup.steps, backup.edition = dict(zip(ports, firsts)), self.edition
         if backup.edition or direction.index in current.backups:
-            job.planned.append((direction, current, backup))
+            job.planned.append((direction, current, backup, hops))
 
     def _planner(self, job: _Job, route: RouteRollout) -> RepairPlanner:
         avoid = route.key.terms.limits.avoid if route.key.terms else ()
@@ -296,7 +297,11 @@ class Repairs:
         return job.planners[avoid]
 
     def _back(
-        self, direction: Direction, installation: Installation[Plan], backup: RouteBackup
+        self,
+        direction: Direction,
+        installation: Installation[Plan],
+        backup: RouteBackup,
+        hops: Hops,
     ) -> None:
         old = installation.backups.get(direction.index)
         if installation is not direction.route.current:
@@ -308,20 +313,22 @@ class Repairs:
             old.edition = backup.edition
             backup.release(0)
         else:
-            self._put(installation, direction.index, backup)
+            self._put(installation, direction.index, backup, hops)
 
-    def _put(self, installation: Installation[Plan], index: int, backup: RouteBackup) -> None:
+    def _put(
+        self, installation: Installation[Plan], index: int, backup: RouteBackup, hops: Hops
+    ) -> None:
         old = installation.backups.get(index)
         # Only what is confirmed is known to be there, and need not be waited for again.
         before = old.steps if isinstance(old, RouteBackup) and old.is_confirmed else {}
         exits: dict[tuple[int, int], list[Exit]] = {
             port: [step.exit for step in steps]
-            for port in last_choices(backup.hops)
+            for port in last_choices(hops)
             if (steps := backup.steps.get(port, ())) != before.get(port)
             and port.switch in self._reconciler.switches
         }
         assert isinstance(installation.rollout, RouteRollout)
-        program = direction_program(backup.hops, installation.rollout.key.service_id)
+        program = direction_program(hops, installation.rollout.key.service_id)
         changed = with_repairs(program, exits)
         self._backups.put(installation, index, backup, changed)
 
@@ -379,7 +386,8 @@ class Repairs:
             if installation and isinstance(backup, RouteBackup):
                 firsts = [step for steps in backup.steps.values() for step in steps]
                 if in_use.isdisjoint(firsts) and any(s.hop[0] in drained for s in firsts):
-                    self._put(installation, index, RouteBackup(self._rules, backup.hops))
+                    hops = directions_of(installation.plan)[index]
+                    self._put(installation, index, RouteBackup(self._rules), hops)
 
 
 def _goes_without(route: RouteRollout) -> bool:

@@ -26,7 +26,7 @@ class _Table(Generic[Content]):
         self.refused: set[Content] = set()  # rules go without these
         self.lacking: set[Content] = set()  # those, and any whose rules are still catching up
         self.unsent: list[int] = []
-        self.touched: set[int] = set()  # since the audit began
+        self.touched: set[int] | None = None  # since the audit began, while there is one
         self._range = ids
         self._ids: dict[Content, int] = {}
         self._cursor = 0
@@ -79,7 +79,8 @@ class _Table(Generic[Content]):
             self._cursor = (self._cursor + 1) % len(self._range)
         self.present[new] = content
         self.unsent.append(new)
-        self.touched.add(new)
+        if self.touched is not None:
+            self.touched.add(new)
         return new
 
     def drop_unsent(self) -> None:
@@ -96,13 +97,15 @@ class _Table(Generic[Content]):
         content = self.present.pop(entry)
         if self._ids.get(content) == entry:
             del self._ids[content]
-        self.touched.add(entry)
+        if self.touched is not None:
+            self.touched.add(entry)
         return content
 
     def correct(self, found: Mapping[int, Content]) -> int:
         """Take what an audit found, and return how many entries were news."""
-        ours = {k: v for k, v in found.items() if k in self._range and k not in self.touched}
-        ours.update({k: v for k, v in self.present.items() if k in self.touched})
+        touched, self.touched = self.touched or (), None
+        ours = {k: v for k, v in found.items() if k in self._range and k not in touched}
+        ours.update({k: v for k, v in self.present.items() if k in touched})
         if ours == self.present:
             return 0
         news = {entry for entry, _ in ours.items() ^ self.present.items()}
