@@ -179,3 +179,8 @@ def test_what_a_meter_has_dropped_is_read_from_its_band():
         of.OFP_METER_STATS_PACK_STR, 0x100, of.OFP_METER_STATS_SIZE + len(band), 1, 99, 0, 0, 0
     )
     assert decode(multipart(of.OFPMP_METER, head + band)).dropped == {0x100: 12}
+
+
+def test_the_count_of_rules_is_read_from_aggregate_statistics():
+    body = pack(of.OFP_AGGREGATE_STATS_REPLY_PACK_STR, 5, 500, 42)
+    assert decode(multipart(of.OFPMP_AGGREGATE, body)).rules == 42
