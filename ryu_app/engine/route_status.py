@@ -55,7 +55,12 @@ class RouteInspector:
         self._repairs = repairs
         self._reservations = reservations
         self._delay_of = updater.delay_of
-        self._waiting = inheritance.waiting  # their inherited flows are on no route yet
+        # Their inherited flows are on no route yet, or may take traffic from those that are.
+        self._inheriting = inheritance.waiting.union(
+            dpid
+            for dpid, rules in inheritance.declared.items()
+            if not all(map(reconciler.switches[dpid].desired.__contains__, rules))
+        )
         self._queued = routes.queued()
         damaged, unobserved = reconciler.damaged, facts.unobserved()
         # A flow that ran and has lost its rule delivers nothing, however good its route is.
@@ -111,7 +116,7 @@ class RouteInspector:
         is_moving = queued or route.pending or (current and route.moving and not route.blocked)
         is_verified = (
             self._unobserved.isdisjoint(route.key[:2])
-            and self._waiting.isdisjoint(route.key[:2])
+            and self._inheriting.isdisjoint(route.key[:2])
             and not any(map(self._is_inherited, route.moving))
             and all(map(self._is_verified, (current, *held)))
         )
@@ -149,7 +154,7 @@ class RouteInspector:
         ):
             return 0
         is_sound = not (current.base or current in self._troubled or route.problem)
-        has_moved = not any(
+        has_moved = self._inheriting.isdisjoint(route.key[:2]) and not any(
             each.holds != (current,) and (each.holds or self._is_inherited(each))
             for each in route.moving
         )

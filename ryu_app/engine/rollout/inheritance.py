@@ -66,3 +66,4 @@ class Inheritance:
         # By switch, the label of each repair rule that is not ours yet, under its port and effect.
         self.repairs: dict[int, dict[tuple[int, Effect], int]] = {}
         self.merged: dict[int, dict[tuple[int, Effect], int]] = {}  # likewise, ours yet or not
+        self.declared: dict[int, list[Selector]] = {}  # by switch, the rules of declared flows

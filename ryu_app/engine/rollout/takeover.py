@@ -13,8 +13,8 @@ Nothing is swept while a switch that may be using the leftovers is off control.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from typing import Optional
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Optional
 
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.journal import Journal
@@ -99,6 +99,8 @@ class Takeover:
         for kind in pipeline.LABELLED:
             for number, label in kind.read(leftovers):
                 self._labels.inherit(PortId(dpid, number), label)
+        ingresses = filter(pipeline.is_ingress, leftovers)
+        self._found.declared[dpid] = [k for k in ingresses if k.priority in pipeline.DECLARED]
         self._inherit_backups(dpid)
         self._inherit_trees(dpid, leftovers)
         self._found.waiting.add(dpid)
@@ -107,7 +109,7 @@ class Takeover:
 
     def remove_switch(self, dpid: int, now: float) -> None:
         self._found.waiting.discard(dpid)
-        for each in (self._unstarted, self._inherited, self._found.repairs, self._found.merged):
+        for each in self._by_switch():
             each.pop(dpid, None)
         for lan in self._lans.values():
             lan.inherited.labels.pop(dpid, None)
@@ -321,9 +323,12 @@ class Takeover:
             self._sweep_at = None
         return bool(backed)
 
+    def _by_switch(self) -> Iterator[dict[int, Any]]:
+        yield from (self._inherited, self._unstarted, self._audited_at)
+        yield from (self._found.repairs, self._found.merged, self._found.declared)
+
     def _forget(self) -> None:
-        self._found.merged.clear()
-        for each in (self._found.repairs, self._inherited, self._unstarted, self._audited_at):
+        for each in self._by_switch():
             each.clear()
         for lan in self._lans.values():
             lan.inherited.clear()

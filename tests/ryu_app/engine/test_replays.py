@@ -209,3 +209,13 @@ def test_floods_leave_an_inherited_bypass_before_the_tree_is_mended(machine):
         (Faults.port_is_removed, 0, 0),
         machine=machine,
     )
+
+
+def test_a_route_claims_no_repairs_while_an_old_declared_flow_may_take_its_traffic():
+    run(
+        (Faults.switch_goes_off_control, 5),
+        (Faults.operator_declares, 4, 3),
+        (Faults.host_moves, 2, 3),
+        (Faults.controller_restarts, (1, 4)),
+        (Faults.operator_declares, 3, 4),
+    )
