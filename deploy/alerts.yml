@@ -211,7 +211,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The busiest port uses {{ $value | humanizePercentage }} of its labels"
-          action: Moving a route takes a spare label. Use fewer policies or a shorter flow_idle.
+          action: Past 87%, routes are merged and lose their repairs. Use fewer policies or a shorter flow_idle.
 
       - alert: TwinpathRoutesRefused
         expr: sum by (job, reason) (increase(twinpath_route_refusals_total[10m])) > 0
