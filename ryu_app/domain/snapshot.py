@@ -169,6 +169,7 @@ class RouteView(NamedTuple):
     # The failures at once, 0 to 2, after which the switches alone deliver whenever a path is left.
     survives: int = 0
     breaches: tuple[Breach, ...] = ()
+    merged: bool = False  # then `labels` are those of the first hop
 
 
 class DeclaredView(NamedTuple):

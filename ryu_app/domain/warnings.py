@@ -27,6 +27,7 @@ WarningKind = Literal[
     "no_meters",
     "foreign_rules",
     "proactive_limit",
+    "labels_short",
     "repair_limit",  # a switch has no room for all repairs, or for the bypasses of the flood tree
 ]
 

@@ -138,6 +138,7 @@ class RouteInspector:
             is_verified,
             self._survives(route, protection, is_planned=not (queued or route.pending or held)),
             self._reservations.breaches(route) if route.key.terms else (),
+            bool(current and (current.base or current).merged),
         )
 
     def _path(self, path: Path, route: RouteRollout) -> PathView:

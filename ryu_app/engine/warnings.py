@@ -16,6 +16,7 @@ from ryu_app.domain.warnings import Warning, WarningKind
 from ryu_app.engine.compile import pipeline
 from ryu_app.engine.plan.graph import GraphUpdater
 from ryu_app.engine.rollout.claims import Claims
+from ryu_app.engine.rollout.installations import Installations
 from ryu_app.engine.rollout.lans import Lans
 from ryu_app.engine.rollout.reflectors import Reflectors
 from ryu_app.engine.rollout.repair_budget import RepairBudget
@@ -52,6 +53,7 @@ class Warnings:
         claims: Claims,
         graph: GraphUpdater,
         reconciler: Reconciler,
+        installations: Installations,
         budget: RepairBudget,
         reflectors: Reflectors,
         settings: CurrentSettings,
@@ -63,6 +65,7 @@ class Warnings:
         self._claims = claims
         self._graph = graph
         self._reconciler = reconciler
+        self._installations = installations
         self._budget = budget
         self._reflectors = reflectors
         self._settings = settings
@@ -200,6 +203,13 @@ class Warnings:
                 "settings and its management network"
             )
             yield Warning("switch_missing", *port.end, text)
+        if (crowded := self._installations.short_of_labels) and self._settings().survive > 1:
+            text = (
+                f"labels are short, first on {self._name(crowded)}, so some routes are merged and "
+                "survive only one failure; use fewer policies, a shorter timers.flow_idle or a "
+                "higher limits.labels"
+            )
+            yield Warning("labels_short", *crowded, text)
         lans = self._lans.values()
         short = {dpid for lan in lans for dpid in lan.proactive.short}
         full = {dpid for lan in lans for dpid in lan.bypasses.full}

@@ -187,8 +187,8 @@ class Engine:
 
         # The ways in and out.
         self.warnings = warnings = Warnings(
-            *(network, lans, segments, claims, graph, reconciler, budget, reflectors),
-            *(settings, journal),
+            *(network, lans, segments, claims, graph, reconciler, installations, budget),
+            *(reflectors, settings, journal),
         )
         self.switches = Switches(
             *(network, discovery, loads, reconciler, audits, warnings, settings, journal),

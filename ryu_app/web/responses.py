@@ -223,6 +223,7 @@ class Route(RouteName):
     secondary: Optional[Path]
     shared: Shared
     labels: list[int]
+    merged: bool
     flows: int
     settled: bool
     problem: Optional[str]

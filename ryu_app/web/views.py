@@ -195,6 +195,7 @@ def route(view: seen.RouteView) -> responses.Route:
             "srlg": list(view.shared.srlg),
         },
         "labels": list(view.labels),
+        "merged": view.merged,
         "flows": view.flows,
         "settled": view.settled,
         "problem": view.problem,

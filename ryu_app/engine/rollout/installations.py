@@ -56,7 +56,6 @@ class Installation(Generic[Plan]):
     refused: bool = False  # a switch has lost some of its rules, and refuses to have them again
     everywhere: bool = False  # its one label is kept free on every port
     base: Installation[Plan] | None = None  # whose rules and labels it uses, having none of its own
-
     merged: Merged | None = None  # then `labels` has only the first of each direction
 
     @property
@@ -88,6 +87,8 @@ class Installations:
     def __init__(
         self, labels: Labels, steps: MergedSteps, reconciler: Reconciler, settings: CurrentSettings
     ) -> None:
+        self.short_of_labels: PortId | None = None  # where merging began, while it lasts
+        self._merged = 0
         self._steps = steps
         self._settings = settings
         self._labels = labels
@@ -151,6 +152,10 @@ class Installations:
         """Like `install`, out of steps that routes share."""
         merged = self._steps.take(directions, service, highest_label)
         new = rollout.pending = Installation(rollout, plan, links, [], {}, merged=merged)
+        self._merged += 1
+        if self.short_of_labels is None:
+            ends = (end for link in links for end in link)
+            self.short_of_labels = max(ends, key=self._labels.in_use)
         for switch, exits in merged.ways_in.items():
             new.labels.append((exits[0][1], ()))
             new.entries[switch] = merged_entry(exits, service)
@@ -385,6 +390,9 @@ class Installations:
             self._labels.release(ports, label)
         if installation.merged:
             self._steps.release(installation.merged)
+            self._merged -= 1
+            if not self._merged:
+                self.short_of_labels = None
         if installation.everywhere:
             self._labels.unreserve(installation.label)
             # An inherited tree can be adopted a second time, and then has some of the same ports.

@@ -22,7 +22,7 @@ export function route(item, network) {
       Cost: cost(item),
       "Lower bound": item.lower_bound != null && [number(item.lower_bound), item.optimal && ", proven optimal"],
       Policy: item.policy,
-      Labels: item.labels.join(", "),
+      Labels: item.labels.join(", ") + (item.merged ? ", swapped at each hop" : ""),
       Flows: number(item.flows),
       Traffic: traffic(item),
     }),

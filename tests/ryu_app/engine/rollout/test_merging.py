@@ -74,6 +74,20 @@ def test_routes_get_a_label_of_their_own_and_repairs_again_once_there_is_room(sh
     checks.assert_nothing_leaked(short)
 
 
+def test_status_says_which_routes_are_merged_and_why_for_as_long_as_it_lasts(short):
+    def is_warned():
+        return "labels_short" in {each.kind for each in short.snapshot().warnings}
+
+    assert not is_warned()  # `survive` is 1, so nothing is lost
+    short.configure(survive=2)
+    short.settle()
+    assert is_warned()
+    assert {route.survives for route in short.snapshot().routes if route.merged} == {1}
+    short.configure(limits=Limits())
+    short.run_until(lambda: not is_warned())
+    assert not any(route.merged for route in short.snapshot().routes)
+
+
 def test_a_lost_step_is_counted_against_every_route_that_shares_it(short):
     last = next(
         key
