@@ -3,12 +3,13 @@
 import gc
 import math
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from enum import Enum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Optional, get_args
+from typing import TYPE_CHECKING, Annotated, Optional, TypeVar, get_args
 
 import typer
 
@@ -53,7 +54,12 @@ def _length(text: str) -> float:
     )
 
 
+_Step = TypeVar("_Step")
 _ALPHA = Policy().alpha
+# By default. One process hands out all the labels, and each of the others costs memory.
+_MOST_JOBS = 4
+_FEWEST_PAIRS_TO_SHARE = 1000
+_INTERRUPTED = 130  # as a shell reports Ctrl-C
 File = Annotated[
     Path,
     typer.Argument(metavar="FILE", help="GML, GraphML, DOT, SNDlib, JSON, CSV, .xlsx and others."),
@@ -213,6 +219,16 @@ def plan(
     svg: Annotated[
         Optional[Path], typer.Option(metavar="FILE", help="Draw the plan by load.")
     ] = None,
+    jobs: Annotated[
+        Optional[int],
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=256,
+            help="How many processes share the work. By default, one for each core, "
+            f"up to {_MOST_JOBS}.",
+        ),
+    ] = None,
     opposite_links: Opposite = _Opposite.AUTO,
     encoding: Encoding = None,
     as_json: AsJson = False,
@@ -222,11 +238,12 @@ def plan(
     from ryu_app.cli import offline_plan_report as plan_report
     from ryu_app.cli import offline_report as report
     from ryu_app.offline.appraisal import Cuts
-    from ryu_app.offline.export import preamble, write_csv, write_json
+    from ryu_app.offline.export import csv_row, json_row, preamble, write_csv, write_json
     from ryu_app.offline.inventory import Inventory
     from ryu_app.offline.load_drawing import draw_loads
     from ryu_app.offline.loads import read_capacities
     from ryu_app.offline.survey import Survey
+    from ryu_app.offline.workers import usable_cores
     from topology.formats import read_demands, read_network
     from topology.formats.columns import unit_columns
 
@@ -272,16 +289,21 @@ def plan(
         new_links=new_links,
     )
     notes += survey.notes()
+    if jobs is None:
+        jobs = min(usable_cores(), _MOST_JOBS) if survey.size >= _FEWEST_PAIRS_TO_SHARE else 1
+    write = json_row if as_json else csv_row if as_csv else None
     # Rows that are being printed to the same terminal would tear the bar.
-    answers = _run(survey, quiet=(as_json or as_csv) and sys.stdout.isatty())
-    if as_json:
-        write_json(sys.stdout, preamble(inventory, policy, notes), answers, survey)
-    elif as_csv:
-        warn("\n".join([network.weight_note, *notes]))
-        write_csv(typer.get_text_stream("stdout", "utf-8"), inventory, answers)
-    else:
-        for _ in answers:
-            pass
+    quiet = write is not None and sys.stdout.isatty()
+    with _finishing(), closing(_run(survey, write, jobs, repairs=not as_csv, quiet=quiet)) as rows:
+        if as_json:
+            write_json(sys.stdout, preamble(inventory, policy, notes), rows, survey)
+        elif as_csv:
+            warn("\n".join([network.weight_note, *notes]))
+            write_csv(typer.get_text_stream("stdout", "utf-8"), inventory, rows)
+        else:
+            for _ in rows:
+                pass
+    if write is None:
         plan_report.show_plan(survey, top)
         report.show_basis(inventory, [policy], notes)
     if svg:
@@ -299,6 +321,19 @@ def _reading(notes: tuple[str, ...] = ()) -> Iterator[None]:
         fail("\n".join([str(error), *notes]))
 
 
+@contextmanager
+def _finishing() -> Iterator[None]:
+    """Rows may have been printed already, so say when they are not all."""
+    from ryu_app.offline.workers import WorkerError
+
+    try:
+        yield
+    except WorkerError as error:
+        fail(f"{error}, so the plan is incomplete; if memory is short, try fewer --jobs")
+    except KeyboardInterrupt:
+        fail("interrupted, so the plan is incomplete", _INTERRUPTED)
+
+
 def _located(file: Path) -> Path:
     from ryu_app.offline.published import locate
 
@@ -306,19 +341,41 @@ def _located(file: Path) -> Path:
         return locate(file)
 
 
-def _run(survey: "Survey", *, quiet: bool) -> Iterator["Answer"]:
+def _run(
+    survey: "Survey",
+    write: Optional[Callable[["Answer"], str]],
+    jobs: int,
+    *,
+    repairs: bool,
+    quiet: bool,
+) -> Generator[str, None, None]:
+    """The rows of the survey, with a progress bar. Its repairs are counted after the last."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    with Progress(
+    bar = Progress(
         *Progress.get_default_columns(),
         MofNCompleteColumn(),
         console=Console(stderr=True),
+        auto_refresh=False,  # its thread could hold a lock while a worker is forked
         transient=True,
         redirect_stdout=False,
         disable=quiet or not sys.stderr.isatty(),
-    ) as progress:
-        yield from progress.track(survey.run(), survey.size, description="Routing")
+    )
+
+    def tracked(steps: Iterable[_Step], total: int, name: str) -> Iterator[_Step]:
+        task, due = bar.add_task(name, total=total), 0.0
+        for done, step in enumerate(steps, 1):
+            if done == total or time.monotonic() >= due:
+                bar.update(task, completed=done, refresh=True)
+                due = time.monotonic() + 0.1
+            yield step
+
+    with bar:
+        yield from tracked(survey.rows(write, jobs), survey.size, "Routing")
+        if repairs and (destinations := len(survey.capacity.to_repair)):
+            for _ in tracked(survey.capacity.count_repairs(jobs), destinations, "Repairs"):
+                pass
 
 
 def _check_drawing(path: Path, network: Path, demands: Optional[Path] = None) -> None:

@@ -1,14 +1,20 @@
-"""What routes ask of each switch, counted from the controller's own rules."""
+"""What routes ask of each switch, counted from the controller's own rules.
+
+Routes may be added to several copies of a `Capacity`, which are then merged. Only labels depend on
+the order of the routes, so a route leaves `Claim`s, and one copy takes them all in turn. Repairs
+are counted last, and each destination's by themselves.
+"""
 
 from __future__ import annotations
 
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from itertools import count
+from collections.abc import Iterator
+from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple, Optional
 
-from ryu_app.domain.ids import PortId, make
+from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import Limits
 from ryu_app.engine.compile.access import (
     guard_rules,
@@ -29,15 +35,61 @@ from ryu_app.engine.plan.bypass import plan_bypass
 from ryu_app.engine.plan.graph import RoutingGraph
 from ryu_app.engine.plan.mesh import Mesh
 from ryu_app.engine.plan.repairs import Choice, RepairPlanner, last_first
-from ryu_app.engine.plan.routes import Direction, last_choices
+from ryu_app.engine.plan.routes import Direction, ends_of, last_choices
 from ryu_app.engine.plan.tree import Tree, spanning_tree
 from ryu_app.engine.rollout.labels import Labels
 from ryu_app.engine.view.hosts import Host, Leg
 from ryu_app.offline.inventory import Inventory
+from ryu_app.offline.workers import share
 from ryu_app.openflow.rules import Effect, Failover
 
-# A rule that gets a repair: the ports that are dead by then, its in-port and its effect.
-_LastChoice = tuple[PortId, Optional[PortId], int, Effect]
+# A rule of a route, with port 0 for an entry, and another port that is dead if it needs a repair.
+_Rule = tuple[PortId, Effect, Optional[PortId]]
+_LastChoices = dict[PortId, Optional[PortId]]
+# A direction's first switch, and the numbers of the ports on which it needs one label.
+Claim = tuple[int, list[int]]
+
+
+class RouteRules:
+    """The different rules of routes. They go by number, as each comes up thousands of times."""
+
+    def __init__(self) -> None:
+        self.rules: list[_Rule] = []
+        self.last_ports: list[PortId] = []
+        self.unrepaired: set[int] = set()
+        self.repaired: defaultdict[int, set[int]] = defaultdict(set)  # by destination
+        self._numbers: dict[_Rule, int] = {}
+
+    def add(self, program: LabelProgram, destination: int, last: _LastChoices) -> None:
+        numbers, last_ports, repaired = self._numbers, self.last_ports, self.repaired[destination]
+        entries = [(PortId(switch, 0), effect) for switch, effect in program.entries.items()]
+        for at, effect in chain(entries, program.steps.items()):
+            number = numbers.get((at, effect, None)) or self._number((at, effect, None))
+            if (dead := last_ports[number]) not in last:
+                self.unrepaired.add(number)
+            elif also_dead := last[dead]:
+                repaired.add(self._number((at, effect, also_dead)))
+            else:
+                repaired.add(number)
+
+    def merge(self, other: RouteRules) -> None:
+        ours = list(map(self._number, other.rules)).__getitem__
+        self.unrepaired.update(map(ours, other.unrepaired))
+        for destination, numbers in other.repaired.items():
+            self.repaired[destination].update(map(ours, numbers))
+
+    def _number(self, rule: _Rule) -> int:
+        if rule not in self._numbers:
+            self._numbers[rule] = len(self.rules)
+            self.rules.append(rule)
+            self.last_ports.append(PortId(rule[0].switch, last_port(rule[1])))
+        return self._numbers[rule]
+
+
+class _Repairs(NamedTuple):
+    rules: Counter[PortId]
+    own_groups: Counter[int]  # by switch, those that hold a label and so serve one destination
+    shared_groups: set[tuple[int, Failover]]
 
 
 class Needs(NamedTuple):
@@ -61,42 +113,58 @@ class Capacity:
         links = {view.link: view for view in inventory.links}
         self._mesh = Mesh(RoutingGraph(frozenset(inventory.names), links, None, {}))
         self._bypass_rules: Counter[PortId] = Counter()
-        self._repair_rules: Counter[PortId] = Counter()
-        self._repair_groups: Counter[int] = Counter()
-        self._to_repair: defaultdict[int, set[_LastChoice]] = defaultdict(set)  # by destination
+        self._port_numbers = {port: number for number, port in enumerate(self._ports)}
+        self.route_rules = RouteRules()
+        self._repairs = _Repairs(Counter(), Counter(), set())
         self.highest_label = 0  # of routes and the tree
         self._add_standing_rules()
         self._add_tree(spanning_tree(inventory.names, inventory.links))
 
-    def add(self, directions: Iterable[Direction]) -> None:
-        for direction in directions:
-            program = direction_program(direction)
-            self._add_program(program)
-            last = last_choices(direction) if self._survive > 1 else {}
-            repaired = self._to_repair[direction[-1].primary[-1][1].switch]
-            switches = {end.switch for end in last}
-            entries = (((switch, 0), effect) for switch, effect in program.entries.items())
-            for (switch, port), effect in (*entries, *program.steps.items()):
-                if (
-                    switch in switches
-                    and (dead := make(PortId, (switch, last_port(effect)))) in last
-                ):
-                    repaired.add((dead, last[dead], port, effect))
-                elif effect.failover:
-                    self._groups[switch].add(effect.failover)
+    def add(self, direction: Direction) -> Claim:
+        """Count one direction of a route, except for what `take` does with the claim."""
+        program, (source, destination) = direction_program(direction), ends_of(direction)
+        last = last_choices(direction) if self._survive > 1 else {}
+        self.route_rules.add(program, destination, last)
+        return source, list(map(self._port_numbers.__getitem__, program.steps))
+
+    def take(self, claim: Claim) -> None:
+        """Count a direction's ingress rule, and give it a label."""
+        self._rules[claim[0]] += 1
+        self._take_label(list(map(self._ports.__getitem__, claim[1])))
+
+    @property
+    def to_repair(self) -> list[int]:
+        """The destinations whose repairs are yet to be counted."""
+        return [switch for switch, rules in self.route_rules.repaired.items() if rules]
+
+    def count_repairs(self, jobs: int = 1) -> Iterator[None]:
+        """Yield once for each of `to_repair`. Add no route after this."""
+        if jobs == 1:
+            yield from map(self._add_repairs, self.to_repair)
+        else:
+            yield from share(
+                self._add_repairs, self.to_repair, jobs, self._counted, self._merge_repairs
+            )
+            self.route_rules.repaired.clear()
 
     def needs(self) -> list[Needs]:
         """For every switch, the one with the most rules first. Add no route after this."""
-        while self._to_repair:
-            self._add_repairs(*self._to_repair.popitem())
+        for _ in self.count_repairs():
+            pass
+        for number in self.route_rules.unrepaired:
+            at, effect, _ = self.route_rules.rules[number]
+            if effect.failover:
+                self._groups[at.switch].add(effect.failover)
+        for switch, buckets in self._repairs.shared_groups:
+            self._groups[switch].add(buckets)
         rules, labels, repairs = self._rules.copy(), Counter[int](), Counter[int]()
         for port in self._ports:
-            used = self._labels.in_use(port) + self._bypass_rules[port] + self._repair_rules[port]
+            used = self._labels.in_use(port) + self._bypass_rules[port] + self._repairs.rules[port]
             rules[port.switch] += used
-            repairs[port.switch] += self._repair_rules[port]
+            repairs[port.switch] += self._repairs.rules[port]
             labels[port.switch] = max(labels[port.switch], used)
         groups = {
-            dpid: len(each) + self._repair_groups[dpid] for dpid, each in self._groups.items()
+            dpid: len(each) + self._repairs.own_groups[dpid] for dpid, each in self._groups.items()
         }
         every = [
             Needs(name, rules[dpid], groups[dpid], labels[dpid], repairs[dpid])
@@ -115,15 +183,15 @@ class Capacity:
             rules += host_rules(Host(0, edge, {0: edge}, {edge: Leg(0)}, switch=switch))
         self._rules.update(switch for switch, _, _ in rules)
 
-    def _add_program(self, program: LabelProgram) -> None:
+    def _take_label(self, ports: list[PortId]) -> None:
         # With no ceiling, so that a plan can say by how much it overflows.
-        label = self._labels.take_lowest(list(program.steps), sys.maxsize)
+        label = self._labels.take_lowest(ports, sys.maxsize)
         self.highest_label = max(self.highest_label, label)
-        self._rules.update(program.entries.keys())
 
     def _add_tree(self, tree: Tree) -> None:
         program, ports = tree_program(tree), tree.ports_by_switch()
-        self._add_program(program)
+        self._take_label(list(program.steps))
+        self._rules.update(program.entries.keys())
         self._labels.reserve(self.highest_label)
         exits: dict[int, dict[int, Exit]] = {}
         for label, end in enumerate(tree.ports, 1):
@@ -133,27 +201,39 @@ class Capacity:
         for switch, effect in with_bypasses(program, exits).effects():
             self._groups[switch].update(effect.bypasses)
 
-    def _add_repairs(self, destination: int, rules: set[_LastChoice]) -> None:
+    def _add_repairs(self, destination: int) -> None:
         """Labels here only tell steps apart. No two destinations share a step or its group."""
-        planner, labels = RepairPlanner(self._mesh, destination), count(1)
+        planner, known = RepairPlanner(self._mesh, destination), self.route_rules
+        by_failure = defaultdict(list)
+        for number in known.repaired.pop(destination):
+            at, effect, also_dead = known.rules[number]
+            by_failure[known.last_ports[number], also_dead].append((at.port, effect))
         placed: dict[Choice, Exit] = {}
         steps: dict[tuple[PortId, tuple[Exit, ...]], Exit] = {}
-        effects: list[tuple[int, Effect]] = []
-        for dead, also_dead, in_port, effect in rules:
+        groups: set[tuple[int, Failover]] = set()
+        for (dead, also_dead), rules in by_failure.items():
             way = planner.repair(dead, also_dead)
             for choice in last_first(way, placed):
                 leaves, arrives = choice[0].hop
-                onward = tuple([placed[each] for each in choice[1].choices])
-                if (arrives, onward) not in steps:
-                    steps[arrives, onward] = (leaves.port, next(labels))
-                    effects.append((arrives.switch, repair_effect(arrives.port, onward)))
-                placed[choice] = steps[arrives, onward]
-            effects.append(
-                (dead.switch, with_repair(effect, in_port, map(placed.__getitem__, way.choices)))
-            )
-        self._repair_rules.update(arrives for arrives, _ in steps)
-        for switch, buckets in {(switch, effect.failover) for switch, effect in effects}:
+                onward = tuple(map(placed.__getitem__, choice[1].choices))
+                fresh = (leaves.port, len(steps) + 1)
+                placed[choice] = step = steps.setdefault((arrives, onward), fresh)
+                if step is fresh and len(onward) > 1:  # with one way on, a step needs no group
+                    groups.add((arrives.switch, repair_effect(arrives.port, onward).failover))
+            exits = [placed[each] for each in way.choices]
+            for in_port, effect in rules:
+                groups.add((dead.switch, with_repair(effect, in_port, exits).failover))
+        self._repairs.rules.update(map(itemgetter(0), steps))
+        for switch, buckets in groups:
             if buckets and buckets[-1].label:
-                self._repair_groups[switch] += 1
+                self._repairs.own_groups[switch] += 1
             elif buckets:
-                self._groups[switch].add(buckets)
+                self._repairs.shared_groups.add((switch, buckets))
+
+    def _counted(self) -> _Repairs:
+        return self._repairs
+
+    def _merge_repairs(self, theirs: _Repairs) -> None:
+        self._repairs.rules.update(theirs.rules)
+        self._repairs.own_groups.update(theirs.own_groups)
+        self._repairs.shared_groups.update(theirs.shared_groups)

@@ -7,6 +7,7 @@ CSV cells are escaped so that a spreadsheet neither runs a name as a formula nor
 from __future__ import annotations
 
 import csv
+import io
 import json
 import re
 from collections.abc import Iterable
@@ -56,26 +57,35 @@ def preamble(inventory: Inventory, policy: Policy, notes: Iterable[str]) -> dict
     }
 
 
-def write_json(
-    out: TextIO, head: dict[str, Any], answers: Iterable[Answer], survey: Survey
-) -> None:
-    """One object: `head`, the routes, then the totals. `answers` must come from `survey.run`."""
+def json_row(answer: Answer) -> str:
+    """A route for `write_json`."""
+    return json.dumps(answer.document())
+
+
+def write_json(out: TextIO, head: dict[str, Any], rows: Iterable[str], survey: Survey) -> None:
+    """One object: `head`, the routes, then the totals. `rows` must come from `survey`."""
     out.write(json.dumps(head, indent=2).removesuffix("\n}") + ',\n  "routes": [')
-    for place, answer in enumerate(answers):
-        out.write(f"{',' if place else ''}\n    {json.dumps(answer.document())}")
+    for place, row in enumerate(rows):
+        out.write(f"{',' if place else ''}\n    {row}")
     out.write("\n  ]," + json.dumps(survey.document(), indent=2).removeprefix("{") + "\n")
 
 
-def write_csv(out: TextIO, inventory: Inventory, answers: Iterable[Answer]) -> None:
+def csv_row(answer: Answer) -> str:
+    """A line for `write_csv`."""
+    figures = answer.appraisal.document() if answer.appraisal else {}
+    cells = [_as_text(cell) if isinstance(cell, str) else cell for cell in _row(answer)]
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow([*cells, *map(figures.get, _APPRAISAL_COLUMNS)])
+    return line.getvalue()
+
+
+def write_csv(out: TextIO, inventory: Inventory, rows: Iterable[str]) -> None:
     risks = [risk for view in inventory.links for risk in view.srlg]
     if not all(name.isascii() for name in (*inventory.names.values(), *risks)):
         out.write("\ufeff")  # without the mark, Excel takes UTF-8 for the local code page
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(_COLUMNS + _APPRAISAL_COLUMNS)
-    for answer in answers:
-        figures = answer.appraisal.document() if answer.appraisal else {}
-        cells = [_as_text(cell) if isinstance(cell, str) else cell for cell in _row(answer)]
-        writer.writerow([*cells, *map(figures.get, _APPRAISAL_COLUMNS)])
+    out.write(",".join(_COLUMNS + _APPRAISAL_COLUMNS) + "\n")
+    for row in rows:
+        out.write(row)
 
 
 def _row(answer: Answer) -> list[object]:

@@ -50,7 +50,7 @@ class LinkLoad(NamedTuple):
         return self.peak / self.capacity if self.capacity else None
 
 
-class _Tally:
+class Tally:
     """One link. Failures go by number, as those are the quickest to count.
 
     Its two directions differ only in the switch at the far end of each secondary, whose failure
@@ -65,15 +65,30 @@ class _Tally:
         self.towards: dict[int, defaultdict[int, int]] = {
             end.switch: defaultdict(int) for end in link
         }  # by the switch that the direction leaves, and by the far end
+        self.dedicated = 0
+        self._both: Counter[int] = Counter()  # `standby` once it is counted, by failure
+
+    def count(self) -> None:
+        """Turn the lists of `standby` into sums."""
+        for rate, causes in self.standby.items():
+            self.dedicated += rate * len(causes)
+            for failure, times in Counter(chain.from_iterable(causes)).items():
+                self._both[failure] += rate * times
+        self.standby.clear()
+
+    def merge(self, other: Tally) -> None:
+        """Add the same link's tally of other routes, which has been counted."""
+        self.working += other.working
+        self.dedicated += other.dedicated
+        self._both.update(other._both)
+        for switch, rates in other.towards.items():
+            for end, rate in rates.items():
+                self.towards[switch][end] += rate
 
     def moved(self) -> dict[int, int]:
         """What each failure moves onto the direction that gets more."""
-        both: Counter[int] = Counter()
-        for rate, causes in self.standby.items():
-            for failure, times in Counter(chain.from_iterable(causes)).items():
-                both[failure] += rate * times
         one, other = map(Counter, self.towards.values())
-        return both + (one | other)
+        return self._both + (one | other)
 
 
 class Loads:
@@ -82,10 +97,10 @@ class Loads:
         self._capacities = capacities
         self._risks = {view.link: sorted(view.srlg) for view in inventory.links}
         numbers = self._numbers = dict[Failure, int]()
-        self._tallies: dict[PortId, _Tally] = {}
+        self._tallies: dict[PortId, Tally] = {}
         for link in self._risks:
             failures = failures_of([link, (link.b, link.a)], self._risks.__getitem__)
-            tally = _Tally(link, [numbers.setdefault(each, len(numbers)) for each in failures])
+            tally = Tally(link, [numbers.setdefault(each, len(numbers)) for each in failures])
             self._tallies[link.a] = self._tallies[link.b] = tally
         self._failures = list(numbers)
 
@@ -106,10 +121,22 @@ class Loads:
                 tally.towards[leaves.switch][end] += rate
                 tally.towards[arrives.switch][start] += rate
 
+    def tallies(self) -> list[Tally]:
+        """Each link's, counted, for another copy to `merge`."""
+        tallies = [self._tallies[link.a] for link in self._risks]
+        for tally in tallies:
+            tally.count()
+        return tallies
+
+    def merge(self, tallies: list[Tally]) -> None:
+        """Add the routes of another copy."""
+        for link, tally in zip(self._risks, tallies):
+            self._tallies[link.a].merge(tally)
+
     @cached_property
     def by_link(self) -> list[LinkLoad]:
         """Add no route after this."""
-        return [self._load(link) for link in self._risks]
+        return list(map(self._load, self._risks, self.tallies()))
 
     def total(self, field: str) -> float:
         return float(sum(getattr(load, field) for load in self.by_link))
@@ -138,8 +165,7 @@ class Loads:
             for load in self.by_link
         ]
 
-    def _load(self, link: Link) -> LinkLoad:
-        tally = self._tallies[link.a]
+    def _load(self, link: Link, tally: Tally) -> LinkLoad:
         moved = [(self._failures[failure], rate) for failure, rate in tally.moved().items()]
         # The ledger reserves even for a failure that takes this link with it, which cannot fill it.
         fatal = {link.a.switch, link.b.switch, *self._risks[link]}
@@ -155,7 +181,7 @@ class Loads:
             tally.working / _SCALE,
             max((rate for _, rate in moved), default=0) / _SCALE,
             max((rate for cause, rate in moved if isinstance(cause, Link)), default=0) / _SCALE,
-            sum(rate * len(causes) for rate, causes in tally.standby.items()) / _SCALE,
+            tally.dedicated / _SCALE,
             (tally.working + most) / _SCALE,
             worst,
             self._capacities.get(link),

@@ -1,13 +1,18 @@
-"""The routes of many pairs, summed up as they go by so that none has to be kept."""
+"""The routes of many pairs, summed up as they go by so that none has to be kept.
+
+Several processes may share the pairs. Loads and rules are whole numbers, so each process sums up
+its own. Labels and sums of floats depend on the order, so each pair leaves an `_Outcome`, and the
+first process counts those in turn. That makes a plan the same for any number of processes.
+"""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
-from functools import cached_property
-from itertools import combinations
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
+from functools import cached_property, partial
+from itertools import chain, combinations, groupby
+from typing import Any, NamedTuple, Optional
 
 from ryu_app.domain.ids import Link
 from ryu_app.domain.settings import Limits, Policy
@@ -15,13 +20,17 @@ from ryu_app.engine.plan.ledger import Failure
 from ryu_app.engine.plan.routes import directions_of
 from ryu_app.offline.answer import MINUTES_A_YEAR, Answer, Appraisal, tidy
 from ryu_app.offline.appraisal import Appraiser, Cuts
-from ryu_app.offline.capacity import Capacity
+from ryu_app.offline.capacity import Capacity, Claim, RouteRules
 from ryu_app.offline.inventory import Inventory
-from ryu_app.offline.loads import Loads
-from ryu_app.offline.new_links import Exposed, NewLink, propose
+from ryu_app.offline.loads import Loads, Tally
+from ryu_app.offline.new_links import Ends, Exposed, NewLink, propose
+from ryu_app.offline.workers import share
 from topology.formats.errors import counted
 
 Pair = tuple[str, str]
+
+# A process takes whole sources, since each costs a tree, and at least this many pairs at a time.
+_BATCH = 100
 
 
 class WeakPoint(NamedTuple):
@@ -29,6 +38,23 @@ class WeakPoint(NamedTuple):
     name: str
     pairs: int
     volume: float
+
+
+class _Outcome(NamedTuple):
+    """What the totals need of a pair with a route. It is far smaller to send than its `Answer`."""
+
+    cost: float
+    lower_bound: float
+    optimal: bool
+    exhausted: bool
+    primary_length: float
+    cut_by: list[Failure]
+    exposed: Exposed | None
+    claims: list[Claim]
+
+
+# A pair's protection, its appraisal, and its outcome if it has a route.
+_Result = tuple[str, Appraisal, Optional[_Outcome]]
 
 
 class Survey:
@@ -52,11 +78,13 @@ class Survey:
         self.inventory = inventory
         self.policy = policy
         self._router = inventory.router(policy, budget)
-        self._pairs: Iterable[tuple[int, int]] = combinations(inventory.names, 2)
-        self._volumes: dict[tuple[int, int], float] = {}
+        self._pairs: list[Ends] = []
+        self._volumes: dict[Ends, float] = {}
         self.size = len(inventory.names) * (len(inventory.names) - 1) // 2
         listed = len(inventory.dpids) * (len(inventory.dpids) - 1) // 2
-        if demands is not None:
+        if demands is None:
+            self._pairs = list(combinations(inventory.names, 2))
+        else:
             given = demands if isinstance(demands, Mapping) else dict.fromkeys(demands)
             pairs = {(inventory.dpids[a], inventory.dpids[b]): v for (a, b), v in given.items()}
             kept = [pair for pair in pairs if all(end in inventory.names for end in pair)]
@@ -73,7 +101,7 @@ class Survey:
         self.volumes = dict.fromkeys(self.protection, 0.0)
         self.cost = self.lower_bound = 0.0
         self.optimal = self.exhausted = 0
-        self.least_available: Answer | None = None  # of the pairs that have a path
+        self._worst_pair: Ends | None = None
         self._worst = -1.0
         self._down = self._down_alone = 0.0
         self._shortest = self._primary = self._reserved = 0.0  # lengths times volumes
@@ -85,11 +113,31 @@ class Survey:
     def run(self) -> Iterator[Answer]:
         """Solve each pair in turn. The totals are complete when this is."""
         for pair in self._pairs:
-            answer = Answer.solve(self.inventory, self._router, *pair)
-            appraisal = self.appraiser.appraise(answer.route, self._volumes.get(pair))
-            answer = replace(answer, appraisal=appraisal)
-            self._count(answer, appraisal)
+            answer = self._answer(pair)
+            self._count(pair, self._add(answer))
             yield answer
+
+    def rows(self, write: Callable[[Answer], str] | None, jobs: int = 1) -> Iterator[str]:
+        """`run` in `jobs` processes, with each answer as `write` gives it, or else as "".
+
+        Raises `WorkerError` if a process is lost.
+        """
+        if jobs == 1:
+            yield from (write(answer) if write else "" for answer in self.run())
+            return
+        batches = self._batches()
+        work = partial(self._solve_batch, write)
+        with closing(share(work, batches, jobs, self._sums, self._merge)) as done:
+            # The results lead, so that they are read to the end, where the sums are merged.
+            for results, batch in zip(done, batches):
+                for pair, (row, result) in zip(self._pairs[batch], results):
+                    self._count(pair, result)
+                    yield row
+
+    @property
+    def least_available(self) -> Answer | None:
+        """Of the pairs that have a path."""
+        return self._answer(self._worst_pair) if self._worst_pair else None
 
     def notes(self) -> list[str]:
         """What the figures rest on."""
@@ -165,31 +213,74 @@ class Survey:
             ],
         }
 
-    def _count(self, answer: Answer, appraisal: Appraisal) -> None:
-        route, volume = answer.route, 1 if appraisal.volume is None else appraisal.volume
-        self.protection[answer.protection] += 1
-        self.volumes[answer.protection] += volume
+    def _answer(self, pair: Ends) -> Answer:
+        route = Answer.solve(self.inventory, self._router, *pair).route
+        appraisal = self.appraiser.appraise(route, self._volumes.get(pair))
+        return Answer(self.inventory, *pair, route, appraisal)
+
+    def _add(self, answer: Answer) -> _Result:
+        """Count what does not depend on the order, and return the rest."""
+        route, appraisal, protection = answer.route, answer.appraisal, answer.protection
+        assert appraisal is not None
         if route is None:
+            return protection, appraisal, None
+        volume = 1 if appraisal.volume is None else appraisal.volume
+        nodes, exposed = route.primary.nodes, None
+        if protection != "protected":
+            exposed = Exposed(nodes[0], nodes[1], nodes[-2], nodes[-1], volume)
+        directions = directions_of(route)
+        self.loads.add(directions[0], volume)
+        verdict = route.cost, route.lower_bound, route.optimal, route.exhausted
+        cut_by: list[Failure] = list(chain.from_iterable(answer.shared))
+        claims = list(map(self.capacity.add, directions))
+        outcome = _Outcome(*verdict, route.primary.length, cut_by, exposed, claims)
+        return protection, appraisal, outcome
+
+    def _count(self, pair: Ends, result: _Result) -> None:
+        protection, appraisal, outcome = result
+        volume = 1 if appraisal.volume is None else appraisal.volume
+        self.protection[protection] += 1
+        self.volumes[protection] += volume
+        if outcome is None:
             return
-        self.cost += route.cost
-        self.lower_bound += route.lower_bound
-        self.optimal += route.optimal
-        self.exhausted += route.exhausted
+        self.cost += outcome.cost
+        self.lower_bound += outcome.lower_bound
+        self.optimal += outcome.optimal
+        self.exhausted += outcome.exhausted
         self._shortest += volume * (appraisal.shortest or 0)
-        self._primary += volume * route.primary.length
+        self._primary += volume * outcome.primary_length
         self._reserved += volume * (appraisal.reserved or 0)
         self._down_alone += appraisal.down_alone or 0
         if appraisal.down is not None:
             self._down += appraisal.down
             if appraisal.down > self._worst:
-                self._worst, self.least_available = appraisal.down, answer
-        for failures in answer.shared:
-            for failure in failures:
-                self._cut_pairs[failure] += 1
-                self._cut_volume[failure] += volume
-        if route.protection != "protected":
-            nodes = route.primary.nodes
-            self._exposed.append(Exposed(nodes[0], nodes[1], nodes[-2], nodes[-1], volume))
-        directions = directions_of(route)
-        self.capacity.add(directions)
-        self.loads.add(directions[0], volume)
+                self._worst, self._worst_pair = appraisal.down, pair
+        for failure in outcome.cut_by:
+            self._cut_pairs[failure] += 1
+            self._cut_volume[failure] += volume
+        if outcome.exposed:
+            self._exposed.append(outcome.exposed)
+        for claim in outcome.claims:
+            self.capacity.take(claim)
+
+    def _batches(self) -> list[slice]:
+        batches, start, end = [], 0, 0
+        for _, pairs in groupby(self._pairs, key=min):
+            end += len(list(pairs))
+            if end - start >= _BATCH or end == self.size:
+                batches.append(slice(start, end))
+                start = end
+        return batches
+
+    def _solve_batch(
+        self, write: Callable[[Answer], str] | None, batch: slice
+    ) -> list[tuple[str, _Result]]:
+        answers = map(self._answer, self._pairs[batch])
+        return [(write(answer) if write else "", self._add(answer)) for answer in answers]
+
+    def _sums(self) -> tuple[list[Tally], RouteRules]:
+        return self.loads.tallies(), self.capacity.route_rules
+
+    def _merge(self, sums: tuple[list[Tally], RouteRules]) -> None:
+        self.loads.merge(sums[0])
+        self.capacity.route_rules.merge(sums[1])

@@ -5,13 +5,13 @@ import networkx as nx
 import pytest
 
 from ryu_app.domain.settings import Policy
-from ryu_app.offline.export import write_csv
+from ryu_app.offline.export import csv_row, write_csv
 from ryu_app.offline.survey import Survey
 
 
 def as_csv(inventory):
     out = io.StringIO()
-    write_csv(out, inventory, Survey(inventory, Policy()).run())
+    write_csv(out, inventory, Survey(inventory, Policy()).rows(csv_row))
     return out.getvalue()
 
 
