@@ -1,4 +1,4 @@
-"""The solver's speed beside networkx, LEMON and HiGHS: node-disjoint pairs at α 0.5.
+"""The solver's speed beside networkx, LEMON, HiGHS and the last release: node-disjoint, at α 0.5.
 
 All times are CPU time for each pair. Ours include building the router and its caches and turning
 results into paths; the peers' graphs are built beforehand. The contenders take turns over several
@@ -17,6 +17,7 @@ import statistics
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from time import process_time
@@ -26,7 +27,9 @@ import networkx as nx
 from rich.console import Console
 from rich.table import Table
 
+from benchmarks.released import RELEASE, released_source
 from benchmarks.solver_peers import IntegerProgram, Lemon, Pair, SplitGraph, Timed, backbone
+from benchmarks.solver_release import CHECKOUT, time_source
 from topology import NoDisjointPair, PathPair, Router
 
 NETWORKS = ("sndlib/germany50", "gabriel/200/0", "gabriel/500/0")
@@ -35,6 +38,9 @@ ALPHA = 0.5
 ENDPOINTS = 60
 NETWORKX, LEMON, LEMON_KEPT, HIGHS = "networkx", "LEMON run", "LEMON, tree kept", "HiGHS"
 EXACT_SAMPLE = "exact, sample"
+ALONE, RELEASED = "approximate, alone", f"release {RELEASE}, alone"  # each in a new process
+COLD, DIJKSTRA = "one pair, new Router", "networkx Dijkstra"
+COLD_PAIRS = 50  # in each round
 
 Figures = dict[str, Any]
 
@@ -52,20 +58,22 @@ QUICK = Effort(rounds=1, networkx_pairs=40, highs_pairs=10)
 
 
 class Target(NamedTuple):
-    """From `nodes` nodes up, `ours` should be at least `times` as fast as `peer`."""
+    """From `nodes` nodes up, `ours` should take at most `share` of the time of `peer`."""
 
     ours: str
     peer: str
-    times: float
+    share: float
     nodes: int = 0
 
 
 TARGETS = (
-    Target("approximate", NETWORKX, 150, nodes=200),
-    Target("approximate", LEMON, 1 / 1.5, nodes=500),
-    Target("dag-exact", NETWORKX, 5),
-    Target("exact", NETWORKX, 5),
-    Target(EXACT_SAMPLE, HIGHS, 100),
+    Target("approximate", NETWORKX, 1 / 150, nodes=200),
+    Target("approximate", LEMON, 1, nodes=500),
+    Target(ALONE, RELEASED, 0.6, nodes=500),
+    Target(COLD, DIJKSTRA, 3.5, nodes=500),
+    Target("dag-exact", NETWORKX, 1 / 5),
+    Target("exact", NETWORKX, 1 / 5),
+    Target(EXACT_SAMPLE, HIGHS, 1 / 100),
 )
 
 
@@ -84,6 +92,32 @@ def solve(
             results[pair] = None
         clock.append(process_time())
     return [after - before for before, after in zip(clock, clock[1:])], results
+
+
+def time_cold(graph: nx.Graph[str], pairs: Sequence[Pair]) -> dict[str, list[float]]:
+    """The seconds for each pair on a router of its own, and for the distances from its source."""
+    gc.collect()
+    seconds: dict[str, list[float]] = {COLD: [], DIJKSTRA: []}
+    for source, target in pairs:
+        began = process_time()
+        with suppress(NoDisjointPair):
+            Router(graph, ALPHA).pair(source, target)
+        between = process_time()
+        nx.single_source_dijkstra_path_length(graph, source)
+        seconds[DIJKSTRA].append(process_time() - between)
+        seconds[COLD].append(between - began)
+    return seconds
+
+
+def time_beside(
+    release: Path, graph: nx.Graph[str], pairs: Sequence[Pair]
+) -> dict[str, list[float]]:
+    """The mean seconds for a pair, today and in `release`. Even ties must fall the same way."""
+    (now, ours), (then, theirs) = (time_source(each, graph, pairs) for each in (CHECKOUT, release))
+    for pair, own, answer in zip(pairs, ours, theirs):
+        if own != answer:
+            raise SystemExit(f"the release gives {answer} for {pair}, but the solver gives {own}")
+    return {ALONE: [now / len(pairs)], RELEASED: [then / len(pairs)]}
 
 
 def timed(peer: Callable[[Pair], float | None], pairs: Sequence[Pair]) -> Timed:
@@ -114,7 +148,7 @@ def check_order(results: dict[str, dict[Pair, PathPair | None]]) -> None:
             raise SystemExit(f"the modes are out of order for {pair}: {costs}")
 
 
-def measure(name: str, lemon: Lemon, effort: Effort) -> Figures:
+def measure(name: str, lemon: Lemon, release: Path, effort: Effort) -> Figures:
     graph, rng = backbone(name), random.Random(1)
     endpoints = sorted(rng.sample(sorted(graph), min(ENDPOINTS, len(graph))))
     pairs = list(itertools.combinations(endpoints, 2))
@@ -140,6 +174,9 @@ def measure(name: str, lemon: Lemon, effort: Effort) -> Figures:
         ]:
             compare(peer, asked, run, results["exact" if peer == HIGHS else "approximate"])
             seconds[peer] += [run.seconds / len(asked)] * len(asked)
+        cold = time_cold(graph, rng.sample(pairs, COLD_PAIRS))
+        for who, spent in {**time_beside(release, graph, pairs), **cold}.items():
+            seconds[who] += spent
     mean = {who: 1e6 * statistics.fmean(spent) for who, spent in seconds.items()}
     return {
         "network": name,
@@ -165,14 +202,15 @@ def describe(
 
 
 def ratio(target: Target, mean: dict[str, float], nodes: int) -> Figures:
-    times = mean[target.peer] / mean[target.ours]
+    share = mean[target.ours] / mean[target.peer]
     applies = nodes >= target.nodes
     return {
         "ours": target.ours,
         "peer": target.peer,
-        "times_faster": times,
-        "target": target.times if applies else None,
-        "met": times >= target.times if applies else None,
+        "share": share,
+        "times_faster": 1 / share,
+        "target_share": target.share if applies else None,
+        "met": share <= target.share if applies else None,
     }
 
 
@@ -187,13 +225,16 @@ def show(console: Console, figures: Figures) -> None:
                 f"{mode[key]:.1%}" for key in ("proven_optimal", "at_optimum", "worst_excess")
             ]
         times.add_row(*cells)
-    ratios = Table("", "peer", "times faster", "target")
+    ratios = Table("", "peer", "time over peer's", "target")
     for row in figures["ratios"]:
-        verdict = (
-            f"{row['target']:.3g}: {'met' if row['met'] else 'MISSED'}" if row["target"] else ""
-        )
-        ratios.add_row(row["ours"], row["peer"], f"{row['times_faster']:,.2f}", verdict)
+        target = row["target_share"]
+        verdict = f"{_fraction(target)}: {'met' if row['met'] else 'MISSED'}" if target else ""
+        ratios.add_row(row["ours"], row["peer"], _fraction(row["share"]), verdict)
     console.print(times, ratios)
+
+
+def _fraction(share: float) -> str:
+    return f"{share:.2f}" if share > 0.25 else f"1/{1 / share:,.0f}"
 
 
 def plot(networks: list[Figures], file: Path) -> None:
@@ -235,10 +276,10 @@ def main() -> None:
         except OSError as error:
             parser.error(f"cannot make the folder {file.parent}: {error.strerror}")
     networks = []
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, released_source() as release:
         lemon = Lemon(Path(folder))
         for name in NETWORKS:
-            networks.append(measure(name, lemon, QUICK if options.quick else FULL))
+            networks.append(measure(name, lemon, release, QUICK if options.quick else FULL))
             show(Console(), networks[-1])
     if options.json:
         options.json.write_text(json.dumps({"networks": networks}, indent=2) + "\n")

@@ -27,13 +27,13 @@ class Size(NamedTuple):
 def mesh(size: Size) -> tuple[Network, list[Request]]:
     """A Gabriel graph, and a flow each way between seeded random pairs of its switches."""
     is_published = size.switches <= _LARGEST_IN_TOPOHUB
-    graph = backbone(f"gabriel/{size.switches}/0") if is_published else _gabriel(size.switches)
+    graph = backbone(f"gabriel/{size.switches}/0") if is_published else gabriel(size.switches)
     network = Network(graph, HOSTS_PER_SWITCH)
     pairs = random.Random(1).sample(list(itertools.combinations(network.switches, 2)), size.routes)
     return network, both_ways(network, pairs)
 
 
-def _gabriel(nodes: int) -> nx.Graph[str]:
+def gabriel(nodes: int) -> nx.Graph[str]:
     """Two random points are linked if no other lies in the circle that they span."""
     rng = random.Random(1)
     points = [(rng.uniform(0, _SIDE_KM), rng.uniform(0, _SIDE_KM)) for _ in range(nodes)]
