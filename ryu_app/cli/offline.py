@@ -294,7 +294,8 @@ def plan(
     write = json_row if as_json else csv_row if as_csv else None
     # Rows that are being printed to the same terminal would tear the bar.
     quiet = write is not None and sys.stdout.isatty()
-    with _finishing(), closing(_run(survey, write, jobs, repairs=not as_csv, quiet=quiet)) as rows:
+    rows = _run(survey, write, jobs, as_json=as_json, as_csv=as_csv, quiet=quiet)
+    with _finishing(), closing(rows):
         if as_json:
             write_json(sys.stdout, preamble(inventory, policy, notes), rows, survey)
         elif as_csv:
@@ -346,10 +347,11 @@ def _run(
     write: Optional[Callable[["Answer"], str]],
     jobs: int,
     *,
-    repairs: bool,
+    as_json: bool,
+    as_csv: bool,
     quiet: bool,
 ) -> Generator[str, None, None]:
-    """The rows of the survey, with a progress bar. Its repairs are counted after the last."""
+    """The rows of the survey, with a progress bar. After the last, what the totals need."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -373,9 +375,13 @@ def _run(
 
     with bar:
         yield from tracked(survey.rows(write, jobs), survey.size, "Routing")
-        if repairs and (destinations := len(survey.capacity.to_repair)):
-            for _ in tracked(survey.capacity.count_repairs(jobs), destinations, "Repairs"):
-                pass
+        if as_csv:
+            return
+        capacity = survey.capacity
+        if (as_json or capacity.labels_fit) and (left := len(capacity.to_repair)):
+            list(tracked(capacity.count_repairs(jobs), left, "Repairs"))
+        if not capacity.labels_fit:
+            list(tracked(capacity.count_merged(jobs), len(capacity.to_merge), "Merging"))
 
 
 def _check_drawing(path: Path, network: Path, demands: Optional[Path] = None) -> None:

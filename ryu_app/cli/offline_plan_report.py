@@ -9,6 +9,7 @@ from ryu_app.cli.offline_report import KINDS, table
 from ryu_app.cli.terminal import say
 from ryu_app.domain.settings import Limits
 from ryu_app.offline.answer import MINUTES_A_YEAR, figure
+from ryu_app.offline.capacity import LABELS_FOR_MERGED
 from ryu_app.offline.survey import Survey
 from topology.formats.errors import counted
 
@@ -44,7 +45,10 @@ def show_plan(survey: Survey, top: int) -> None:
     _new_links(survey)
     _loads(survey)
     _overloads(survey, top)
-    _needs(survey)
+    if survey.capacity.labels_fit:
+        _needs(survey)
+    else:
+        _merged_needs(survey)
 
 
 def _availability(survey: Survey) -> None:
@@ -151,16 +155,36 @@ def _needs(survey: Survey) -> None:
     highest, limit = survey.capacity.highest_label, Limits().labels
     say()
     say(f"With one host on each switch. The highest label is {highest:,} of {limit:,}.")
-    if highest > limit:
-        say(
-            "These routes cannot all be installed at once; "
-            "plan the pairs that will carry traffic with --demands."
-        )
     budget = Limits().repair_rules
     if (wanted := most_repairs.repair_rules) > budget - budget // 10:
         say(
             f"For every route to survive two failures, raise limits.repair_rules from {budget:,} "
             f"to {math.ceil(wanted / 0.9):,}; a tenth of it is kept for declared flows."
+        )
+
+
+def _merged_needs(survey: Survey) -> None:
+    every = survey.capacity.merged_needs()
+    grouped, crowded = max(every, key=lambda n: n.groups), max(every, key=lambda n: n.labels)
+    rows = [
+        (needs.switch, *(f"{n:,}" for n in (needs.rules, needs.groups, needs.labels)))
+        for needs in dict.fromkeys([*every[:_BUSIEST], grouped, crowded])
+    ]
+    table("<>>>", rows, ("Busiest switches, all merged", "Rules", "Groups", "Labels on one port"))
+    say()
+    say(
+        "With one host on each switch. With a label for each route, the highest label is "
+        f"{survey.capacity.highest_label:,} of {Limits().labels:,}."
+    )
+    labels = f"the busiest port needs {crowded.labels:,} labels of {LABELS_FOR_MERGED:,}"
+    if crowded.labels <= LABELS_FOR_MERGED:
+        say(f"With every route merged, {labels}, so they fit.")
+        say("The controller will merge routes where labels are short; those survive one failure.")
+    else:
+        say(f"Even with every route merged, {labels}.")
+        say(
+            "These routes cannot all be installed at once; "
+            "plan the pairs that will carry traffic with --demands."
         )
 
 

@@ -76,7 +76,7 @@ class Tally:
                 self._both[failure] += rate * times
         self.standby.clear()
 
-    def merge(self, other: Tally) -> None:
+    def update(self, other: Tally) -> None:
         """Add the same link's tally of other routes, which has been counted."""
         self.working += other.working
         self.dedicated += other.dedicated
@@ -87,8 +87,11 @@ class Tally:
 
     def moved(self) -> dict[int, int]:
         """What each failure moves onto the direction that gets more."""
-        one, other = map(Counter, self.towards.values())
-        return self._both + (one | other)
+        one, other = self.towards.values()
+        moved = dict(self._both)
+        for end in one.keys() | other.keys():
+            moved[end] = moved.get(end, 0) + max(one.get(end, 0), other.get(end, 0))
+        return moved
 
 
 class Loads:
@@ -103,6 +106,7 @@ class Loads:
             tally = Tally(link, [numbers.setdefault(each, len(numbers)) for each in failures])
             self._tallies[link.a] = self._tallies[link.b] = tally
         self._failures = list(numbers)
+        self._link_failures = [numbers[each] for each in numbers if isinstance(each, Link)]
 
     def add(self, direction: Direction, volume: float) -> None:
         """Either direction of a route stands for both."""
@@ -122,16 +126,16 @@ class Loads:
                 tally.towards[arrives.switch][start] += rate
 
     def tallies(self) -> list[Tally]:
-        """Each link's, counted, for another copy to `merge`."""
+        """Each link's, counted, for another copy to `update` itself with."""
         tallies = [self._tallies[link.a] for link in self._risks]
         for tally in tallies:
             tally.count()
         return tallies
 
-    def merge(self, tallies: list[Tally]) -> None:
+    def update(self, tallies: list[Tally]) -> None:
         """Add the routes of another copy."""
         for link, tally in zip(self._risks, tallies):
-            self._tallies[link.a].merge(tally)
+            self._tallies[link.a].update(tally)
 
     @cached_property
     def by_link(self) -> list[LinkLoad]:
@@ -166,21 +170,24 @@ class Loads:
         ]
 
     def _load(self, link: Link, tally: Tally) -> LinkLoad:
-        moved = [(self._failures[failure], rate) for failure, rate in tally.moved().items()]
+        moved = tally.moved()
+        spare = max(moved.values(), default=0)
+        for_links = max(filter(None, map(moved.get, self._link_failures)), default=0)
         # The ledger reserves even for a failure that takes this link with it, which cannot fill it.
-        fatal = {link.a.switch, link.b.switch, *self._risks[link]}
-        survived = [(cause, rate) for cause, rate in moved if cause not in fatal]
-        most = max((rate for _, rate in survived), default=0)
+        fatal: list[Failure] = [link.a.switch, link.b.switch, *self._risks[link]]
+        for failure in fatal:
+            moved.pop(self._numbers[failure], None)
+        most = max(moved.values(), default=0)
         worst = min(
-            (cause for cause, rate in survived if rate == most),
+            (self._failures[failure] for failure, rate in moved.items() if rate == most),
             key=self._inventory.describe,
             default=None,
         )
         return LinkLoad(
             link,
             tally.working / _SCALE,
-            max((rate for _, rate in moved), default=0) / _SCALE,
-            max((rate for cause, rate in moved if isinstance(cause, Link)), default=0) / _SCALE,
+            spare / _SCALE,
+            for_links / _SCALE,
             tally.dedicated / _SCALE,
             (tally.working + most) / _SCALE,
             worst,

@@ -15,12 +15,12 @@ from itertools import chain, combinations, groupby
 from typing import Any, NamedTuple, Optional
 
 from ryu_app.domain.ids import Link
-from ryu_app.domain.settings import Limits, Policy
+from ryu_app.domain.settings import Policy
 from ryu_app.engine.plan.ledger import Failure
 from ryu_app.engine.plan.routes import directions_of
 from ryu_app.offline.answer import MINUTES_A_YEAR, Answer, Appraisal, tidy
 from ryu_app.offline.appraisal import Appraiser, Cuts
-from ryu_app.offline.capacity import Capacity, Claim, RouteRules
+from ryu_app.offline.capacity import LABELS_FOR_MERGED, Capacity, Claim, RouteRules
 from ryu_app.offline.inventory import Inventory
 from ryu_app.offline.loads import Loads, Tally
 from ryu_app.offline.new_links import Ends, Exposed, NewLink, propose
@@ -51,6 +51,7 @@ class _Outcome(NamedTuple):
     cut_by: list[Failure]
     exposed: Exposed | None
     claims: list[Claim]
+    hops: bytes
 
 
 # A pair's protection, its appraisal, and its outcome if it has a route.
@@ -127,8 +128,8 @@ class Survey:
             return
         batches = self._batches()
         work = partial(self._solve_batch, write)
-        with closing(share(work, batches, jobs, self._sums, self._merge)) as done:
-            # The results lead, so that they are read to the end, where the sums are merged.
+        with closing(share(work, batches, jobs, self._sums, self._collect)) as done:
+            # The results lead, so that they are read to the end, where the sums are collected.
             for results, batch in zip(done, batches):
                 for pair, (row, result) in zip(self._pairs[batch], results):
                     self._count(pair, result)
@@ -191,7 +192,8 @@ class Survey:
             "single_points_of_failure": [point._asdict() for point in self.weak_points()],
             "needs": [needs._asdict() for needs in self.capacity.needs()],
             "highest_label": self.capacity.highest_label,
-            "labels_fit": self.capacity.highest_label <= Limits().labels,
+            "labels_fit": self.capacity.labels_fit,
+            "merged": None if self.capacity.labels_fit else self._merged_document(),
             "volume": {state: tidy(volume) for state, volume in self.volumes.items()},
             "link_loads": self.loads.document(),
             "price": price and {"primary": tidy(price[0]), "both": tidy(price[1])},
@@ -211,6 +213,15 @@ class Survey:
                 }
                 for new in self.new_links
             ],
+        }
+
+    def _merged_document(self) -> dict[str, Any]:
+        every = self.capacity.merged_needs()
+        labels = max(needs.labels for needs in every)
+        return {
+            "needs": [needs._asdict() for needs in every],
+            "labels": labels,
+            "labels_fit": labels <= LABELS_FOR_MERGED,
         }
 
     def _answer(self, pair: Ends) -> Answer:
@@ -233,7 +244,8 @@ class Survey:
         verdict = route.cost, route.lower_bound, route.optimal, route.exhausted
         cut_by: list[Failure] = list(chain.from_iterable(answer.shared))
         claims = list(map(self.capacity.add, directions))
-        outcome = _Outcome(*verdict, route.primary.length, cut_by, exposed, claims)
+        hops = self.capacity.routes.pack(directions[0])
+        outcome = _Outcome(*verdict, route.primary.length, cut_by, exposed, claims, hops)
         return protection, appraisal, outcome
 
     def _count(self, pair: Ends, result: _Result) -> None:
@@ -262,6 +274,7 @@ class Survey:
             self._exposed.append(outcome.exposed)
         for claim in outcome.claims:
             self.capacity.take(claim)
+        self.capacity.routes.keep(pair, outcome.hops)
 
     def _batches(self) -> list[slice]:
         batches, start, end = [], 0, 0
@@ -281,6 +294,6 @@ class Survey:
     def _sums(self) -> tuple[list[Tally], RouteRules]:
         return self.loads.tallies(), self.capacity.route_rules
 
-    def _merge(self, sums: tuple[list[Tally], RouteRules]) -> None:
-        self.loads.merge(sums[0])
-        self.capacity.route_rules.merge(sums[1])
+    def _collect(self, sums: tuple[list[Tally], RouteRules]) -> None:
+        self.loads.update(sums[0])
+        self.capacity.route_rules.update(sums[1])

@@ -46,9 +46,9 @@ def share(
     tasks: Sequence[Task],
     jobs: int,
     sums: Callable[[], Sums],
-    merge: Callable[[Sums], None],
+    collect: Callable[[Sums], None],
 ) -> Generator[Result, None, None]:
-    """Yield `work(task)` for each task, and then `merge` each worker's `sums()` here.
+    """Yield `work(task)` for each task, and then `collect` each worker's `sums()` here.
 
     Call it while this process has only one thread, and close it if it is left unfinished.
     """
@@ -71,7 +71,7 @@ def share(
         for number in range(len(tasks)):
             yield _receive(pipes[number % count], workers[number % count], workers)
         for pipe, worker in zip(pipes, workers):
-            merge(_receive(pipe, worker, workers))
+            collect(_receive(pipe, worker, workers))
     finally:
         for worker in workers:
             worker.kill()

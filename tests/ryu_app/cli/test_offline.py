@@ -12,6 +12,7 @@ import pytest
 
 from ryu_app.cli.main import app
 from ryu_app.offline.appraisal import Cuts
+from ryu_app.offline.capacity import Capacity
 from tests.commands import invoke
 from tests.topology.formats.ring import FILES, SAMPLES
 
@@ -212,10 +213,34 @@ def test_avoid_keeps_both_paths_off_a_switch_or_link():
     assert as_json(*words, "Vienna,Munich", status=1)["protection"] == "partial"
 
 
-def test_a_plan_says_when_the_labels_would_run_out(sheet):
-    # 65 × 65 routes cross the link between the two hubs.
+def test_a_plan_says_that_routes_will_be_merged_when_a_label_each_does_not_fit(sheet):
+    # 65 × 65 routes cross the link between the two hubs. Merged, a port has a step for each
+    # destination that lies ahead, at most 129, and one for the flood tree.
     path = sheet("west,east", *[f"{hub},{hub}{n}" for hub in ("west", "east") for n in range(64)])
-    assert "cannot all be installed at once" in twinpath("plan", path).stdout
+    text = twinpath("plan", path).stdout
+    assert "the busiest port needs 130 labels of 3,836, so they fit" in text
+    assert "those survive one failure" in text
+    assert "cannot all be installed" not in text
+    plan = as_json("plan", path)
+    merged = plan["merged"]
+    assert (plan["labels_fit"], merged["labels_fit"], merged["labels"]) == (False, True, 130)
+    assert (plan["needs"][0]["labels"], merged["needs"][0]["labels"]) == (65 * 65 + 1, 130)
+
+
+def test_a_plan_says_when_even_merged_routes_do_not_fit(monkeypatch):
+    monkeypatch.setattr(Capacity, "labels_fit", False)
+    monkeypatch.setattr("ryu_app.cli.offline_plan_report.LABELS_FOR_MERGED", 10)
+    monkeypatch.setattr("ryu_app.offline.survey.LABELS_FOR_MERGED", 10)
+    text = twinpath("plan", ALPS).stdout
+    assert "Even with every route merged" in text
+    assert "cannot all be installed at once" in text
+    assert as_json("plan", ALPS)["merged"]["labels_fit"] is False
+
+
+def test_no_route_is_merged_where_a_label_each_fits(monkeypatch):
+    monkeypatch.setattr("ryu_app.offline.capacity.merge", None)
+    assert "merged" not in twinpath("plan", ALPS).stdout
+    assert as_json("plan", ALPS)["merged"] is None
 
 
 def test_a_network_of_one_node_has_an_empty_plan(sheet):

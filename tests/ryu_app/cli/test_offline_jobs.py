@@ -12,7 +12,7 @@ import networkx as nx
 import pytest
 
 from ryu_app.cli.main import app
-from ryu_app.offline import survey, workers
+from ryu_app.offline import capacity, survey, workers
 from tests.commands import invoke
 
 
@@ -53,8 +53,10 @@ def test_so_it_is_with_volumes(network, tmp_path, monkeypatch):
     assert planned(*words, "--jobs", 2) == planned(*words, "--jobs", 1)
 
 
-def test_so_it_is_where_processes_cannot_be_forked(network, monkeypatch):
-    monkeypatch.setattr(workers, "_START_METHOD", "spawn")
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+def test_so_it_is_with_merged_routes_however_processes_start(network, monkeypatch, start):
+    monkeypatch.setattr(workers, "_START_METHOD", start)
+    monkeypatch.setattr(capacity.Capacity, "labels_fit", False)
     assert planned(network, "--json", "--jobs", 2) == planned(network, "--json", "--jobs", 1)
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import networkx as nx
 import pytest
@@ -10,6 +11,8 @@ from flask import Flask
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import Policy, SwitchSettings
 from ryu_app.engine.compile.pipeline import LABELS, REPAIR
+from ryu_app.engine.rollout.labels import OutOfLabels
+from ryu_app.engine.rollout.merging import Merging
 from ryu_app.offline.capacity import Needs
 from ryu_app.offline.inventory import Inventory
 from ryu_app.offline.survey import Survey
@@ -50,7 +53,7 @@ def exported(bench, path):
     return Inventory(read_network(path))
 
 
-@pytest.mark.parametrize(
+NETWORKS = pytest.mark.parametrize(
     ("graph", "policy", "pairs"),
     [
         (nx.cycle_graph(5), Policy(), None),
@@ -62,6 +65,9 @@ def exported(bench, path):
     ],
     ids=["ring", "line", "grid", "awkward", "edge-disjoint", "demands"],
 )
+
+
+@NETWORKS
 @pytest.mark.parametrize("survive", [1, 2])
 def test_the_counts_are_those_of_the_controller(inventory_of, graph, policy, pairs, survive):
     inventory = inventory_of(graph)
@@ -76,6 +82,19 @@ def test_the_counts_are_those_of_the_controller(inventory_of, graph, policy, pai
     assert survey.capacity.highest_label == max(max(route.labels) for route in routes)
     assert Counter(route.protection for route in routes) == +Counter(survey.protection)
     assert survey.cost == pytest.approx(sum(route.cost for route in routes))
+
+
+@NETWORKS
+def test_so_they_are_with_every_route_merged(inventory_of, monkeypatch, graph, policy, pairs):
+    inventory = inventory_of(graph)
+    survey = Survey(inventory, policy, demands=pairs and [(str(b), str(a)) for a, b in pairs])
+    list(survey.run())
+    survey.capacity.needs()  # which must leave nothing behind
+    monkeypatch.setattr(Merging, "_unmerge", Mock(side_effect=OutOfLabels))
+    bench = Bench(graph, policy=policy)
+    bench.warm_up(pairs and [(a + 1, b + 1) for a, b in pairs])
+    bench.settle()
+    assert sorted(survey.capacity.merged_needs()) == installed(bench, inventory.names)
 
 
 def test_the_controllers_own_topology_gives_its_own_routes(tmp_path):
