@@ -157,7 +157,9 @@ def main() -> None:
         print("There is only one core, so the gain from a second is not measured.")
         return
     show(f"{NODES} nodes: {mesh_pairs or NODES * (NODES - 1) // 2:,} pairs", cores)
-    print(f"Two cores over one: {verdict(share, MOST_ON_TWO_CORES)}")
+    # The target is for all pairs. With a few, start-up and the totals weigh too much.
+    judged = f"{share:.2f}" if options.quick else verdict(share, MOST_ON_TWO_CORES)
+    print(f"Two cores over one: {judged}")
 
 
 if __name__ == "__main__":
