@@ -27,6 +27,7 @@ from ryu_app.engine.warnings import Warnings
 from ryu_app.openflow import errors
 from ryu_app.openflow import messages as m
 
+_PROBE_RULE = PROBE.selector()
 _READ_REPLIES = get_args(m.ReadReply)
 
 
@@ -121,6 +122,8 @@ class Switches:
         if switch is None or not switch.connected:
             return []
         switch.lagging = False
+        if _PROBE_RULE not in self._reconciler.switches[dpid].installed:
+            self._network.cannot_hear(dpid)
         probes = self._discovery.probe(switch, now) + self._probe_ends(dpid, now)
         to_count = self._discovery.take_switches_to_count()
         for other in to_count | {dpid} if self._loads.is_due(dpid, now) else to_count:
@@ -197,7 +200,7 @@ class Switches:
         if is_new:
             self._on_first_read(dpid, now)
         elif differing:
-            if audit.differences().keys() & {PROBE.selector(), ECHO.selector()}:
+            if audit.differences().keys() & {_PROBE_RULE, ECHO.selector()}:
                 self._network.lost_rules(dpid)
             self._journal.count("audit_repairs", amount=differing)
             name = self._settings().name_of(dpid)

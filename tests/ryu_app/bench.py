@@ -296,9 +296,12 @@ class Bench:
         self.watch = None
         check()
 
+    def has_link_between_edge_ports(self):
+        return False
+
     def inject(self, at, packet):
         trace = self.fabric.trace(at, packet)
-        assert not trace.looped
+        assert not trace.looped or self.has_link_between_edge_ports()
         self.received += trace.delivered
         for (dpid, in_port), _, verdict in trace.visits:
             switch = self.switches[dpid]

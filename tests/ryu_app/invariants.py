@@ -238,6 +238,8 @@ class WatchedBench(Bench):
         is_taken_over = label == route.labels[
             switch.dpid != route.key.src
         ] and links >= self._crossed(walk)
+        if route.merged and self.moved & set(key[:2]):
+            return False  # its first label may be another route's too, so that tells nothing
         if is_inherited and not route.verified and switch.dpid in self._awaiting_takeover():
             return False
         return label and (is_taken_over or not (is_inherited or self.moved & set(key[:2])))
@@ -285,7 +287,7 @@ class WatchedBench(Bench):
         for key, old in before.items():
             new = self._walk(key)
             is_same = new.delivered == old.delivered and not new.looped
-            if is_same or self.has_link_between_edge_ports():
+            if is_same or old.looped or self.has_link_between_edge_ports():
                 continue
             assert not new.looped
             assert key[0] not in self._reached(key, new), f"{message} sends {key} back"
@@ -327,12 +329,12 @@ class WatchedBench(Bench):
         return any(out.failed_over for visit in walk.visits for out in visit.verdict.outputs)
 
     def _has_unwritable_switch(self):
-        """One that takes no new rules, and to which some link may carry floods."""
+        """One that takes no new rules, and to which some link may carry floods, for all we know."""
         engine = self.controller.engine
         # Not while it is being read, nor until one that was full is tried again.
         full = (lan.flood._mending.full for lan in engine.lans.values())
         programmable = engine.facts.programmable().difference(*full)
-        return any(
+        return engine.facts.may_have_unknown_link() or any(
             not (self.answers(end.switch) and end.switch in programmable)
             or self.switches[end.switch].capacity is not None
             for link in self.links

@@ -262,6 +262,8 @@ class Flood(Rollout[Tree]):
 
     def _may_promote(self, tree: Installation[Tree], members: Set[int]) -> bool:
         among = self._planned_among
+        if self.current and self._needs_drained_links(among):
+            return False  # a way round the drain has been found since
         return among <= members and not self._is_pinned(among) and self._serves(tree, among)
 
     def _is_pinned(self, members: Set[int]) -> bool:

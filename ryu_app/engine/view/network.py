@@ -98,6 +98,12 @@ class NetworkView:
                 each.heard, each.unanswered, each.quiet = each.heard or None, 0, 0
                 self._probe_soon(each)
 
+    def cannot_hear(self, dpid: int) -> None:
+        """A switch has refused the rule for probes, so silence makes none of its ports a host's."""
+        for port in self.switches[dpid].ports.values():
+            if port.state == "probing":
+                port.unanswered = port.quiet = 0
+
     def set_ports(self, dpid: int, descriptions: Iterable[PortDescription], now: float) -> None:
         """Take the whole list of a switch's ports."""
         switch = self.switches.setdefault(dpid, Switch(dpid))

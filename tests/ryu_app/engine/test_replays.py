@@ -219,3 +219,29 @@ def test_a_route_claims_no_repairs_while_an_old_declared_flow_may_take_its_traff
         (Faults.controller_restarts, (1, 4)),
         (Faults.operator_declares, 3, 4),
     )
+
+
+def test_a_link_does_not_pass_for_a_host_port_while_its_switch_has_no_rule_for_probes():
+    run(
+        (Faults.controller_restarts, (2, 3)),
+        (Faults.switch_reboots, 2, False, True),
+        (Faults.table_fills, 2, 1),
+        (Faults.time_passes, 12, True),
+        (Faults.table_fills, 2, None),
+        (Faults.time_passes, 0.1, True),
+        (Faults.someone_deletes, 3, 56, False),
+        (Faults.time_passes, 0.1, True),
+    )
+
+
+def test_a_drain_cuts_no_switch_off_while_probes_may_yet_find_a_way_round():
+    run(
+        (Faults.switch_goes_off_control, 3),
+        (Faults.port_is_removed, 0, 0),
+        (Faults.some_messages_pass, 2),
+        (Faults.switch_reboots, 3, True, False),
+        (Faults.port_is_removed, 4, 1),
+        (Faults.controller_restarts, (2, 3)),
+        (Faults.time_passes, 12, True),
+        (Faults.operator_drains, 2),
+    )
