@@ -83,9 +83,9 @@ class Merging:
             and self._is_at_rest(route)
             and not is_queued(route)
         )
-        with suppress(OutOfLabels):  # until those that were merged before have freed theirs
-            for route in islice(routes, _MERGED_PER_TICK):
-                assert route.current is not None
+        for route in islice(routes, _MERGED_PER_TICK):
+            assert route.current is not None
+            with suppress(OutOfLabels):  # until those that were merged before have freed theirs
                 self._merge(route, route.current.plan, route.current.links, highest - highest // 32)
         for route in list(islice(self._routes, _UNMERGED_PER_TICK)):
             self._review(route, highest, is_queued=is_queued(route))

@@ -113,3 +113,20 @@ def test_steps_go_with_the_last_route_that_uses_them(short):
     assert not merged_steps(short)
     assert short.send(1, BROADCAST) == list(range(2, 12))
     checks.assert_nothing_leaked(short)
+
+
+def serve_all_pairs(bench):
+    def are_all_served():
+        pairs = itertools.permutations(bench.hosts, 2)
+        missing = [pair for pair in pairs if not bench.reaches(*pair)]
+        for pair in missing:
+            bench.send(*pair)
+        bench.run(5)
+        return not missing
+
+    bench.warm_up([])
+    bench.run_until(are_all_served)
+
+
+def test_a_route_with_no_room_to_merge_keeps_no_other_from_making_room():
+    serve_all_pairs(Bench(nx.cycle_graph(8), limits=Limits(labels=20), survive=1))
