@@ -64,16 +64,19 @@ class MergedSteps:
             for direction in directions:
                 merged.ways_in[direction[0].primary[0][0].switch] = merge(direction, label_of)
         except OutOfLabels:
-            self.release(merged)
+            self.release(merged, was_written=False)
             raise
         return merged
 
-    def release(self, merged: Merged) -> None:
+    def release(self, merged: Merged, *, was_written: bool = True) -> None:
         for step in merged.steps:
             step.users -= 1
             if not step.users:
                 del self._known[step.key]
-                self._labels.release(step.key[:1], step.label)
+                if was_written:
+                    self._labels.release(step.key[:1], step.label)
+                else:
+                    self._labels.give_back(step.key[0], step.label)
 
     def has_inherited(self, dpid: int) -> bool:
         return dpid in self._inheritance.merged

@@ -6,8 +6,13 @@ from dataclasses import replace
 import networkx as nx
 import pytest
 
+from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import Limits
 from ryu_app.engine.compile.pipeline import MERGED
+from ryu_app.engine.plan.routes import StretchHops
+from ryu_app.engine.rollout.inheritance import Inheritance
+from ryu_app.engine.rollout.labels import FIRST_LABEL, Labels, OutOfLabels
+from ryu_app.engine.rollout.merged_steps import MergedSteps
 from ryu_app.openflow import messages as m
 from tests.ryu_app import checks
 from tests.ryu_app.bench import BROADCAST, Bench
@@ -130,3 +135,13 @@ def serve_all_pairs(bench):
 
 def test_a_route_with_no_room_to_merge_keeps_no_other_from_making_room():
     serve_all_pairs(Bench(nx.cycle_graph(8), limits=Limits(labels=20), survive=1))
+
+
+def test_a_merge_that_fails_leaves_no_label_resting():
+    labels, full, last = Labels(), PortId(2, 1), PortId(3, 1)
+    labels.isolates = True
+    labels.take([full], FIRST_LABEL)
+    path = StretchHops(((PortId(1, 2), full), (PortId(2, 2), last)), ())
+    with pytest.raises(OutOfLabels):
+        MergedSteps(labels, Inheritance()).take([(path,)], 0, FIRST_LABEL)
+    assert labels.take_lowest([last], FIRST_LABEL) == FIRST_LABEL
