@@ -58,10 +58,6 @@ def time_of(stamp: int) -> float:
     return (stamp >> 2) / 1e6
 
 
-def build(probe: Probe, mac: int, key: bytes, *, echo: bool = False) -> bytes:
-    return builder(probe.sender, mac, key, echo)(probe.stamp)
-
-
 @lru_cache(maxsize=1 << 15)
 def builder(sender: PortId, mac: int, key: bytes, echo: bool) -> Callable[[int], bytes]:
     """A function from a stamp to a port's probe, with all the rest worked out beforehand."""

@@ -25,7 +25,7 @@ from tests.ryu_app.openflow.test_decode import message, multipart, packet_in, po
 from tests.ryu_app.openflow.test_encode import EFFECTS, MATCHES
 
 PROBE = lldp.Probe(PortId(1, 2), 3)
-SIGNED = lldp.build(PROBE, 0xAA, KEY)
+SIGNED = lldp.builder(PROBE.sender, 0xAA, KEY, echo=False)(PROBE.stamp)
 
 
 def check_frame(frame):

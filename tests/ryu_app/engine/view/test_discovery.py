@@ -36,7 +36,7 @@ def overheard(bench, number, *, loop_probe=False):
 
 
 def test_a_probe_is_lldp_that_others_can_read():
-    frame = lldp.build(lldp.Probe(PortId(0xAB, 7), 5), 1, KEY)
+    frame = lldp.builder(PortId(0xAB, 7), 1, KEY, echo=False)(5)
     chassis, port, *_ = standard.lldp.parser(frame[14:])[0].tlvs
     assert (chassis.chassis_id, port.port_id) == (b"dpid:00000000000000ab", b"7")
     assert lldp.parse(frame[14:], KEY) == lldp.Probe(PortId(0xAB, 7), 5)
@@ -99,7 +99,8 @@ def test_a_probe_is_no_good_on_its_own_port_or_once_it_is_old():
 def test_a_probe_signed_with_another_key_makes_no_link():
     bench = Bench(nx.cycle_graph(3))
     genuine = lldp.parse(overheard(bench, 1).payload, KEY)
-    bench.inject(bench.hosts[2].at, to_packet(lldp.build(genuine, 1, b"another key")))
+    forged = lldp.builder(genuine.sender, 1, b"another key", echo=False)(genuine.stamp)
+    bench.inject(bench.hosts[2].at, to_packet(forged))
     bench.pump()
     assert (bench.count("lldp_rejected", "forged"), len(states(bench))) == (1, 3)
 
