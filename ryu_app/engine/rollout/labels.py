@@ -125,6 +125,10 @@ class Labels:
     def in_use(self, port: PortId) -> int:
         return _count_ones(self._used.get(port, 0))
 
+    def count_usable(self, highest: int) -> int:
+        """On any port, beside those that trees keep free on all."""
+        return highest + 1 - FIRST_LABEL - len(self._reserved)
+
     def fuller_than(self, count: int) -> set[PortId]:
         """The ports with more labels in use."""
         return {port for port, mask in self._used.items() if _count_ones(mask) > count}

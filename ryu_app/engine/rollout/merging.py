@@ -25,7 +25,7 @@ from ryu_app.engine.rollout.labels import Labels, OutOfLabels
 from ryu_app.engine.rollout.steering import RouteRollout
 from topology import Route as Plan
 
-CROWDED, ROOMY = 7 / 8, 3 / 4  # of a port's labels in use
+CROWDED, ROOMY = 7 / 8, 3 / 4  # of a port's usable labels
 _MERGED_PER_TICK, _UNMERGED_PER_TICK = 25, 5
 
 
@@ -70,7 +70,7 @@ class Merging:
             self._crowded = set()
             return
         highest = self._settings().limits.labels
-        self._crowded = self._labels.fuller_than(int(highest * CROWDED))
+        self._crowded = self._labels.fuller_than(int(self._labels.count_usable(highest) * CROWDED))
         links = (k for k in self._installations.on_link if not self._crowded.isdisjoint(k))
         routes = (
             route
@@ -98,7 +98,8 @@ class Merging:
             self._routes[route] = None
         if current and current.merged and self._is_at_rest(route) and not is_queued:
             ports = (end for link in current.links for end in link)
-            if all(self._labels.in_use(end) <= highest * ROOMY for end in ports):
+            most = self._labels.count_usable(highest) * ROOMY
+            if all(self._labels.in_use(end) <= most for end in ports):
                 with suppress(OutOfLabels):
                     self._unmerge(route, current.plan, current.links, highest - highest // 16)
 

@@ -14,7 +14,7 @@ from ryu_app.engine.rollout.inheritance import Inheritance
 from ryu_app.engine.rollout.labels import FIRST_LABEL, Labels, OutOfLabels
 from ryu_app.engine.rollout.merged_steps import MergedSteps
 from ryu_app.openflow import messages as m
-from tests.ryu_app import checks
+from tests.ryu_app import checks, tenants
 from tests.ryu_app.bench import BROADCAST, Bench
 
 FEW = 48
@@ -145,3 +145,10 @@ def test_a_merge_that_fails_leaves_no_label_resting():
     with pytest.raises(OutOfLabels):
         MergedSteps(labels, Inheritance()).take([(path,)], 0, FIRST_LABEL)
     assert labels.take_lowest([last], FIRST_LABEL) == FIRST_LABEL
+
+
+def test_labels_that_trees_keep_free_on_every_port_count_towards_crowding():
+    bench = Bench(nx.cycle_graph(10), limits=Limits(labels=64), survive=1)
+    ends = ((f"1:50/{vlan}", f"2:50/{vlan}") for vlan in range(10, 22))
+    tenants.provide(bench, *(tenants.segment(a, a, b) for a, b in ends))
+    serve_all_pairs(bench)
