@@ -349,7 +349,7 @@ class Warnings:
         if is_short:
             text = "lacks flows to some hosts, so it needs a controller to reach them"
             troubles["proactive_limit"] = f"{text}; raise limits.flows"
-        if any(buckets[-1].label is None for buckets in entries.groups.lacking):
+        if entries.groups.lacking and self._lacks_failover(tables):
             text = "refuses failover groups, so only the controller repairs its hops"
             troubles["no_failover"] = f"{text}; check its group table"
         elif is_full or (
@@ -360,9 +360,9 @@ class Warnings:
             troubles["repair_limit"] = f"{text}; make room in its tables"
         elif dpid in self._budget.short and tables.channel:
             remedy = (
-                "make room in its tables"
+                "make room in its tables, or free some labels"
                 if dpid in self._budget.lowered
-                else "raise limits.repair_rules"
+                else "raise limits.repair_rules, unless it is labels that are short"
             )
             text = "has no room for all repairs, so some routes survive only one failure"
             troubles["repair_limit"] = f"{text}; {remedy}"
@@ -384,6 +384,17 @@ class Warnings:
             )
         for kind, text in troubles.items():
             yield Warning(kind, dpid, None, f"switch {self._switch(dpid)} {text}")
+
+    def _lacks_failover(self, tables: SwitchTables) -> bool:
+        """For a route itself. The groups of a merged one look like those of a repair."""
+        lacking = tables.entries.groups.lacking
+        if any(buckets[-1].label is None for buckets in lacking):
+            return True
+        return self._installations.short_of_labels is not None and any(
+            effect.failover and effect.failover[0].label and effect.failover in lacking
+            for selector, effect in tables.desired.items()
+            if not pipeline.is_backup_step(selector)
+        )
 
     def _name(self, *ports: PortId, glue: str = " and ") -> str:
         return glue.join(map(self._settings().name_of_port, ports))

@@ -114,7 +114,7 @@ class Engine:
         audits = AuditSchedule(reconciler.count_entries)
 
         # Rollout: the owners of rules.
-        self.labels = labels = Labels()
+        self.labels = labels = Labels(network.peer_of)
         self.access = access = Access(network, hosts, reconciler, settings)
         self.reflectors = reflectors = Reflectors(network, reconciler)
         found = Inheritance()

@@ -140,6 +140,8 @@ class Flood(Rollout[Tree]):
                 self._stale = True
                 return False
             self._replace(members, now)
+            if not (self.current or self.pending):
+                self._adopt(members, now, has_no_label=True)
         elif self.current and not is_early and self._needs_stand_in(self.current, members):
             self._aside = self.current
             self._aside.holders.add(self)
@@ -356,7 +358,7 @@ class Flood(Rollout[Tree]):
         self._installations.let_go(tree, self, now)
         return False
 
-    def _adopt(self, members: Set[int], now: float) -> bool:
+    def _adopt(self, members: Set[int], now: float, *, has_no_label: bool = False) -> bool:
         """Carry on with the tree of an earlier controller, if a new one could not replace it."""
         labels = self._inherited.labels
         in_use = Counter(
@@ -364,8 +366,10 @@ class Flood(Rollout[Tree]):
         )
         for label, _ in in_use.most_common():
             ports = self._inherited.flooding_ports(label)
-            if self._mending.must_stay(ports, members) or (
-                not self.current and self._needs_drained_links(members)
+            if (
+                has_no_label
+                or self._mending.must_stay(ports, members)
+                or (not self.current and self._needs_drained_links(members))
             ):
                 if self.current is None or self.current.label != label:
                     self._installations.adopt_empty(

@@ -131,7 +131,9 @@ class Installations:
                     new.entries[switch] = program.entry(switch, label)
                 rules += program.rules(label)
         except OutOfLabels:
-            self._release_labels(new)
+            for label, ports in new.labels:
+                for port in ports:
+                    self._labels.give_back(port, label)
             raise
         if everywhere:
             self._reserve(new)

@@ -33,14 +33,14 @@ class OutOfLabels(Exception):
 class Labels:
     """Each port has a bit mask of its labels, so finding a free one is a few ORs."""
 
-    def __init__(self) -> None:
+    def __init__(self, peer_of: Callable[[PortId], PortId | None] = lambda _: None) -> None:
+        self._peer_of = peer_of
         self._used: dict[PortId, int] = {}
         self._inherited: dict[PortId, int] = {}  # in rules that an earlier controller left
         self._inherited_ports: dict[int, set[PortId]] = {}
-        self._resting: list[dict[PortId, int]] = [
-            {},
-            {},
-        ]  # released in this period, and in the last
+        # Released in this period, and in the last.
+        self._resting: list[dict[PortId, int]] = [{}, {}]
+        self._inherited_out: dict[PortId, int] = {}  # what those rules may send out of a port
         self._inherited_anywhere = 0
         self._inherited_unicast: dict[int, int] = {}  # by switch, what its routes may send
         self.isolates = False  # whether there are tenants to keep apart
@@ -138,10 +138,12 @@ class Labels:
         self._inherited_anywhere |= 1 << label
         self._inherited_ports.setdefault(port.switch, set()).add(port)
 
-    def avoid(self, labels: Iterable[int]) -> None:
-        """Inherited rules set these, perhaps for a switch that has lost its own."""
-        for label in labels:
-            self._inherited_anywhere |= 1 << label
+    def inherit_sent(self, ports: Iterable[PortId], labels: Iterable[int]) -> None:
+        """Inherited rules may send these out, perhaps to a switch that has lost its own."""
+        mask = reduce(or_, (1 << label for label in labels), 0)
+        self._inherited_anywhere |= mask
+        for port in ports:
+            self._inherited_out[port] = self._inherited_out.get(port, 0) | mask
 
     def inherit_unicast(self, switch: int, labels: Iterable[int]) -> None:
         self._inherited_unicast[switch] = reduce(or_, (1 << label for label in labels), 0)
@@ -180,6 +182,7 @@ class Labels:
         self._inherited.clear()
         self._inherited_anywhere = 0
         self._inherited_ports.clear()
+        self._inherited_out.clear()
         self._inherited_unicast.clear()
 
     def _lowest_free(self, ports: Sequence[PortId], highest: int) -> int:
@@ -188,15 +191,24 @@ class Labels:
             taken |= 1 << label
         if self._inherited:
             taken |= _union(self._inherited, ports)
-        # A switch that came back empty may still be sent any label that its neighbours have.
-        avoided = taken | self._inherited_anywhere
+        avoided = taken
         for resting in filter(None, self._resting):
             avoided |= _union(resting, ports)
-        label = _lowest_zero(avoided)
+        # A switch that came back empty may still be sent any label that its neighbours have.
+        label = _lowest_zero(avoided | self._inherited_anywhere)
+        if label > highest:
+            label = _lowest_zero(avoided | self._may_arrive(ports))
         if label > highest and (self.isolates or (label := _lowest_zero(taken)) > highest):
             self.exhausted.update(k.switch for k in ports if self.in_use(k) > highest // 2)
             raise OutOfLabels(f"no label up to {highest} is free on all of its ports")
         return label
+
+    def _may_arrive(self, ports: Sequence[PortId]) -> int:
+        """The labels that inherited rules may send to these ports."""
+        peers = list(filter(None, map(self._peer_of, ports))) if self._inherited_anywhere else []
+        if len(peers) < len(ports):
+            return self._inherited_anywhere
+        return _union(self._inherited_out, peers)
 
 
 def _lowest_zero(mask: int) -> int:

@@ -47,7 +47,10 @@ class Merging:
     def install(self, route: RouteRollout, plan: Plan) -> None:
         """Make a plan the route's pending one, in either form. Raises `OutOfLabels`."""
         highest = self._settings().limits.labels
-        if route.current is None:
+        is_inherited = self._labels.has_any_inherited() and any(
+            map(self._installations.has_inherited_rule, route.ingresses)
+        )
+        if route.current is None and not is_inherited:
             highest -= highest // 16  # kept back, so that new routes cannot block repairs
         links = tuple(
             dict.fromkeys(links_of(plan.primary) + links_of(plan.secondary or plan.primary))

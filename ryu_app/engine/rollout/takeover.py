@@ -27,7 +27,7 @@ from ryu_app.engine.sync.audit import Counters
 from ryu_app.engine.sync.reconciler import Reconciler
 from ryu_app.engine.view.network import NetworkView
 from ryu_app.engine.view.ports import Port
-from ryu_app.openflow.rules import DROP, UNTAGGED, Selector
+from ryu_app.openflow.rules import DROP, UNTAGGED, Effect, Selector
 
 _FLOWS_PER_TICK = 500
 
@@ -101,6 +101,7 @@ class Takeover:
                 self._labels.inherit(PortId(dpid, number), label)
         ingresses = filter(pipeline.is_ingress, leftovers)
         self._found.declared[dpid] = [k for k in ingresses if k.priority in pipeline.DECLARED]
+        self._inherit_sent(dpid)
         self._inherit_backups(dpid)
         self._inherit_trees(dpid, leftovers)
         self._found.waiting.add(dpid)
@@ -165,17 +166,24 @@ class Takeover:
             if packets != self._inherited[dpid] or any(counters[key][0] < 0 for key in used):
                 self._inherited[dpid], self._used_at = packets, now
 
+    def _inherit_sent(self, dpid: int) -> None:
+        """Any label that a rule matches or sets is taken to leave by any of its ports."""
+        tables = self._reconciler.switches[dpid]
+        matched = defaultdict[tuple[Effect, int], list[int]](list)
+        for selector in tables.leftovers:
+            port, label = selector.match[:2] if selector.table == pipeline.LABELS else (0, 0)
+            matched[tables.installed[selector], port or 0].append(label or 0)
+        for (effect, port), labels in matched.items():
+            labels += [value for kind, value in effect.actions if kind == "set_vlan"]
+            for group in effect.groups():
+                labels += [each.label or 0 for each in tables.entries.groups.present.get(group, ())]
+            outs = (PortId(dpid, out) for out in tables.entries.ports_of(effect, port))
+            self._labels.inherit_sent(outs, labels)
+
     def _inherit_backups(self, dpid: int) -> None:
         """They stay in force until ours, which are likely the same, have been planned."""
         tables = self._reconciler.switches[dpid]
         repairs = self._found.repairs[dpid] = {}
-        groups = tables.entries.groups.present.values()
-        self._labels.avoid(each.label for buckets in groups for each in buckets if each.label)
-        self._labels.avoid(
-            filter(
-                None, (programs.label_pushed(tables.installed[each]) for each in tables.leftovers)
-            )
-        )
         for selector in tables.leftovers:
             effect, (port, label) = tables.installed[selector], selector.match[:2]
             if (selector.table, selector.priority) == pipeline.REPAIR[:2] and port and label:

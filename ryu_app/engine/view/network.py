@@ -98,6 +98,9 @@ class NetworkView:
                 each.heard, each.unanswered, each.quiet = each.heard or None, 0, 0
                 self._probe_soon(each)
 
+    def peer_of(self, end: PortId) -> PortId | None:
+        return port.peer if (port := self.ports.get(end)) else None
+
     def cannot_hear(self, dpid: int) -> None:
         """A switch has refused the rule for probes, so silence makes none of its ports a host's."""
         for port in self.switches[dpid].ports.values():

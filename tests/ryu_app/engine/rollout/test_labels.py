@@ -36,3 +36,16 @@ def test_the_labels_that_a_takeover_sweeps_rest_too():
     labels.inherit(PORTS[0], 2)
     labels.forget_inherited()
     assert labels.take_lowest(PORTS, 10) == 3
+
+
+def test_with_tenants_a_port_avoids_what_its_peer_may_send_or_if_it_has_none_what_any_may():
+    near, far, other, loose = (PortId(dpid, 1) for dpid in range(1, 5))
+    labels = Labels({near: far}.get)
+    labels.isolates = True
+    labels.inherit_sent([far], [2, 3])
+    labels.inherit_sent([other], [4, 5])
+    assert [labels.take_lowest([near], 6) for _ in range(3)] == [6, 4, 5]
+    assert labels.take_lowest([loose], 6) == 6
+    for port in (near, loose):
+        with pytest.raises(OutOfLabels):
+            labels.take_lowest([port], 6)

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from unittest.mock import Mock
 
 import networkx as nx
 import pytest
@@ -9,10 +10,13 @@ import pytest
 from ryu_app.domain.ids import PortId
 from ryu_app.domain.settings import Limits
 from ryu_app.engine.compile.pipeline import MERGED
+from ryu_app.engine.compile.programs import DELIVER, LabelProgram
 from ryu_app.engine.plan.routes import StretchHops
 from ryu_app.engine.rollout.inheritance import Inheritance
+from ryu_app.engine.rollout.installations import Rollout
 from ryu_app.engine.rollout.labels import FIRST_LABEL, Labels, OutOfLabels
 from ryu_app.engine.rollout.merged_steps import MergedSteps
+from ryu_app.engine.rollout.merging import Merging
 from ryu_app.openflow import messages as m
 from tests.ryu_app import checks, tenants
 from tests.ryu_app.bench import BROADCAST, Bench
@@ -152,3 +156,50 @@ def test_labels_that_trees_keep_free_on_every_port_count_towards_crowding():
     ends = ((f"1:50/{vlan}", f"2:50/{vlan}") for vlan in range(10, 22))
     tenants.provide(bench, *(tenants.segment(a, a, b) for a, b in ends))
     serve_all_pairs(bench)
+
+
+def restarted_after_a_cut(size, labels, *services):
+    bench = Bench(nx.cycle_graph(size), limits=Limits(labels=labels))
+    tenants.provide(bench, *services)
+    serve_all_pairs(bench)
+    bench.settle()
+    bench.stop()
+    bench.cut(bench.link(2, 3))
+    bench.restart()
+    bench.run(1)
+    return bench
+
+
+def test_a_takeover_into_a_changed_network_ends_where_there_is_a_circuit():
+    bench = restarted_after_a_cut(14, 128, tenants.circuit("c", "1:50/100", "4:50/200"))
+    bench.run_until(lambda: bench.controller.engine.takeover.is_over, 90)
+    assert [route.key for route in bench.snapshot().routes if route.protection == "down"] == []
+
+
+def test_floods_are_mended_by_a_takeover_that_has_no_label_for_a_new_tree():
+    bench = restarted_after_a_cut(8, 26)
+    bench.run(20)
+    assert len(bench.walk(1, BROADCAST).delivered) == 7
+
+
+def test_a_switch_that_refuses_the_groups_of_merged_routes_is_named(monkeypatch):
+    monkeypatch.setattr(Merging, "_unmerge", Mock(side_effect=OutOfLabels))
+    bench = Bench(nx.cycle_graph(7), survive=1)
+    bench.switches[2].has_failover = False
+    bench.warm_up([(1, 4)])
+    bench.run(5)
+    assert bench.route(1, 4).protection == "partial"
+    assert "no_failover" in [each.kind for each in bench.snapshot().warnings]
+
+
+def test_a_route_that_gets_a_label_one_way_only_leaves_none_resting():
+    engine = Bench(nx.cycle_graph(3)).controller.engine
+    free, full = PortId(1, 90), PortId(2, 90)
+    engine.labels.isolates = True
+    for label in range(2, 11):
+        engine.labels.take([full], label)
+    programs = [LabelProgram({}, {port: DELIVER}) for port in (free, full)]
+    for _ in range(10):
+        with pytest.raises(OutOfLabels):
+            engine.installations.install(Rollout(), None, programs, (), 10)
+    assert engine.labels.take_lowest([free], 10) <= 10

@@ -279,12 +279,13 @@ def test_they_give_their_labels_up_for_new_routes():
 
     def installed(survive):
         bench = settled(nx.cycle_graph(4), limits=Limits(labels=64), survive=survive)
-        provide(bench, *(circuit(f"c{n}", f"1:7/{n}", f"3:7/{n}") for n in range(20, 90)))
-        bench.run(60)
+        circuits = [circuit(f"c{n}", f"1:7/{n}", f"3:7/{n}") for n in range(20, 90)]
+        provide(bench, *circuits[:8])  # these have time to get their repairs
+        provide(bench, *circuits)
+        bench.run(200)
         return [r.protection for r in bench.snapshot().routes if r.key.service].count("protected")
 
-    # The hosts' routes merge at other moments in the two, which can cost a circuit.
-    assert 0 < installed(1) - 1 <= installed(2) < 70
+    assert 0 < installed(2) == installed(1) < 70
 
 
 def test_a_repair_rule_that_is_deleted_by_hand_comes_back(bench):
