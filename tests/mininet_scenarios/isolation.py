@@ -24,6 +24,8 @@ from tests.parts import missing
 
 RESULTS = "TWINPATH_LAB_RESULTS"
 GUEST_TIMEOUT = 1800  # seconds for one test and the boot; it only keeps a dead guest from hanging
+# Importing every installed plugin would be most of the time that an inner pytest takes to start.
+FEW_PLUGINS = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
 
 
 def pytest_addoption(parser):
@@ -86,14 +88,14 @@ class Batch:
         reader, writer = os.pipe()
         self.pipe = os.fdopen(reader)
         self.output = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the batch)
-        options = ["-q", "-p", __name__, "-p", "no:cacheprovider"]
+        options = ["-q", "-p", __name__, "-p", "pytest_timeout", "-p", "no:cacheprovider"]
         self.process = self.spawn([sys.executable, "-m", "pytest", *options, *self.nodeids], writer)
         os.close(writer)
 
     def spawn(self, command, writer):
         return namespaces.spawn(
             command,
-            {RESULTS: str(writer), "PYTEST_ADDOPTS": ""},
+            {RESULTS: str(writer), "PYTEST_ADDOPTS": "", **FEW_PLUGINS},
             cwd=self.config.rootpath,
             pass_fds=[writer],
             stdin=subprocess.DEVNULL,
@@ -133,9 +135,7 @@ class GuestBatch(Batch):
             pytest.fail(f"{lack}; run `sudo make test-kernel`", pytrace=False)
 
     def spawn(self, command, writer):
-        # Importing every installed plugin would take the guest a long time.
-        variables = {RESULTS: str(guest.REPORTS), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-        command = [*command, "-p", "pytest_timeout"]
+        variables = {RESULTS: str(guest.REPORTS), **FEW_PLUGINS}
         return guest.spawn(command, variables, self.config.rootpath, writer, self.output)
 
     def result_of(self, nodeid):
