@@ -210,6 +210,7 @@ def test_the_shell_takes_commands_serves_the_page_and_outlives_ctrl_c():
         assert "Chicago" in place_names(session)
         session.type("h1 ping h6\n")
         session.expect("64 bytes from 10.0.0.6")
+        wait_for(lambda: '"protected"' in fetch(session, "/api/v1/routes"), "the ping's route")
         session.type("\x03")
         session.expect(r"(?s)packets transmitted.*mininet> ")
         session.type("sh twinpath routes\n")

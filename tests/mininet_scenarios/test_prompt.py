@@ -10,7 +10,7 @@ pytestmark = pytest.mark.lab
 
 LINKS = "from,to,km\nGdansk,Kansas City,2000\nKansas City,Lodz,2000\nLodz,Gdansk,6000\n"
 TYPED = {
-    "ping": ["gdansk ping -c 3 -i 0.1 s3"],
+    "ping": ["gdansk ping -c 3 -i 0.1 s3", "py lab.settle()"],
     "trace": ['sh twinpath trace h1 s3; twinpath routes "Kansas City"; twinpath routes h3'],
     "flow": ["sh twinpath flow add f h1 s3 --dry-run --json"],
     "iperf": ["iperf Gdansk h2"],

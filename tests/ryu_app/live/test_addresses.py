@@ -43,6 +43,8 @@ def owners(lab, address):
 def test_trace_takes_ip_addresses_after_a_ping(lab):
     src, dst = lab.hosts[:2]
     ping(src, "10.0.0.2")
+    # The controller hears ARP as a copy, which may arrive after the ping has ended.
+    eventually(lambda: [owners(lab, host.ip) for host in (src, dst)], [[src.mac], [dst.mac]])
     lab.settle()
     assert traced(lab, "10.0.0.1", "10.0.0.2") == (src.mac, dst.mac, "delivered")
 
@@ -58,6 +60,7 @@ def test_an_address_follows_the_host_that_took_it_over(lab, address, length, fla
     for server in servers:
         server.run("ip", "address", "add", *setting, server.interface, *flags)
         ping(client, address)
+        wait_for(lambda server=server: server.mac in owners(lab, address), "the claim to be heard")
         lab.settle()
         lab.controller.twinpath("flow", "add", "service", client.mac, address, "--replace")
         [flow] = lab.controller.api("flows")["flows"]

@@ -80,7 +80,7 @@ def test_traffic_follows_an_active_backup_bond_that_fails_back(lab):
             change()
             eventually(bond.active, [leg])
             stream.wait(5)
-            assert [place(each) for each in listings(lab, bond.host.mac)] == [leg.port.id]
+            eventually(lambda: list(map(place, listings(lab, bond.host.mac))), [leg.port.id])
 
 
 @pytest.mark.parametrize("mode", ["802.3ad", "balance-xor"])

@@ -45,7 +45,7 @@ def places(lab, mac):
 
 def assert_served(lab, host):
     assert not unreachable(both_ways((host, other) for other in lab.hosts[:3]))
-    assert places(lab, host.mac) == [host.port.id]
+    eventually(lambda: places(lab, host.mac), [host.port.id])
 
 
 def test_a_sound_network_has_no_warnings(lab):
@@ -78,7 +78,7 @@ def test_a_host_on_a_port_that_had_bfd_is_named_until_bfd_is_off(lab, since):
     [text] = wait_for(named, "a warning")
     assert port_name(host.port) in text
     assert "bfd" in text.lower()
-    assert text in since.log
+    wait_for(lambda: text in since.log, "the warning in the log")
     run("ovs-vsctl", "clear", "Interface", host.port.interface, "bfd")
     assert_served(lab, host)
     eventually(lambda: warnings(lab, "port_not_live"), [])
@@ -117,7 +117,7 @@ def test_three_switches_on_one_wire_give_one_warning_and_no_churn(lab):
         assert [port_state(lab, port) for port in ports] == ["fabric", "fabric", "shared"]
         warning = the_warning(lab, "shared_wire")
         assert ports_named(warning) == {port.id for port in ports}
-        [line] = since.log.splitlines()
+        [line] = wait_for(lambda: since.log.splitlines(), "the warning in the log")
         assert warning["text"] in line
         assert copies_of_a_broadcast(lab.host("s1"), lab.host("s3")) == 1
         assert not unreachable(both_ways(lab.pairs()[:2]))

@@ -46,6 +46,7 @@ def foreign(lab):
 
 def test_links_are_found_under_ryus_own_lldp_rule_and_status_names_it():
     with lab_with(RYU_LLDP) as lab:
+        lab.warm_up([lab.hosts[:2]])  # a first packet may be flooded, and arrive before its route
         assert lab.route(*lab.hosts[:2]).protection == "protected"
         assert foreign(lab) == [[RYU_LLDP]] * 3
         named = sorted(switch.id for switch in lab.switches)
@@ -75,6 +76,7 @@ def test_the_log_says_which_foreign_rule_one_of_ours_replaced():
             events = lab.controller.api("events")["events"]
             return [each["text"] for each in events if each["kind"] == "rule_replaced"]
 
-        texts = wait_for(replacements, "an event", patience=10)
+        wait_for(lambda: len(replacements()) >= len(lab.switches), "an event for each switch")
+        texts = replacements()
         assert [sum(s.name in text for text in texts) for s in lab.switches] == [1, 1, 1]
         assert all("200" in text and text in lab.controller.log for text in texts)

@@ -84,7 +84,7 @@ def test_a_mac_that_flaps_is_damped(lab, since):
             frame, mark = marked(BROADCAST, guest)
             homes[turn % 2].send(frame)
             wait_for(lambda mark=mark: capture.arrivals(mark), "the frame")
-    assert since.count("limiter_drops", "host_moves") >= 1
+    wait_for(lambda: since.count("limiter_drops", "host_moves"), "a move to be refused")
     (event,) = wait_for(lambda: since.events("host_flapping"), "the warning")
     assert "moves too often" in event["text"]
 

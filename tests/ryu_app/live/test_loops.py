@@ -107,7 +107,7 @@ def test_the_second_uplink_of_a_plain_bridge_is_blocked_and_named_until_the_firs
 
     first.cut()
     assert not unreachable(both_ways(lab.pairs()))
-    assert (blocked(lab), warnings(lab, "loop")) == (set(), [])
+    eventually(lambda: (blocked(lab), warnings(lab, "loop")), (set(), []))
 
 
 def test_one_of_two_uplinks_that_come_up_together_is_blocked(lab):
@@ -163,7 +163,7 @@ def test_a_loop_that_closes_and_opens_with_no_change_of_carrier_is_blocked(lab, 
 
     bridge.detach(first)
     assert not unreachable(both_ways(lab.pairs()))
-    assert (blocked(lab), warnings(lab, "loop")) == (set(), [])
+    eventually(lambda: (blocked(lab), warnings(lab, "loop")), (set(), []))
 
 
 @pytest.mark.parametrize("vlan", [None, 7])
@@ -222,7 +222,7 @@ def test_a_loop_that_carries_only_a_provider_s_tags_is_blocked(lab):
     first, second = bridge.uplinks[0], bridge.add_uplink(lab.switch("s2"))
     decided(lab, first.port, second.port)
     assert_no_storm(lab, vlan=50, tag_type=0x88A8)
-    assert len(blocked(lab)) == 1
+    eventually(lambda: len(blocked(lab)), 1)
 
 
 def test_a_new_loop_through_a_switch_that_is_off_control_is_blocked(lab):

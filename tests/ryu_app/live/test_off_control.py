@@ -16,7 +16,7 @@ from mininet_scenarios.lab import Lab
 from mininet_scenarios.programs import run
 from mininet_scenarios.traffic import both_ways, unreachable
 from tests.parts import wait_for
-from tests.ryu_app.live.watching import QUICK, is_connected, link_state, undisturbed
+from tests.ryu_app.live.watching import QUICK, eventually, is_connected, link_state, undisturbed
 
 pytestmark = pytest.mark.lab
 
@@ -76,7 +76,7 @@ def test_a_port_recabled_from_a_link_to_a_host_while_the_controller_is_stopped_i
         lab.controller.start()
         assert undelivered(lab, broadcasts(lab, host)) == []
         assert unreachable(both_ways([(host, lab.host("s3"))])) == []
-        assert places(lab) == true_places(lab)
+        eventually(lambda: places(lab), true_places(lab))
         lab.settle()
         assert flood_faults(lab, lab.host("s3")) == []
 

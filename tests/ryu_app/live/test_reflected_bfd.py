@@ -53,9 +53,8 @@ def test_the_network_converges(lab):
     assert not unreachable(both_ways(lab.pairs()))
     assert copies_of_a_broadcast(*lab.hosts[:2]) == 1
     eventually(lambda: warnings(lab), [])
-    assert {host["mac"] for host in lab.controller.api("hosts")["hosts"]} == {
-        host.mac for host in lab.hosts
-    }
+    macs = {host.mac for host in lab.hosts}
+    eventually(lambda: {host["mac"] for host in lab.controller.api("hosts")["hosts"]}, macs)
 
 
 @pytest.mark.parametrize("address", [OUTWARD, RETURNED])

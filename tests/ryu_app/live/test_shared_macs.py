@@ -70,6 +70,7 @@ def test_one_mac_in_two_vlans_is_two_hosts(lab, switches):
     for host, vlan in homes:
         flush(client, host, BROADCAST, vlan=vlan)
     assert_turns_arrive(client, mac, homes)
+    wait_for(lambda: len(listings(lab, mac)) >= len(homes), "the MAC to be learned in both VLANs")
     lab.settle()
     for host, vlan in homes:
         frames, marks = series(20, mac, client.mac, vlan=vlan)
@@ -82,11 +83,13 @@ def test_one_mac_in_two_vlans_is_two_hosts(lab, switches):
     assert not flapping(lab, hosts)
 
 
-def test_a_mac_on_two_legs_to_one_switch_is_a_bond(lab):
+def test_a_mac_on_two_legs_to_one_switch_is_a_bond(lab, since):
     legs, client = add_hosts(lab, ["s1", "s1"]), lab.host("s3")
     mac = spare_mac(legs)
     flush(client, legs[0], BROADCAST)
-    assert_turns_arrive(client, mac, [(leg, None) for leg in legs])
+    turns = [(leg, None) for leg in legs]
+    # A short burst may end before the switch's cache lets the controller see the MAC move.
+    wait_for(lambda: assert_turns_arrive(client, mac, turns) or since.events("bond"), "a verdict")
     lab.settle()
     frames, marks = series(20, mac, client.mac)
     own, own_marks = series(2, BROADCAST, mac)
