@@ -10,7 +10,8 @@ demo: ## Show traffic surviving link cuts while the controller is stopped
 test: ## Every check and test but those of test-kernel
 	@scripts/set-up test $(VENV)
 	@$(MAKE) --no-print-directory check
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	@# The tests start Python hundreds of times, so it must be allowed to keep its bytecode.
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadfile
 
 test-kernel: ## The tests on Open vSwitch's kernel datapath; in QEMU if this kernel has none
 	@scripts/set-up test-kernel $(VENV)

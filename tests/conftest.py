@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-pytest_plugins = ["tests.mininet_scenarios.isolation"]
+pytest_plugins = ["tests.mininet_scenarios.isolation", "tests.schedule"]
 
 settings.register_profile(
     "seeded",
