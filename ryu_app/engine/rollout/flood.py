@@ -441,10 +441,9 @@ class Flood(Rollout[Tree]):
                     if isinstance(old, Installation)
                     else self._inherited.flooding_ports(old)
                 )
+                # Even if both lead to such a switch, nobody knows which of them it has.
                 is_same = old in (tree, tree.label)
-                reaches_further[old] = not (
-                    is_same or self._mending.borders(ports, members) <= tree.plan.ports
-                )
+                reaches_further[old] = not is_same and bool(self._mending.borders(ports, members))
             if not reaches_further[old]:
                 if ingress is None:
                     ingress = self._ingress_at[switch] = Ingress(switch, self._selectors)

@@ -33,7 +33,7 @@ class OutOfLabels(Exception):
 class Labels:
     """Each port has a bit mask of its labels, so finding a free one is a few ORs."""
 
-    def __init__(self, peer_of: Callable[[PortId], PortId | None] = lambda _: None) -> None:
+    def __init__(self, peer_of: Callable[[PortId], PortId | None] | None = None) -> None:
         self._peer_of = peer_of
         self._used: dict[PortId, int] = {}
         self._inherited: dict[PortId, int] = {}  # in rules that an earlier controller left
@@ -205,7 +205,7 @@ class Labels:
 
     def _may_arrive(self, ports: Sequence[PortId]) -> int:
         """The labels that inherited rules may send to these ports."""
-        peers = list(filter(None, map(self._peer_of, ports))) if self._inherited_anywhere else []
+        peers = list(filter(None, map(self._peer_of, ports))) if self._peer_of else []
         if len(peers) < len(ports):
             return self._inherited_anywhere
         return _union(self._inherited_out, peers)

@@ -245,3 +245,17 @@ def test_a_drain_cuts_no_switch_off_while_probes_may_yet_find_a_way_round():
         (Faults.time_passes, 12, True),
         (Faults.operator_drains, 2),
     )
+
+
+def test_floods_stay_on_their_inherited_tree_where_two_lead_to_a_missing_switch():
+    run(
+        (Faults.switch_reboots, 3, False, False),
+        (Faults.switch_reboots, 2, True, False),
+        (Faults.controller_restarts, (5,)),
+        (Faults.switch_goes_off_control, 1),
+        (Faults.switch_reboots, 5, True, False),
+        (Faults.time_passes, 3, True),
+        (Faults.switch_reboots, 2, True, True),
+        (Faults.controller_restarts, (3,)),
+        (Faults.time_passes, 3, False),
+    )

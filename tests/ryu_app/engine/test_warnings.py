@@ -187,11 +187,11 @@ def test_an_error_about_another_application_s_message_is_not_ours(bench):
 def test_a_counter_that_a_switch_lacks_counts_nothing_and_expires_nothing(bench):
     switch = bench.switches[1]
     read = switch._read
-    switch._read = lambda xid, subject: [
+    switch._read = lambda xid, subject, table: [
         each._replace(rules=[(*rule[:2], m.UNKNOWN, m.UNKNOWN) for rule in each.rules])
         if subject == "rules"
         else each
-        for each in read(xid, subject)
+        for each in read(xid, subject, table)
     ]
     bench.run(400)
     assert (bench.reaches(1, 3), bench.route(1, 3).bytes < 1000) == (True, True)
