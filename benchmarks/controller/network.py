@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import selectors
 import socket
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import islice
 from struct import pack
 from time import perf_counter
 from typing import NamedTuple, TypeVar
@@ -21,6 +22,7 @@ from ryu_app.openflow.rules import ETH_IPV4
 
 WINDOW = 128  # requests that may be unanswered at one time, over all switches
 _PATIENCE = 900.0  # the repairs of a large network take minutes
+_AGAIN_SECONDS = 4.0  # by then the controller has dropped a packet that it held
 _BROADCAST = b"\xff" * 6
 _PAYLOAD = pack("!H", ETH_IPV4).ljust(52, b"\0")
 _ETH_DST = wire.FIELD.pack(wire.BASIC_FIELDS, wire.ETH_DST << 1, 6)
@@ -107,22 +109,28 @@ class Network:
         """Return once each packet has been sent on by a switch that has a rule for its flow."""
         self._ask(((src, dst.mac) for src, dst in flows), pipeline.DESTINATIONS)
 
-    def insist(self, flows: Sequence[Request]) -> int:
-        """Like `request`, for hosts that send again after a second. Returns how often they did."""
-        again = 0
-        for start in range(0, len(flows), WINDOW):
-            waiting = {_frame(src, dst.mac): src.at for src, dst in flows[start : start + WINDOW]}
-            for _ in range(int(_PATIENCE)):
-                for frame, at in waiting.items():
-                    self._send(at, pipeline.DESTINATIONS, frame)
-                self._serve_briefly(lambda: not self._unanswered)
-                if not (waiting := {frame: waiting[frame] for frame in self._unanswered}):
-                    break
-                self._asked_again.update(waiting)
-                again += len(waiting)
-            else:
-                raise WrongAnswer(f"{len(waiting)} flow requests were never answered")
-        return again
+    def insist(self, flows: Iterable[Request]) -> int:
+        """Like `request`, for hosts that send again if no answer comes. Returns how many did."""
+        sent: dict[bytes, tuple[PortId, float]] = {}
+
+        def has_room(most: int) -> bool:
+            for frame in list(islice(self._unanswered, 1)):  # the oldest
+                at, then = sent[frame]
+                if perf_counter() > then + _AGAIN_SECONDS:
+                    del self._unanswered[frame]
+                    self._asked_again.add(frame)
+                    send(at, frame)
+            return len(self._unanswered) <= most
+
+        def send(at: PortId, frame: bytes) -> None:
+            sent[frame] = at, perf_counter()
+            self._send(at, pipeline.DESTINATIONS, frame)
+
+        for src, dst in flows:
+            self.serve_until(lambda: has_room(WINDOW - 1), "an answer to a flow request")
+            send(src.at, _frame(src, dst.mac))
+        self.serve_until(lambda: has_room(0), "the last answers to flow requests")
+        return len(self._asked_again)
 
     def set_link(self, link: Link, up: bool) -> None:
         for end in link:
@@ -148,10 +156,6 @@ class Network:
     def _send(self, at: PortId, table: int, frame: bytes) -> None:
         switch = self._unanswered[frame] = self.switches[at.switch]
         switch.packet_in(at.port, table, frame)
-
-    def _serve_briefly(self, done: Callable[[], object]) -> None:
-        end = perf_counter() + 1
-        self.serve_until(lambda: done() or perf_counter() >= end, "a second to pass")
 
     def _turn(self) -> None:
         blocked = False

@@ -41,7 +41,7 @@ _STEADY_ROWS = {
 _ALL_PAIRS_ROWS = {
     "routes": "routes",
     "seconds": "seconds to install them",
-    "asked_again": "requests that were sent again after a second",
+    "asked_again": "requests that were sent again",
     "refusals": "routes refused for a while",
     "labels": "labels on the busiest port",
     "rules": "rules",
@@ -52,6 +52,8 @@ _LISTS = {"circuits": _CIRCUIT_ROWS, "steady": _STEADY_ROWS, "all-pairs": _ALL_P
 _SCALE_ROWS = {
     "hosts": "hosts",
     "routes": "routes",
+    "asked_again": "requests that were sent again",
+    "merged": "merged routes",
     "rules": "rules",
     "most_rules_on_a_switch": "rules on the fullest switch",
     "percent_surviving_two": "routes that survive two failures, %",

@@ -65,12 +65,13 @@ def measure(
                 controller.discover()
             before = network.count_rules()
             with phase("install"):
-                network.request(flows)
+                again = network.insist(flows)
             installed_at, of_pairs = perf_counter(), network.count_rules() - before
             with phase("repairs"):
                 controller.wait_until_settled()
             rules, repaired_at = network.count_rules(), network.written_at
-            surviving = sum(each["survives"] == 2 for each in read_routes(controller).values())
+            routes = read_routes(controller).values()
+            surviving = sum(each["survives"] == 2 for each in routes)
             link, figures = _disturb(controller, phase)
             status = controller.read("status")
             expect("routes", sum(status["routes"].values()), size.routes)
@@ -84,6 +85,8 @@ def measure(
         **figures,
         "hosts": status["hosts"],
         "rules": rules,
+        "asked_again": again,
+        "merged": sum(each["merged"] for each in routes),
         "percent_surviving_two": 100 * surviving / size.routes,
         "seconds_to_survive_two": max(0.0, repaired_at - installed_at),
         "most_rules_on_a_switch": max(len(each.rules) for each in network.switches.values()),
