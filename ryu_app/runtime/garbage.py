@@ -6,8 +6,8 @@ So only recent objects are walked here, and those that last are frozen out of si
 stays until memory has doubled, so whatever lasts a while must break its own cycles when it ends.
 
 The caches of rules, actions and their bytes are sized for a large network. Each change of a route
-brings new labels, so on a small one they would fill with dead rules for hours. A cache that has
-more entries than the switches have ever had rules is therefore emptied.
+brings new labels, so on a small one they would go on filling with dead rules for days. They are
+therefore emptied in turn, one at a time to keep the pause short.
 """
 
 from __future__ import annotations
@@ -16,11 +16,12 @@ import gc
 import sys
 from collections.abc import Callable
 from functools import _lru_cache_wrapper as Cache
+from itertools import cycle
 
 _MOST_UNFROZEN = 10_000  # objects, which take a few milliseconds to walk
 _COLLECT_EVERY = 100  # ticks
 _CACHING = ("ryu_app.engine.", "ryu_app.openflow.")
-_SMALL_CACHE = 4096  # entries, which are not worth freeing
+_EMPTY_EVERY = 200  # ticks
 
 
 class Collector:
@@ -31,16 +32,15 @@ class Collector:
         self._unfrozen = 0  # objects, after the last collection
         self._most_rules = 0
         self._expected_blocks = 0
-        self._caches = _find_caches()
-        self._most_cached = _SMALL_CACHE
+        self._caches = cycle(_find_caches())
         gc.disable()
         self._collect_all()
 
     def tick(self, count_rules: Callable[[], int]) -> None:
         """Memory should grow with the number of rules that the switches hold."""
         self._ticks += 1
-        if self._ticks % _COLLECT_EVERY == 0:
-            self._empty_a_stale_cache(count_rules())
+        if self._ticks % _EMPTY_EVERY == 0 and (cache := next(self._caches, None)):
+            cache.cache_clear()
         is_crowded = self._unfrozen + gc.get_count()[0] > _MOST_UNFROZEN
         if is_crowded or self._ticks % _COLLECT_EVERY == 0:
             gc.collect()
@@ -55,13 +55,6 @@ class Collector:
             # Frozen cycles have died, such as the routes of an earlier term.
             self._collect_all()
 
-    def _empty_a_stale_cache(self, rules: int) -> None:
-        """One at a time, to keep the pause short."""
-        self._most_cached = max(rules, self._most_cached)
-        fullest = max(self._caches, key=_count_entries, default=None)
-        if fullest and _count_entries(fullest) > self._most_cached:
-            fullest.cache_clear()
-
     def _collect_all(self) -> None:
         gc.unfreeze()
         gc.collect()
@@ -72,7 +65,3 @@ class Collector:
 def _find_caches() -> set[Cache[object]]:
     modules = [module for name, module in sys.modules.items() if name.startswith(_CACHING)]
     return {each for module in modules for each in vars(module).values() if type(each) is Cache}
-
-
-def _count_entries(cache: Cache[object]) -> int:
-    return cache.cache_info().currsize

@@ -4,7 +4,7 @@ import weakref
 
 import pytest
 
-from ryu_app.engine.compile.pipeline import flow_selector
+from ryu_app.engine.compile.pipeline import label_selector
 from ryu_app.runtime.garbage import Collector
 
 
@@ -48,14 +48,10 @@ def test_frozen_cycles_are_collected_once_memory_outgrows_the_rules(collector):
     assert not cycle()
 
 
-@pytest.mark.parametrize(("most_rules", "kept"), [(3000, 0), (6000, 5000)])
-def test_a_cache_is_emptied_once_it_has_more_entries_than_there_were_rules(
-    collector, most_rules, kept
-):
-    flow_selector.cache_clear()
-    for _ in range(100):
-        collector.tick(lambda: most_rules)
-    selectors = [weakref.ref(flow_selector(0x0E << 40 | number)) for number in range(5000)]
-    for _ in range(3000):  # other tests have filled other caches, which may go first
+def test_caches_let_go_of_dead_rules_and_those_in_use_stay_the_same(collector):
+    in_use, dead = label_selector(901, 2), weakref.ref(label_selector(902, 2))
+    assert dead()
+    for _ in range(10_000):
         collector.tick(lambda: 0)
-    assert sum(each() is not None for each in selectors) == kept
+    assert not dead()
+    assert label_selector(901, 2) is in_use
