@@ -22,7 +22,8 @@ CASES = ("requests", "cut", "repairs", "circuits", "steady", "scale", "all-pairs
 _BACKBONE = "sndlib/germany50"
 
 
-def measure(case: str, quick: bool, survive: int, sparse: Path) -> report.Figures:
+def measure(case: str, options: argparse.Namespace) -> report.Figures:
+    quick, survive = options.quick, options.survive
     rounds = 1 if quick else 5
     if case == "requests":
         return requests.measure(_BACKBONE, 3 if quick else 10, rounds, survive)
@@ -33,12 +34,12 @@ def measure(case: str, quick: bool, survive: int, sparse: Path) -> report.Figure
     if case == "circuits":
         return circuits.measure(_BACKBONE, 200 if quick else 2000, rounds)
     if case == "all-pairs":
-        graph = backbone(_BACKBONE) if quick else all_pairs.read_network(sparse)
+        graph = backbone(_BACKBONE) if quick else all_pairs.read_network(options.network)
         return all_pairs.measure(graph, survive)
     timers = {"audit_interval": 2} if quick else {}
+    switches, routes = (100, 400) if quick else (options.switches, 20 * options.switches)
     if case == "steady":
-        return steady.measure(Size(100, 400) if quick else Size(500, 10_000), timers, survive)
-    switches, routes = (100, 400) if quick else (1000, 20_000)
+        return steady.measure(Size(switches, routes), timers, survive)
     return {
         "small": scale.measure(Size(switches // 10, routes // 10), timers, survive),
         "large": scale.measure(Size(switches, routes), timers, survive),
@@ -51,6 +52,13 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="one round, and smaller loads")
     parser.add_argument("--survive", type=int, choices=(1, 2), default=2, help="the controller's")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the figures here")
+    parser.add_argument(
+        "--switches",
+        type=int,
+        choices=(500, 1000),
+        default=500,
+        help="for steady and scale, with 20 routes for each",
+    )
     parser.add_argument(
         "--network",
         type=Path,
@@ -69,7 +77,7 @@ def main() -> None:
             print(f"all-pairs is not run: there is no {options.network}. Name one with --network.")
             continue
         try:
-            figures = measure(case, options.quick, options.survive, options.network)
+            figures = measure(case, options)
         except WrongAnswer as error:
             raise SystemExit(f"{case}: {error}") from None
         Console().print(*report.tables(case, figures))

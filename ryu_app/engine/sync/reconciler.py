@@ -81,8 +81,9 @@ class Reconciler:
         switches = self.switches
         for dpid, selector, effect in rules:
             its = switches[dpid]
+            if (other := its.owners.get(selector, owner)) is not owner:
+                its.sharers.setdefault(selector, {other: None})[owner] = None
             its.desired[selector], its.owners[selector], its.dirty[selector] = effect, owner, None
-            its.sharers.setdefault(selector, {})[owner] = None
         dpids, selectors, _ = zip(*rules)
         self._stated[owner] = (dpids, selectors)
         self._await(owner, set(dpids))

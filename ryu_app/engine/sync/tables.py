@@ -44,7 +44,7 @@ class SwitchTables:
     def __init__(self) -> None:
         self.desired: dict[Selector, Effect] = {}
         self.owners: dict[Selector, Owner] = {}
-        self.sharers: dict[Selector, dict[Owner, None]] = {}  # all owners of some, for `share`
+        self.sharers: dict[Selector, dict[Owner, None]] = {}  # the owners of those with several
         self.installed: dict[Selector, Effect] = {}  # as sent, confirmed or not
         self.leftovers: set[Selector] = set()  # an earlier controller's; not deleted for now
         # Leftovers with backups, and what each is without. While that is desired, they stay.
@@ -104,11 +104,10 @@ class SwitchTables:
         if sharers is None:
             return False
         sharers.pop(owner, None)
-        if not sharers:
+        self.owners[selector] = next(reversed(sharers))
+        if len(sharers) == 1:
             del self.sharers[selector]
-        elif self.owners[selector] is owner:
-            self.owners[selector] = next(reversed(sharers))
-        return bool(sharers)
+        return True
 
     def await_next_batch(self, owner: Owner) -> None:
         self.waiting[owner] = self.next
