@@ -84,7 +84,7 @@ class _Churn:
             arrivals.append((hosts[here][0], hosts[there][1]))
         missing = [(hosts[a][0], hosts[b][0]) for a, b in self._pairs if (a, b) not in self._paths]
         self._network.announce_hosts()
-        self._network.request([*missing, *((dst, src) for src, dst in missing), *arrivals])
+        self._network.insist([*missing, *((dst, src) for src, dst in missing), *arrivals])
         return arrivals
 
     def _cut_other_links(self) -> None:
