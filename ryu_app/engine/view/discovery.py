@@ -16,6 +16,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from itertools import takewhile
 
 from ryu_app.domain.ids import make
 from ryu_app.domain.journal import Journal
@@ -111,6 +112,8 @@ class Discovery:
             sender = self._network.ports[port.peer] if port.peer else None
             is_busy = now - then < 4 * interval and received[number] - before >= _BUSY_FRAMES
             is_missed = sender and sender.heard and sender.unanswered > 1 and sender.is_excusable
+            # Frames from before the first lost probe say nothing of the link as it is now.
+            is_busy = is_busy and sender is not None and then >= _first_lost(sender)
             if sender and is_missed and is_busy and not self._is_looped_back(port, now):
                 sender.unanswered = sender.quiet = sender.padded_missed = 0
                 sender.is_excused = has_excused = True
@@ -231,3 +234,9 @@ class Discovery:
         if port.state != "edge":
             return usual
         return max(usual * _EDGE_SLOWDOWN, len(self._network.ports) / _EDGE_PROBES_PER_SECOND)
+
+
+def _first_lost(port: Port) -> float:
+    """When the first was sent of the recent probes that have all gone unheard."""
+    lost = takewhile(lambda stamp: not port.probes[stamp], reversed(port.probes))
+    return min(map(lldp.time_of, lost), default=math.inf)

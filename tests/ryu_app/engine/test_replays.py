@@ -259,3 +259,13 @@ def test_floods_stay_on_their_inherited_tree_where_two_lead_to_a_missing_switch(
         (Faults.controller_restarts, (3,)),
         (Faults.time_passes, 3, False),
     )
+
+
+def test_frames_from_before_a_link_went_silent_do_not_make_it_pass_for_busy():
+    run(
+        (Faults.link_goes_silent, 2, (0, 1)),
+        (Faults.time_passes, 4, True),
+        (Faults.time_passes, 0.1, True),
+        *[(Faults.time_passes, 0.2, True)] * 3,
+        (Faults.link_goes_silent, 0, (0, 1)),
+    )
