@@ -41,7 +41,7 @@ from ryu_app.engine.plan.mesh import Mesh
 from ryu_app.engine.plan.repairs import Choice, RepairPlanner, last_first
 from ryu_app.engine.plan.routes import Direction, ends_of, last_choices
 from ryu_app.engine.plan.tree import Tree, spanning_tree
-from ryu_app.engine.rollout.labels import FIRST_LABEL, Labels
+from ryu_app.engine.rollout.labels import FIRST_LABEL, Labels, below_reserve
 from ryu_app.engine.view.hosts import Host, Leg
 from ryu_app.offline.inventory import Inventory
 from ryu_app.offline.kept_routes import KeptRoutes
@@ -55,7 +55,7 @@ _LastChoices = dict[PortId, Optional[PortId]]
 Claim = tuple[int, list[int]]
 
 # On one port. The controller keeps the last sixteenth back, so that routes can be replaced.
-LABELS_FOR_MERGED = Limits().labels - Limits().labels // 16 - FIRST_LABEL
+LABELS_FOR_MERGED = below_reserve(Limits().labels) - FIRST_LABEL
 
 
 class RouteRules:

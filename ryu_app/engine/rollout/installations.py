@@ -88,7 +88,6 @@ class Installations:
         self, labels: Labels, steps: MergedSteps, reconciler: Reconciler, settings: CurrentSettings
     ) -> None:
         self.short_of_labels: PortId | None = None  # where merging began, while it lasts
-        self._merged = 0
         self._steps = steps
         self._settings = settings
         self._labels = labels
@@ -154,7 +153,6 @@ class Installations:
         """Like `install`, out of steps that routes share."""
         merged = self._steps.take(directions, service, highest_label)
         new = rollout.pending = Installation(rollout, plan, links, [], {}, merged=merged)
-        self._merged += 1
         if self.short_of_labels is None:
             ends = (end for link in links for end in link)
             self.short_of_labels = max(ends, key=self._labels.in_use)
@@ -392,8 +390,7 @@ class Installations:
             self._labels.release(ports, label)
         if installation.merged:
             self._steps.release(installation.merged)
-            self._merged -= 1
-            if not self._merged:
+            if not self._steps.has_any():
                 self.short_of_labels = None
         if installation.everywhere:
             self._labels.unreserve(installation.label)

@@ -30,6 +30,11 @@ class OutOfLabels(Exception):
     pass
 
 
+def below_reserve(highest: int) -> int:
+    """The highest label for anything new. The rest are kept for renewing routes."""
+    return highest - highest // 16
+
+
 class Labels:
     """Each port has a bit mask of its labels, so finding a free one is a few ORs."""
 
@@ -38,9 +43,9 @@ class Labels:
         self._used: dict[PortId, int] = {}
         self._inherited: dict[PortId, int] = {}  # in rules that an earlier controller left
         self._inherited_ports: dict[int, set[PortId]] = {}
+        self._inherited_out: dict[PortId, int] = {}  # what those rules may send out of a port
         # Released in this period, and in the last.
         self._resting: list[dict[PortId, int]] = [{}, {}]
-        self._inherited_out: dict[PortId, int] = {}  # what those rules may send out of a port
         self._inherited_anywhere = 0
         self._inherited_unicast: dict[int, int] = {}  # by switch, what its routes may send
         self.isolates = False  # whether there are tenants to keep apart
@@ -68,7 +73,7 @@ class Labels:
         avoided = _union(self._used, ports) | self._inherited_anywhere
         for resting in self._resting:
             avoided |= _union(resting, ports)
-        ceiling = highest - highest // 16  # the rest are kept for renewing routes
+        ceiling = below_reserve(highest)
         free = (
             (2 << ceiling) - (2 << highest // 2) & ~avoided if highest >= _FEWEST_FOR_BACKUPS else 0
         )
@@ -196,7 +201,7 @@ class Labels:
             avoided |= _union(resting, ports)
         # A switch that came back empty may still be sent any label that its neighbours have.
         label = _lowest_zero(avoided | self._inherited_anywhere)
-        if label > highest:
+        if label > highest and self._inherited_anywhere:
             label = _lowest_zero(avoided | self._may_arrive(ports))
         if label > highest and (self.isolates or (label := _lowest_zero(taken)) > highest):
             self.exhausted.update(k.switch for k in ports if self.in_use(k) > highest // 2)

@@ -78,6 +78,9 @@ class MergedSteps:
                 else:
                     self._labels.give_back(step.key[0], step.label)
 
+    def has_any(self) -> bool:
+        return bool(self._known)
+
     def has_inherited(self, dpid: int) -> bool:
         return dpid in self._inheritance.merged
 

@@ -21,7 +21,7 @@ from ryu_app.engine.compile.programs import route_programs
 from ryu_app.engine.plan.graph import GraphUpdater
 from ryu_app.engine.plan.routes import directions_of, links_of
 from ryu_app.engine.rollout.installations import Installations
-from ryu_app.engine.rollout.labels import Labels, OutOfLabels
+from ryu_app.engine.rollout.labels import Labels, OutOfLabels, below_reserve
 from ryu_app.engine.rollout.steering import RouteRollout
 from topology import Route as Plan
 
@@ -51,7 +51,7 @@ class Merging:
             map(self._installations.has_inherited_rule, route.ingresses)
         )
         if route.current is None and not is_inherited:
-            highest -= highest // 16  # kept back, so that new routes cannot block repairs
+            highest = below_reserve(highest)
         links = tuple(
             dict.fromkeys(links_of(plan.primary) + links_of(plan.secondary or plan.primary))
         )
@@ -104,7 +104,7 @@ class Merging:
             most = self._labels.count_usable(highest) * ROOMY
             if all(self._labels.in_use(end) <= most for end in ports):
                 with suppress(OutOfLabels):
-                    self._unmerge(route, current.plan, current.links, highest - highest // 16)
+                    self._unmerge(route, current.plan, current.links, below_reserve(highest))
 
     def _is_at_rest(self, route: RouteRollout) -> bool:
         current = route.current
